@@ -1,0 +1,1 @@
+"""The equations and their data. Nothing here needs more than numpy and scipy."""

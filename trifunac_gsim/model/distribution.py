@@ -1,0 +1,109 @@
+"""Equation (3): x = αp + β has the CDF [1 - exp(-eˣ)]^N.
+
+eˣ is `scipy.stats.exponweib(N, 1)`, which the tests hold these forms to. They are written
+out because importing scipy.stats would double the time that `trifunac spectrum` takes.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .units import Array
+
+
+def _log_cdf(x: ArrayLike, n: ArrayLike) -> Array:
+    with np.errstate(over="ignore", divide="ignore"):
+        return np.asarray(n) * _log1mexp(np.exp(x))
+
+
+def _log1mexp(t: Array) -> Array:
+    """ln(1 - exp(-t)), keeping its digits for small and large t."""
+    with np.errstate(divide="ignore"):
+        return np.where(t < np.log(2), np.log(-np.expm1(-t)), np.log1p(-np.exp(-t)))
+
+
+def _from_log_cdf(log_p: Array, n: ArrayLike) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(-_log1mexp(-log_p / np.asarray(n)))
+
+
+def cdf(x: ArrayLike, n: ArrayLike) -> Array:
+    return np.exp(_log_cdf(x, n))
+
+
+def sf(x: ArrayLike, n: ArrayLike) -> Array:
+    return -np.expm1(_log_cdf(x, n))
+
+
+def ppf(p: ArrayLike, n: ArrayLike) -> Array:
+    with np.errstate(divide="ignore"):
+        return _from_log_cdf(np.log(p), n)
+
+
+def isf(p: ArrayLike, n: ArrayLike) -> Array:
+    with np.errstate(divide="ignore"):
+        return _from_log_cdf(np.log1p(-np.asarray(p, dtype=float)), n)
+
+
+@lru_cache(maxsize=4096)
+def _moments(n: float) -> tuple[float, float]:
+    # The closed-form alternating sum loses every digit at large N. On this smooth density
+    # the trapezoid rule is good to rounding error.
+    x = np.linspace(-45, 5, 2501)
+    density = np.exp(_log_cdf(x, n - 1) + x - np.exp(x))
+    mean = np.average(x, weights=density)
+    return float(mean), float(np.sqrt(np.average((x - mean) ** 2, weights=density)))
+
+
+def moments(n: ArrayLike) -> tuple[Array, Array]:
+    """The mean and standard deviation of x."""
+    shapes = np.asarray(n, dtype=float)
+    mean, std = np.array([_moments(float(each)) for each in shapes.flat]).reshape(-1, 2).T
+    return mean.reshape(shapes.shape), std.reshape(shapes.shape)
+
+
+@dataclass(frozen=True)
+class RayleighPeaks:
+    """The shape of equation (3) for `n` peaks, moved to a given mean and sigma."""
+
+    n: Array | float
+    mean: Array | float = 0.0
+    sigma: Array | float = 1.0
+
+    def cdf(self, value: ArrayLike) -> Array:
+        return cdf(self._to_x(value), self.n)
+
+    def sf(self, value: ArrayLike) -> Array:
+        return sf(self._to_x(value), self.n)
+
+    def ppf(self, p: ArrayLike) -> Array:
+        return self._from_x(ppf(p, self.n))
+
+    def isf(self, p: ArrayLike) -> Array:
+        return self._from_x(isf(p, self.n))
+
+    def _to_x(self, value: ArrayLike) -> Array:
+        mean, std = moments(self.n)
+        return mean + std * (np.asarray(value, dtype=float) - self.mean) / self.sigma
+
+    def _from_x(self, x: Array) -> Array:
+        mean, std = moments(self.n)
+        return self.mean + self.sigma * (x - mean) / std
+
+
+def blended_sf(z: Array, n: float, normal_share: float) -> Array:
+    """Survival function of equation (3)'s shape plus a normal, with unit variance in all.
+
+    `normal_share` is the normal's standard deviation, from 0 to 1.
+    """
+    if normal_share == 1:
+        from scipy.special import ndtr
+
+        return np.asarray(ndtr(-z))
+    own_share = np.sqrt(1 - normal_share**2)
+    step = 0.25 * own_share / max(normal_share, own_share)  # resolves the narrower of the two
+    normal = np.arange(-9, 9 + step, step)
+    shape = RayleighPeaks(n, normal_share * normal, own_share)
+    return np.average(shape.sf(z[:, None]), axis=1, weights=np.exp(-(normal**2) / 2))

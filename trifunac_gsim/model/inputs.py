@@ -1,0 +1,105 @@
+"""Checks on what users give: each returns the clean value or says how to mend it."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .units import Array
+
+DEFAULT_VS30_LIMITS = (360.0, 760.0)
+MAX_MAGNITUDE = 12.0
+MAX_DISTANCE_KM = 20_040.0  # half way round the Earth
+SITE_CLASS_MEANINGS = "0 (alluvium), 1 (intermediate) or 2 (basement rock)"
+COMPONENTS = {"horizontal": 0, "vertical": 1}
+ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} = {value!r} is not known: use one of {', '.join(options)}")
+    return value
+
+
+def numbers(name: str, value: Any, low: float, high: float, rule: str) -> Array:
+    """`value` as floats from `low` to `high`; `rule` says so in the user's words."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind in "bc" or value is None or given.size == 0:
+            raise TypeError
+        values = given.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} = {value!r} is not a number: {rule}") from None
+    valid = np.isfinite(values) & (values >= low) & (values <= high)
+    if not valid.all():
+        raise InputError(f"{name} = {values[~valid].flat[0]:g} cannot be used: {rule}")
+    return values
+
+
+def positive(name: str, value: Any, unit: str) -> Array:
+    return numbers(name, value, np.finfo(float).tiny, np.inf, f"give a value above 0, in {unit}")
+
+
+def single(name: str, values: Array) -> float:
+    if values.ndim:
+        raise InputError(f"{name} = {values.tolist()} is a list: give one number")
+    return float(values)
+
+
+def magnitudes(value: Any) -> Array:
+    return numbers("mag", value, 0, MAX_MAGNITUDE, f"give a magnitude from 0 to {MAX_MAGNITUDE:g}")
+
+
+def distances(value: Any, name: str = "repi") -> Array:
+    return numbers(name, value, 0, MAX_DISTANCE_KM, "give a distance in km, from 0 to 20,040")
+
+
+def intensities(value: Any) -> Array:
+    """Modified Mercalli Intensity, from numbers or Roman numerals."""
+    given = np.asarray(value)
+    if given.dtype.kind in "UO" and value is not None:
+        texts = [str(each).strip().upper() for each in given.flat]
+        if any(text in ROMAN for text in texts):
+            arabic = [ROMAN.index(text) + 1 if text in ROMAN else text for text in texts]
+            value = np.reshape(arabic, given.shape).tolist()
+    return numbers("mmi", value, 1, 12, "give an intensity from 1 to 12, or from I to XII")
+
+
+def site_classes(value: Any) -> Array:
+    rule = f"give {SITE_CLASS_MEANINGS}"
+    classes = numbers("site_class", value, 0, 2, rule)
+    fractional = classes[classes % 1 != 0]
+    if fractional.size:
+        raise InputError(f"site_class = {fractional.flat[0]:g} is not a class: {rule}")
+    return classes
+
+
+def components(value: Any) -> Array:
+    """v of the equations."""
+    given = np.asarray(value, dtype=object)
+    codes = [COMPONENTS[choice("component", each, COMPONENTS)] for each in given.flat]
+    return np.array(codes, dtype=float).reshape(given.shape)
+
+
+def vs30_limits(value: Any) -> tuple[float, float]:
+    limits = positive("vs30_limits", value, "m/s")
+    if limits.shape != (2,) or limits[0] >= limits[1]:
+        raise InputError(f"vs30_limits = {value!r} must be two rising speeds, such as [360, 760]")
+    return float(limits[0]), float(limits[1])
+
+
+def site_class_from_vs30(vs30: Any, limits: tuple[float, float]) -> Array:
+    """Our proxy for s. The authors classed sites by geology."""
+    speeds = positive("vs30", vs30, "m/s")
+    return (speeds >= limits[0]).astype(float) + (speeds >= limits[1])
+
+
+def model_damping(value: Any) -> float:
+    """Percent of critical, catching a fraction given in its place."""
+    rule = "damping is in percent (0, or 2 to 20)"
+    damping = single("damping", numbers("damping", value, 0, 99, rule))
+    if 0 < damping < 2:
+        meant = f"did you mean {100 * damping:g}?" if damping <= 0.2 else "5% is written 5"
+        raise InputError(f"damping = {damping:g} is not tabulated: {rule}; {meant}")
+    return damping

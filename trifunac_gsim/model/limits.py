@@ -1,0 +1,49 @@
+"""The range of the data behind a model, and the warning given outside it."""
+
+import warnings
+
+import numpy as np
+
+from .coefficients import CoefficientTable
+from .errors import DataRangeWarning
+from .units import Array
+
+DATA_RANGE = {"mag": (4.0, 7.5), "repi": (20.0, 200.0), "mmi": (4.0, 8.0)}
+
+# Weak motions sink into digitisation noise at long periods. The SV report puts "small" under
+# M 5; the PSV report stops its curves early for MMI IV and VI.
+NOISE_PERIOD_S = 2.0
+WEAK_BELOW = {"mag": 5.0, "mmi": 7.0}
+
+
+def warn_outside_data(
+    scenario: dict[str, Array], periods: Array, own_table: CoefficientTable | None
+) -> None:
+    """One warning that lists all the ways in which a scenario leaves the data."""
+    ranges, reasons = DATA_RANGE, []
+    if own_table is not None:
+        ranges, reasons = _stated_ranges(own_table), own_table.stated("note")
+    for name, values in scenario.items():
+        low, high = ranges.get(name, (-np.inf, np.inf))
+        outside = values[(values < low) | (values > high)]
+        if outside.size:
+            reasons.append(
+                f"{name} = {outside.flat[0]:g} is outside the data range, {low:g} to {high:g}"
+            )
+        weak = (values < WEAK_BELOW.get(name, 0)).any()
+        if own_table is None and weak and periods.max() > NOISE_PERIOD_S:
+            reasons.append(
+                f"with {name} under {WEAK_BELOW[name]:g}, periods over {NOISE_PERIOD_S:g} s "
+                "hold digitisation noise"
+            )
+    if reasons:
+        warnings.warn("; ".join(reasons), DataRangeWarning, stacklevel=3)
+
+
+def _stated_ranges(table: CoefficientTable) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    for name in DATA_RANGE:
+        for text in table.stated(f"{name}_range"):
+            low, high = map(float, text.split(" to "))
+            ranges[name] = (low, high)
+    return ranges

@@ -1,0 +1,50 @@
+"""The ratios that turn the published PSV into our derived SA, SV and PGA.
+
+They are fitted to recorded motions by `trifunac fit-ratios`. They are not the authors'.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .coefficients import DAMPINGS, NODES, Scaling
+from .datafiles import read_rows
+from .units import Array
+
+# log10 of a ratio is a sum of these. Intensity says nothing of magnitude or distance, so its
+# fit has the site terms alone.
+SITE_TERMS = ("constant", "s", "v")
+SOURCE_TERMS = ("mag", "log_distance", "v_log_distance")
+TERMS: dict[Scaling, tuple[str, ...]] = {
+    "magnitude": SITE_TERMS + SOURCE_TERMS,
+    "intensity": SITE_TERMS,
+}
+RANGE_COLUMNS = ("mag_min", "mag_max", "repi_min_km", "repi_max_km")
+
+PGA_PERIOD, PGA_DAMPING = 0.04, 5.0
+
+
+def source_terms(mag: Array, repi_km: Array, v: Any, fitted_range: Array) -> list[Array]:
+    """The values of `SOURCE_TERMS`, held level outside the range that was fitted."""
+    log_distance = 0.5 * np.log10(np.clip(repi_km, *fitted_range[2:]) ** 2 + 25)
+    return [np.clip(mag, *fitted_range[:2]), log_distance, v * log_distance]
+
+
+@dataclass(frozen=True, eq=False)
+class RatioTable:
+    coefficients: Array  # (damping, period, term)
+    fitted_range: Array  # in the order of RANGE_COLUMNS
+
+
+@cache
+def ratio_table(kind: str, scaling: Scaling) -> RatioTable:
+    """SV/PSV, SA/PSA or PGA/PSA(0.04 s, 5%), for the kind SV, SA or PGA."""
+    rows = [
+        row for row in read_rows("ratios.csv") if (row["kind"], row["scaling"]) == (kind, scaling)
+    ]
+    coefficients = np.array([[float(row[term]) for term in TERMS[scaling]] for row in rows])
+    shape = (1, 1) if kind == "PGA" else (len(DAMPINGS), len(NODES))
+    fitted_range = np.array([float(rows[0][column]) for column in RANGE_COLUMNS])
+    return RatioTable(coefficients.reshape(*shape, -1), fitted_range)

@@ -1,0 +1,28 @@
+"""Units and the kinds of spectrum."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+LN10 = float(np.log(10))
+G_CM_S2 = 980.665
+CM_PER_INCH = 2.54
+
+UNITS = {"PSV": "cm/s", "PSA": "g", "SA": "g", "SV": "cm/s", "SD": "cm"}
+
+# PSA and SD are PSV in other units, so three relations serve the five kinds.
+RELATION_OF = {"PSV": "PSV", "PSA": "PSV", "SD": "PSV", "SA": "SA", "SV": "SV"}
+
+# From the units of a coefficient table (in/s, or g for SA) to ours.
+TABLE_UNIT_FACTOR = {"PSV": CM_PER_INCH, "SV": CM_PER_INCH, "SA": 1.0}
+
+
+def conversion(kind: str, periods: Array) -> Array:
+    """The factor from the kind's relation (`RELATION_OF`) to the kind itself."""
+    omega = 2 * np.pi / periods
+    if kind == "PSA":
+        return omega / G_CM_S2
+    if kind == "SD":
+        return 1 / omega
+    return np.ones_like(omega)
