@@ -1,0 +1,136 @@
+"""The format of `coeffs_file`."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ..model import inputs
+from ..model.coefficients import (
+    COLUMNS,
+    PRINTED_AS,
+    SIGN,
+    CoefficientTable,
+    Scaling,
+    period_from_log10,
+)
+from ..model.equations import magnitude_limits
+from ..model.errors import InputError
+from .output import comment_line
+from .table import Row, Table, read_table
+
+FORMAT_VERSION = 1
+
+_EQUATION = {"magnitude": "(1)", "intensity": "(2)"}
+_HEADER_LINE = re.compile(r"""[\s"]*#\s*(\w+):\s*(.*?)[\s,;"|]*$""")
+_RANGE = re.compile(r"\d+(\.\d+)? to \d+(\.\d+)?")
+
+
+def read_coefficients(path: str | Path, kind: str, scaling: Scaling) -> CoefficientTable:
+    """Read a user's table for the PSV, SA or SV relation."""
+    table = read_table(path, ("damping", "period", "log10_period", *COLUMNS["magnitude"]))
+    header = _header(table, kind, scaling)
+    columns = {
+        name: table.first_of(name, *PRINTED_AS.get(name, ())[:1]) for name in COLUMNS[scaling]
+    }
+    table.first_of("damping")
+    period_column = table.first_of("period", "log10_period")
+
+    cells: dict[tuple[float, float], dict[str, float]] = {}
+    lines: dict[tuple[float, float], int] = {}
+    for row in table.rows():
+        key = (row.checked("damping", inputs.model_damping), _period(row, period_column))
+        if key in cells:
+            raise row.error(
+                period_column,
+                f"a duplicate of row {lines[key]} (damping {key[0]:g}, period {key[1]:g} s): "
+                "keep one of them",
+            )
+        cells[key], lines[key] = _coefficients(row, columns, scaling), row.line
+
+    dampings, periods = (np.unique(axis) for axis in zip(*cells, strict=True))
+    for damping in dampings:
+        for period in periods:
+            if (damping, period) not in cells:
+                line = min(line for key, line in lines.items() if key[1] == period)
+                raise InputError(
+                    f"{path}, column {period_column}: a gap at damping {damping:g}, period "
+                    f"{period:g} s; row {line} has that period, so every damping needs a row for it"
+                )
+    values = {
+        name: np.array(
+            [[cells[damping, period][name] for period in periods] for damping in dampings]
+        )
+        for name in columns
+    }
+    return CoefficientTable(scaling, dampings, periods, values, Path(path).name, header)
+
+
+def format_coefficients(table: CoefficientTable) -> str:
+    """The table as `read_coefficients` takes it, to the last digit."""
+    names = COLUMNS[table.scaling]
+    lines = [comment_line(f"{key}: {text}") for key, text in table.header]
+    lines.append(",".join(("damping", "period", *names)))
+    for row, damping in enumerate(table.dampings):
+        for column, period in enumerate(table.periods):
+            values: Iterable[float] = (table.values[name][row, column] for name in names)
+            lines.append(",".join(repr(float(value)) for value in (damping, period, *values)))
+    return "\n".join(lines) + "\n"
+
+
+def _header(table: Table, kind: str, scaling: Scaling) -> list[tuple[str, str]]:
+    matches = (_HEADER_LINE.match(line) for line in table.preamble)
+    header = [(match[1].lower(), match[2]) for match in matches if match]
+    for key, text in header:
+        if key == "kind" and text.upper() != kind:
+            raise InputError(
+                f"{table.file} holds {text} coefficients, not {kind}: use it with {text}"
+            )
+        if key == "format" and text != str(FORMAT_VERSION):
+            raise InputError(f"{table.file} is in format {text}: upgrade trifunac-gsim to read it")
+        if key in ("mag_range", "repi_range", "mmi_range") and not _RANGE.fullmatch(text):
+            raise InputError(f"{table.file}: write {key} as two numbers, such as 5 to 7.5")
+    if scaling == "intensity" and {"f", "10f", "g", "1000g"} & set(table.columns):
+        raise InputError(
+            f"{table.file} has the columns f and g of equation (1): use it with magnitude and "
+            "distance, or give a table of equation (2)"
+        )
+    return header
+
+
+def _period(row: Row, column: str) -> float:
+    value = row.number(column)
+    period = value if column == "period" else period_from_log10(min(value, 3))
+    if not 0.001 <= period <= 100:
+        raise row.error(
+            column,
+            f"{value:g} is not a period from 0.001 to 100 s: seconds go under period, "
+            "their logarithms under log10_period",
+        )
+    return period
+
+
+def _coefficients(row: Row, columns: dict[str, str], scaling: Scaling) -> dict[str, float]:
+    values = {
+        name: row.number(column) / (1 if column == name else PRINTED_AS[name][1])
+        for name, column in columns.items()
+    }
+    sign = "negative" if SIGN[scaling] < 0 else "positive"
+    rules = [
+        ("a", SIGN[scaling] * values["a"] > 0, f"a is {sign} in equation {_EQUATION[scaling]}"),
+        ("alpha", values["alpha"] > 0, "alpha is positive"),
+        ("n", 1 <= values["n"] <= 1e6, "N counts peaks, from 1 to a million"),
+    ]
+    if scaling == "magnitude":
+        b, f = values["b"], values["f"]
+        saturates_late = f <= 0 or magnitude_limits(b, f)[1] > 3
+        rules += [
+            ("f", f >= 0, "f is positive, or 0 for no curvature"),
+            ("f", saturates_late, "it puts M_max under 3; if this is 10f, name the column 10f"),
+            ("g", abs(values["g"]) < 0.05, "g is per km; if this is 1000g, name the column 1000g"),
+        ]
+    for name, holds, rule in rules:
+        if not holds:
+            raise row.error(columns[name], f"{row.cells[columns[name]]} cannot be right: {rule}")
+    return values

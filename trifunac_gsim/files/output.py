@@ -1,0 +1,47 @@
+"""Writing files whole or not at all, with users' text kept as text."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..model.errors import InputError
+
+
+def check_destination(path: str | Path, *sources: str | Path) -> None:
+    """Refuse, before any long work, a file that cannot or must not be written."""
+    target = Path(path)
+    if target.is_dir() or not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: name a file in a folder that exists")
+    if any(target.resolve() == Path(source).resolve() for source in sources):
+        raise InputError(f"{path} is also an input and would be overwritten: choose another name")
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """A scratch file that takes the place of `path` once it is complete."""
+    check_destination(path)
+    target = Path(path).resolve()
+    scratch = target.with_name(f".{os.getpid()}.{target.name}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def spreadsheet_text(text: str) -> str:
+    """Keep a spreadsheet from running a cell as a formula."""
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def comment_line(text: str) -> str:
+    """One `#` line, which stays a single cell in a spreadsheet."""
+    return "# " + " ".join(text.translate(str.maketrans(',;"', "  '")).split())

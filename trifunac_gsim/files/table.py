@@ -1,0 +1,142 @@
+"""Tables with named columns: coefficients, lists of records, flatfiles, verification tables."""
+
+import csv
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ..model.errors import InputError
+from .text import decode_lines, read_bytes, to_number, uses_decimal_comma, why_not_a_number
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_LINES_ABOVE_HEADER = 500
+
+
+@dataclass(frozen=True)
+class Row:
+    file: str
+    line: int
+    cells: dict[str, str]
+    decimal_comma: bool
+
+    def error(self, column: str, problem: str) -> InputError:
+        return InputError(f"{self.file}, row {self.line}, column {column}: {problem}")
+
+    def number(self, column: str) -> float:
+        value = to_number(self.cells[column], self.decimal_comma)
+        if value is None:
+            raise self.error(column, why_not_a_number(self.cells[column], self.decimal_comma))
+        return value
+
+    def checked(self, column: str, check: Callable[[float], Any]) -> float:
+        """The cell's number as `check` returns it, with the place added to its error."""
+        value = self.number(column)
+        try:
+            return float(check(value))
+        except InputError as error:
+            raise self.error(column, str(error)) from None
+
+    def optional_number(self, column: str) -> float | None:
+        return self.number(column) if self.cells.get(column) else None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Column names are in lower case. Rows are numbered as the file's lines."""
+
+    file: str
+    preamble: list[str]
+    columns: list[str]
+    header_line: int
+    lines: list[str]
+    delimiter: str
+
+    def first_of(self, *names: str) -> str:
+        """The one column that goes by any of these names."""
+        found = [name for name in names if name in self.columns]
+        if len(found) > 1:
+            raise InputError(f"{self.file} has both {' and '.join(found)}: keep one column")
+        if not found:
+            raise InputError(
+                f"{self.file}, row {self.header_line}: column {' or '.join(names)} is missing; "
+                f"add it (found: {', '.join(filter(None, self.columns[:20]))})"
+            )
+        return found[0]
+
+    def rows(self, problems: list[InputError] | None = None) -> Iterator[Row]:
+        """The rows of data. A malformed one raises, unless `problems` collects it."""
+        sample = (cell for _, cells in islice(self._cells(), 1000) for cell in cells)
+        decimal_comma = uses_decimal_comma(sample)
+        width = len(self.columns)
+        for line, cells in self._cells():
+            if any(cells[width:]):
+                problem = InputError(
+                    f"{self.file}, row {line} has {len(cells)} cells under {width} columns: "
+                    "remove the extra ones, or quote a cell that holds the separator"
+                )
+                if problems is None:
+                    raise problem
+                problems.append(problem)
+                continue
+            cells += [""] * (width - len(cells))
+            yield Row(self.file, line, dict(zip(self.columns, cells, strict=False)), decimal_comma)
+
+    def _cells(self) -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(
+            (_trim(line, self.delimiter) + "\n" for line in self.lines),
+            delimiter=self.delimiter,
+            skipinitialspace=True,
+        )
+        try:
+            for raw in reader:
+                cells = [cell.strip() for cell in raw]
+                is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+                if any(cells) and not is_comment and _names(cells) != self.columns:
+                    yield self.header_line + reader.line_num, cells
+        except csv.Error as error:
+            line = self.header_line + reader.line_num
+            raise InputError(f"{self.file}, row {line}: {error}; check its quotes") from None
+
+
+def _trim(line: str, delimiter: str) -> str:
+    if line.startswith("# "):
+        return ""
+    return " ".join(line.split()) if delimiter == " " else line
+
+
+def _names(cells: list[str]) -> list[str]:
+    names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _split_header(line: str, delimiter: str) -> list[str]:
+    trimmed = _trim(line[:100_000], delimiter)
+    return _names(next(csv.reader([trimmed], delimiter=delimiter, skipinitialspace=True), []))
+
+
+def read_table(path: str | Path, expected: Collection[str]) -> Table:
+    """Read a table whose header is the line that holds the most `expected` names."""
+    lines = decode_lines(read_bytes(path), str(path))
+    matches, index, delimiter = max(
+        (
+            (len(set(_split_header(line, delimiter)) & set(expected)), index, delimiter)
+            for index, line in enumerate(lines[:_LINES_ABOVE_HEADER])
+            for delimiter in _DELIMITERS
+        ),
+        key=lambda candidate: (candidate[0], candidate[2] != " "),
+    )
+    if matches < 2:
+        raise InputError(f"{path} has no header: add a row of names such as {', '.join(expected)}")
+    columns = _split_header(lines[index], delimiter)
+    for name in filter(None, columns):
+        if columns.count(name) > 1:
+            raise InputError(f"{path}, row {index + 1}: column {name} appears twice; keep one")
+    table = Table(str(path), lines[:index], columns, index + 1, lines[index + 1 :], delimiter)
+    if next(table._cells(), None) is None:
+        raise InputError(f"{path} has a header and no rows: check that it was saved in full")
+    return table

@@ -1,0 +1,103 @@
+"""From bytes to lines and from cells to numbers: the one reader under every input file."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..model.errors import InputError
+
+MAX_BYTES = 200_000_000
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
+_NUMBER = re.compile(NUMBER, re.ASCII)
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+
+
+def check_size(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{name} is {size / 1e6:,.0f} MB, past the limit of {MAX_BYTES // 10**6} MB: "
+            "check that it is the right file, or split it"
+        )
+
+
+def read_bytes(path: str | Path) -> bytes:
+    try:
+        check_size(str(path), Path(path).stat().st_size)
+        with open(path, "rb") as file:
+            content = file.read(MAX_BYTES + 1)  # a pipe reports no size
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    check_size(str(path), len(content))
+    return content
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:400]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(start) / 3:
+            return encoding
+    return "utf-8"
+
+
+def decode_lines(content: bytes, name: str) -> list[str]:
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{name} is damaged {encoding} text: save it again") from None
+        # Numbers read the same in every code page, so a wrong guess can only garble a label.
+        text = content.decode("cp1252", errors="replace")
+    text = text.rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file: unpack it, or save it as text or CSV")
+    for mark, plain in _TYPOGRAPHY.items():
+        text = text.replace(mark, plain)
+    if not text.strip():
+        raise InputError(f"{name} is empty: check that it was saved in full")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def to_number(cell: str, decimal_comma: bool = False) -> float | None:
+    """The cell's finite value, or None if it is not a number in the file's convention."""
+    if decimal_comma:
+        if "." in cell:
+            return None
+        cell = cell.replace(",", ".")
+    if not _NUMBER.fullmatch(cell):
+        return None
+    value = float(cell.replace("D", "e").replace("d", "e"))
+    return value if math.isfinite(value) else None
+
+
+def uses_decimal_comma(cells: Iterable[str]) -> bool:
+    """Whether more of these cells are numbers with a comma than numbers with a point."""
+    commas = points = 0
+    for cell in cells:
+        commas += "," in cell and to_number(cell, True) is not None
+        points += "." in cell and to_number(cell) is not None
+    return commas > points
+
+
+def why_not_a_number(cell: str, decimal_comma: bool) -> str:
+    if not cell:
+        return "the cell is empty: fill it in"
+    if to_number(cell, not decimal_comma) is not None:
+        mark = "comma" if decimal_comma else "point"
+        return (
+            f"{cell!r} is ambiguous, as the other numbers have a decimal {mark}: "
+            "use one decimal mark throughout and no thousands separator"
+        )
+    return f"{cell[:40]!r} is not a number: write a plain number there"
