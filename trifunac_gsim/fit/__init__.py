@@ -1,0 +1,1 @@
+"""Regression on recorded spectra: the reports' own method, and the ratios behind SA and SV."""

@@ -1,0 +1,76 @@
+"""Recorded spectra with their metadata, as every regression takes them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..model.coefficients import Scaling
+from ..model.errors import InputError
+from ..model.units import Array
+from .metadata import Metadata
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """`spectra[kind]` has the shape (records, dampings, periods), and NaN where unusable."""
+
+    source: str
+    scaling: Scaling
+    dampings: Array
+    periods: Array
+    spectra: dict[str, Array]
+    columns: dict[str, Any]  # an array for each field of Metadata, and "pga" in g if known
+    skipped: Sequence[str]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(self["s"])
+
+    def subset(self, rows: Any) -> "Dataset":
+        return replace(
+            self,
+            spectra={kind: values[rows] for kind, values in self.spectra.items()},
+            columns={name: values[rows] for name, values in self.columns.items()},
+        )
+
+    def events(self) -> Any:
+        """The distinct earthquakes, for validation by leaving each out."""
+        events = np.unique(self["event"])
+        if len(events) < 3 or "" in events:
+            raise InputError(
+                f"{self.source} must tell three or more earthquakes apart: fill an event_id column"
+            )
+        return events
+
+
+def assemble(
+    source: str,
+    scaling: Scaling,
+    dampings: Array,
+    periods: Array,
+    spectra: dict[str, Array],
+    metadata: Sequence[Metadata],
+    problems: Sequence[InputError],
+) -> Dataset:
+    if not metadata:
+        reason = f"; the first fault: {problems[0]}" if problems else ""
+        raise InputError(f"{source} has no record that can be used{reason}")
+    columns = {
+        field.name: np.array([getattr(each, field.name) for each in metadata])
+        for field in fields(Metadata)
+    }
+    usable = periods <= columns["longest_period"][:, None, None] * (1 + 1e-9)
+    spectra = {kind: np.where(usable, values, np.nan) for kind, values in spectra.items()}
+    return Dataset(source, scaling, dampings, periods, spectra, columns, list(map(str, problems)))
+
+
+def refuse_unless_skipped(problems: Sequence[InputError], skip_bad: bool) -> None:
+    if problems and not skip_bad:
+        more = f" ({len(problems) - 1} more rows have faults)" if len(problems) > 1 else ""
+        raise InputError(f"{problems[0]}{more}. To go on without bad rows, use --skip-bad")

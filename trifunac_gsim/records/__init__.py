@@ -1,0 +1,1 @@
+"""Accelerograms: reading them, and their response spectra."""
