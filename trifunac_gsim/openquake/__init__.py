@@ -1,0 +1,24 @@
+"""The GSIM classes. Importing this package registers them with the OpenQuake engine."""
+
+from . import extensions
+from .kamiyama import KamiyamaEtAl1994
+from .trifunac import (
+    TrifunacAnderson1978PSV,
+    TrifunacAnderson1978PSVMMI,
+    TrifunacAnderson1978SA,
+    TrifunacAnderson1978SAMMI,
+    TrifunacAnderson1978SV,
+    TrifunacAnderson1978SVMMI,
+)
+
+__all__ = [
+    "KamiyamaEtAl1994",
+    "TrifunacAnderson1978PSV",
+    "TrifunacAnderson1978PSVMMI",
+    "TrifunacAnderson1978SA",
+    "TrifunacAnderson1978SAMMI",
+    "TrifunacAnderson1978SV",
+    "TrifunacAnderson1978SVMMI",
+]
+
+extensions.extend_vocabulary()

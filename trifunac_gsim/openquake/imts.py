@@ -1,0 +1,23 @@
+"""The two intensity measure types that the engine lacks."""
+
+from typing import Any
+
+from openquake.hazardlib.imt import IMT
+
+
+def PSV(period: float) -> Any:
+    """Pseudo relative velocity in cm/s, at the damping that the GSIM was given."""
+    return IMT(f"PSV({float(period)})", float(period))
+
+
+def SV(period: float) -> Any:
+    """Relative velocity in cm/s, at the damping that the GSIM was given."""
+    return IMT(f"SV({float(period)})", float(period))
+
+
+VELOCITY_IMTS = {"PSV": PSV, "SV": SV}
+
+
+def name_of(imt: Any) -> str:
+    """`SA` for SA(1.0) or its string. Engine 3.23 has no `IMT.name`."""
+    return str(getattr(imt, "string", imt)).split("(")[0].strip()

@@ -1,0 +1,56 @@
+"""Where an MMI class gets its intensity: an IPE, a fixed number, or the site model."""
+
+from typing import Any
+
+import numpy as np
+import toml
+from openquake.hazardlib import valid
+from openquake.hazardlib.imt import MMI
+
+from ..model import inputs
+from ..model.errors import InputError
+from ..model.units import Array
+from .plugin import members
+
+DEFAULT_IPE = "AllenEtAl2012"
+
+
+def _load_ipe(ipe: Any) -> Any:
+    advice = f'name a GSIM that gives MMI, such as "{DEFAULT_IPE}"'
+    try:
+        gsim = valid.gsim(toml.dumps(ipe) if isinstance(ipe, dict) else ipe)
+    except Exception as error:  # the engine raises many kinds here
+        raise InputError(f"ipe = {ipe!r} cannot be loaded ({error}): {advice}") from None
+    leaves = members(gsim) or [gsim]
+    if not all(MMI in getattr(leaf, "DEFINED_FOR_INTENSITY_MEASURE_TYPES", ()) for leaf in leaves):
+        raise InputError(f"ipe = {ipe!r} does not give MMI: {advice}")
+    return gsim
+
+
+class Intensity:
+    def __init__(self, ipe: Any, mmi: Any) -> None:
+        if ipe is not None and mmi is not None:
+            raise InputError(f"ipe = {ipe!r} and mmi = {mmi!r} both give the intensity: keep one")
+        self.from_site = isinstance(mmi, str) and mmi == "site"
+        self.ipe = None
+        if mmi is None:
+            self.ipe = _load_ipe(DEFAULT_IPE if ipe is None else ipe)
+        elif not self.from_site:
+            self.fixed = inputs.single("mmi", inputs.intensities(mmi))
+
+    def __call__(self, ctx: Any) -> tuple[Array | float, Array | None]:
+        """The intensity of each row, and its standard deviation if it is predicted."""
+        if self.ipe is None:
+            return (inputs.intensities(ctx["mmi"]) if self.from_site else self.fixed), None
+        if "mag" in ctx.dtype.names:
+            inputs.magnitudes(ctx["mag"])
+        for name in self.ipe.REQUIRES_DISTANCES & {"repi", "rhypo", "rjb", "rrup"}:
+            inputs.distances(ctx[name], name)
+        results = np.zeros((4, 1, len(ctx)))
+        self.ipe.compute(ctx.view(np.recarray), [MMI()], *results)
+        if not np.isfinite(results[:2]).all():
+            raise InputError(
+                f"{type(self.ipe).__name__} gives no finite intensity for some sites: "
+                "set minimum_distance in the job, or use another ipe"
+            )
+        return results[0, 0], results[1, 0]
