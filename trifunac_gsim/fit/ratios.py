@@ -75,7 +75,7 @@ def ratio_file(data: Dataset) -> str:
                 damping = PGA_DAMPING if kind == "PGA" else DAMPINGS[row]
                 rows.append(
                     {"kind": kind, "scaling": scaling, "damping": damping}
-                    | {"period": round(NODES[column], 6)}
+                    | {"period": NODES[column].round(6)}
                     | dict(zip(terms, coefficients[row, column], strict=True))
                     | dict(zip(RANGE_COLUMNS, _fitted_range(data), strict=True))
                 )

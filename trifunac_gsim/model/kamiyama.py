@@ -13,6 +13,7 @@ from .errors import InputError
 from .units import Array
 
 MOTIONS = ("acceleration", "velocity", "displacement")
+PEAK_UNITS = dict(zip(MOTIONS, ("cm/s2", "cm/s", "cm"), strict=True))
 
 # Equations (26) to (31): factor and magnitude slope in the source area, then beyond it.
 _PEAK_LAWS = {
@@ -63,7 +64,7 @@ class Peaks:
     duration: float | None = None
 
     def __post_init__(self) -> None:
-        for motion, unit in zip(MOTIONS, ("cm/s2", "cm/s", "cm"), strict=True):
+        for motion, unit in PEAK_UNITS.items():
             inputs.single(motion, inputs.positive(motion, getattr(self, motion), unit))
         if self.mag is not None:
             inputs.single("mag", inputs.magnitudes(self.mag))
@@ -96,7 +97,7 @@ class Peaks:
         return twice_duration / self.central_periods["acceleration"].point
 
     def fourier_spectrum(self, motion: str, periods: Any) -> Array:
-        """The linear-model amplitude: cm/s for acceleration, cm for velocity, cm·s for displacement.
+        """The linear model: in cm/s for acceleration, cm for velocity, cm·s for displacement.
 
         Each motion is scaled to its own peak by equation (36), with the same number of
         extrema, as the paper's theorem assumes.

@@ -24,6 +24,7 @@ TERMS: dict[Scaling, tuple[str, ...]] = {
 RANGE_COLUMNS = ("mag_min", "mag_max", "repi_min_km", "repi_max_km")
 
 PGA_PERIOD, PGA_DAMPING = 0.04, 5.0
+SV_MAX_PEAKS = 20.0  # the SV report's cap on N
 
 
 def source_terms(mag: Array, repi_km: Array, v: Any, fitted_range: Array) -> list[Array]:

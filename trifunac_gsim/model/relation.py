@@ -19,10 +19,8 @@ from .ordinates import (
     SITE,
     Ordinates,
 )
-from .ratios import PGA_DAMPING, PGA_PERIOD, SITE_TERMS, TERMS, ratio_table
+from .ratios import PGA_DAMPING, PGA_PERIOD, SITE_TERMS, SV_MAX_PEAKS, TERMS, ratio_table
 from .units import LN10, RELATION_OF, TABLE_UNIT_FACTOR, Array, conversion
-
-SV_MAX_PEAKS = 20  # the SV report's cap on N
 
 _ROUNDING = 1e-7  # lets a period or damping that passed through float32 count as inside
 
@@ -122,7 +120,7 @@ class Relation:
         damped = tabulated > 0
         weights = (tabulated == damping).astype(float)
         if weights.any():
-            return weights
+            return np.asarray(weights)
         if not _is_within(damping, tabulated[damped]):
             spans = [_span(part) for part in (tabulated[~damped], tabulated[damped]) if part.size]
             raise InputError(
@@ -130,7 +128,7 @@ class Relation:
                 f"damping is in percent ({', or '.join(spans)})"
             )
         weights[damped] = _log_weights(damping, tabulated[damped])
-        return weights
+        return np.asarray(weights)
 
     def _unit_factor(self, kind: str, period: float) -> float:
         if self.derived and self.kind == "SA":  # its ratios are to pseudo-acceleration

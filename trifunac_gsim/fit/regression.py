@@ -1,0 +1,113 @@
+"""Least squares on quantiles of groups of records, after report CE 78-05."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..model.coefficients import SIGN
+from ..model.equations import attenuation_table, log10_a0
+from ..model.units import Array
+from .dataset import Dataset
+
+QUANTILES = np.arange(1, 20) / 20
+RANKINGS = ("residual", "report")
+
+# The least spread of the data that we take to support a term.
+MIN_MAGNITUDE_SPAN = {"b": 0.5, "f": 1.5}
+MIN_DISTANCE_SPAN_KM = 30.0
+MIN_INTENSITY_SPAN = 1.0
+
+
+def predictors(data: Dataset) -> dict[str, Array]:
+    """What each coefficient but a multiplies, with the equation's sign, simplest first."""
+    terms = {"c": np.ones(len(data)), "e": data["v"], "d": data["s"]}
+    if data.scaling == "magnitude":
+        terms |= {"b": data["mag"], "g": data["repi"], "f": data["mag"] ** 2}
+    else:
+        terms |= {"b": data["mmi"]}
+    return {name: SIGN[data.scaling] * values for name, values in terms.items()}
+
+
+def fixed_terms(data: Dataset) -> Array:
+    """The part of log10 S that has no coefficient."""
+    if data.scaling == "intensity":
+        return np.zeros(len(data))
+    return np.asarray(data["mag"] + log10_a0(data["repi"], attenuation_table()))
+
+
+def unsupported_terms(data: Dataset) -> dict[str, str]:
+    """The terms that these records cannot fix, each with the reason."""
+    dropped = {}
+    if np.ptp(data["s"]) == 0:
+        dropped["d"] = f"every record has site class {data['s'][0]:g}"
+    if np.ptp(data["v"]) == 0:
+        dropped["e"] = f"every record is {'vertical' if data['v'][0] else 'horizontal'}"
+    if data.scaling == "magnitude":
+        for name, least in MIN_MAGNITUDE_SPAN.items():
+            if np.ptp(data["mag"]) < least:
+                dropped[name] = f"the magnitudes span less than {least:g}"
+        if np.ptp(data["repi"]) < MIN_DISTANCE_SPAN_KM:
+            dropped["g"] = f"the distances span less than {MIN_DISTANCE_SPAN_KM:g} km"
+    elif np.ptp(data["mmi"]) < MIN_INTENSITY_SPAN:
+        dropped["b"] = "the intensities span less than one degree"
+    kept: list[Array] = []
+    for name, values in predictors(data).items():
+        if name not in dropped:
+            if np.linalg.matrix_rank(np.array([*kept, values / np.abs(values).max()]), 1e-6) > len(
+                kept
+            ):
+                kept.append(values / np.abs(values).max())
+            else:
+                dropped[name] = "in these records it cannot be told from the other terms"
+    return dropped
+
+
+def group_labels(data: Dataset) -> Any:
+    """One label for each magnitude unit or intensity, site class and component."""
+    level = np.floor(data["mag"] if data.scaling == "magnitude" else data["mmi"] + 0.5)
+    return (6 * level + 2 * data["s"] + data["v"]).astype(int)
+
+
+def select_quantiles(score: Array, groups: Any) -> tuple[Any, Array]:
+    """At most 19 records of each group, and the confidence level p that each stands for."""
+    chosen, levels = [], []
+    for group in np.unique(groups):
+        members = np.flatnonzero(groups == group)
+        ranked, count = members[np.argsort(score[members], kind="stable")], len(members)
+        if count > len(QUANTILES):
+            chosen.append(ranked[np.rint(QUANTILES * (count + 1)).astype(int) - 1])
+            levels.append(QUANTILES)
+        else:
+            chosen.append(ranked)
+            levels.append(np.arange(1, count + 1) / (count + 1))
+    return np.concatenate(chosen), np.concatenate(levels)
+
+
+def regress(
+    data: Dataset, log10_spectra: Array, held: Mapping[str, float], ranking: str
+) -> dict[str, Array]:
+    """Unsmoothed coefficients at each period, from spectra of the shape (records, periods).
+
+    The `held` ones keep the values given.
+    """
+    terms = predictors(data)
+    names = [name for name in terms if name not in held]
+    design, groups = np.column_stack([terms[name] for name in names]), group_labels(data)
+    solutions = []
+    known = fixed_terms(data) + sum(value * terms[name] for name, value in held.items())
+    for column in (log10_spectra - known[:, None]).T:
+        usable = np.isfinite(column)
+        x, y, group = design[usable], column[usable], groups[usable]
+        score = y - x @ _balanced_fit(x, y, group) if ranking == "residual" else y
+        chosen, p = select_quantiles(score, group)
+        with_p = np.column_stack([SIGN[data.scaling] * p, x[chosen]])
+        solutions.append(np.linalg.lstsq(with_p, y[chosen], rcond=None)[0])
+    fitted = dict(zip(["a", *names], np.transpose(solutions), strict=True))
+    return fitted | {name: np.full(len(solutions), value) for name, value in held.items()}
+
+
+def _balanced_fit(design: Array, values: Array, groups: Any) -> Array:
+    """Least squares in which no group counts for more than 19 records."""
+    root = np.sqrt(np.minimum(1, len(QUANTILES) / np.bincount(groups)[groups]))
+    return np.asarray(np.linalg.lstsq(root[:, None] * design, root * values, rcond=None)[0])
