@@ -65,13 +65,13 @@ def _check_foreign(gsim: Any, imt: str, oq: Any) -> None:
     for member in inner:
         _check_imts(member, [imt], oq)
     defined = getattr(gsim, "DEFINED_FOR_INTENSITY_MEASURE_TYPES", ())
-    if is_velocity and not inner and hasattr(gsim, "compute"):
-        # Most GSIMs look their coefficients up by period alone, and would answer with SA in g.
-        if name_of(imt) not in {each.__name__ for each in defined}:
-            raise InputError(
-                f"{type(gsim).__name__} does not give {imt}: ask for SA(T), "
-                "or give this branch weight 0 for that IMT"
-            )
+    lacks_it = not inner and name_of(imt) not in {each.__name__ for each in defined}
+    # Most GSIMs look their coefficients up by period alone, and would answer with SA in g.
+    if is_velocity and lacks_it and hasattr(gsim, "compute"):
+        raise InputError(
+            f"{type(gsim).__name__} does not give {imt}: ask for SA(T), "
+            "or give this branch weight 0 for that IMT"
+        )
 
 
 def _check_exact_wrapper(gsim: Any) -> None:

@@ -24,7 +24,7 @@ from . import checks
 from .imts import VELOCITY_IMTS, name_of
 from .plugin import plugin_of, plugins_in
 
-SITE_COLUMNS = {"mmi": np.float64, "component": (np.bytes_, 1)}
+SITE_COLUMNS: dict[str, Any] = {"mmi": np.float64, "component": (np.bytes_, 1)}
 
 # These take a ContextMaker and use the normal distribution without passing through set_poes.
 _NORMAL_ONLY = (
@@ -56,7 +56,7 @@ def failure(extension: Extension) -> str:
 def require(extension: Extension) -> None:
     if reason := failure(extension):
         raise EngineError(
-            f"this version of the engine has changed, so trifunac-gsim cannot add {extension.__doc__} "
+            f"the engine has changed, so trifunac-gsim cannot add {extension.__doc__} "
             f"({reason}): use engine 3.23 to 3.26, or keep to SA(T) with the lognormal distribution"
         )
 

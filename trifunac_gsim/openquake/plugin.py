@@ -21,6 +21,7 @@ UNUSED_MEAN, UNUSED_SIGMA = -100.0, 1.0
 
 class Plugin(ABC):
     exact = False  # distribution = "rayleigh"
+    derived = False
     own_table: CoefficientTable | None = None
     coeffs_file = ""
     site_columns: dict[str, str]  # each with the way out for a site model that lacks it

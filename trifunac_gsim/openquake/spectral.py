@@ -55,6 +55,7 @@ class SpectralPlugin(Plugin):
                 logging.warning("%s: %s", self.own_table.source, note)
         super().__init__(name, self.kinds)
         self.relation = Relation(kind, scaling, damping, self.own_table)
+        self.derived = self.relation.derived
         self.sites = SiteTerms(site_class, vs30_limits, component)
         self.intensity = Intensity(ipe, mmi) if scaling == "intensity" else None
         self.ipe = self.intensity.ipe if self.intensity else None
