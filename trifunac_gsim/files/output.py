@@ -45,3 +45,9 @@ def spreadsheet_text(text: str) -> str:
 def comment_line(text: str) -> str:
     """One `#` line, which stays a single cell in a spreadsheet."""
     return "# " + " ".join(text.translate(str.maketrans(',;"', "  '")).split())
+
+
+def check_plot_destination(path: str | Path) -> None:
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot tell the format of {path}: end its name in .png, .svg or .pdf")
+    check_destination(path)

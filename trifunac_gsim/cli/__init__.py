@@ -1,0 +1,47 @@
+"""The `trifunac` command. Commands parse, call and print, and import only what they run."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from ..model.errors import DataRangeWarning, EngineError, InputError
+from . import fitting, hazard, installation, scenarios
+from .output import say
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="trifunac-gsim")
+def trifunac() -> None:
+    """Response spectra by Trifunac and Anderson (1978), and peak values by Kamiyama (1996).
+
+    PSV, PSA and SD are as published. SA and SV are derived by this package and are not the
+    authors' tables. Lists are separated by commas. Try:
+
+    trifunac spectrum --mag 6.4 --repi 25 --site-class 0
+    """
+
+
+for _module in (scenarios, hazard, fitting, installation):
+    for _command in _module.COMMANDS:
+        trifunac.add_command(_command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """A mistake ends in one line on standard error."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DataRangeWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            status = trifunac.main(arguments or ["--help"], "trifunac", standalone_mode=False)
+    except click.ClickException as error:
+        say(f"error: {error.format_message()} (see --help)")
+        status = 2
+    except (InputError, EngineError) as error:
+        say(f"error: {error}")
+        status = 1
+    except click.Abort:
+        status = 130
+    sys.exit(status or 0)

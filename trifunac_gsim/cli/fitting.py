@@ -1,0 +1,156 @@
+"""Commands that work on a set of records."""
+
+from typing import Any
+
+import click
+import numpy as np
+
+import trifunac_gsim as api
+
+from ..files.output import check_destination, write_text
+from ..model import inputs
+from ..model.coefficients import NODES
+from ..model.errors import InputError
+from . import options
+from .options import given
+from .output import as_csv, counter, say, show
+
+_KINDS = ("PSV", "SA", "SV")
+
+scaling = click.option(
+    "--scaling",
+    type=click.Choice(["magnitude", "intensity"]),
+    help="Equation (1) or (2).  [default: as the columns allow, magnitude first]",
+)
+
+
+def _say_skipped(data: Any) -> None:
+    for problem in data.skipped:
+        say(f"skipped: {problem}")
+
+
+@click.command()
+@options.record_set
+@options.kind(_KINDS, "The spectrum to fit.")
+@scaling
+@click.option("--out", required=True, metavar="FILE", help="The table, ready for coeffs_file.")
+@click.option("--tests", metavar="FILE", help="Save the KS and chi-square tests as CSV.")
+@click.option(
+    "--peak-rule",
+    type=click.Choice(["report", "data"]),
+    help="Where N comes from.  [default: report]",
+)
+@click.option(
+    "--ranking",
+    type=click.Choice(["residual", "report"]),
+    help="Order each group by residual, or by amplitude as the report does.  [default: residual]",
+)
+@click.option(
+    "--validate", is_flag=True, help="Print errors on left-out earthquakes, not the tests."
+)
+@options.output_format
+@options.plot(text="Draw coefficients, probabilities and residuals")
+def fit(
+    listing: str,
+    out: str,
+    tests: str | None,
+    validate: bool,
+    output_format: str,
+    plot: str | None,
+    **arguments: Any,
+) -> None:
+    """Refit the relations to records, by the reports' method.
+
+    CSV has the columns file, component (horizontal or vertical), site_class or vs30, and either
+    mag and repi_km or mmi; optionally event_id and lowest_usable_hz. A flatfile has columns
+    such as PSV(0.5) in place of file. For example:
+
+    trifunac fit records.csv --kind SV --out sv.csv --plot sv.png
+    """
+    check_destination(out, listing)
+    if tests:
+        check_destination(tests, listing, out)
+    result = api.refit(listing, progress=counter("spectra"), **given(arguments))
+    _say_skipped(result.data)
+    for note in result.notes:
+        say(f"note: {note}")
+    result.save(out)
+    say(f"wrote {out}, from {len(result.data)} records")
+    if tests:
+        write_text(tests, as_csv(result.tests))
+    if plot:
+        result.plot(plot)
+    if validate:
+        show(result.validate(counter("earthquakes left out")), output_format)
+    elif output_format == "table":
+        accepted = (result.tests[["ks_p", "chi2_p"]] > 0.05).groupby(result.tests["damping"]).mean()
+        click.echo("Share of periods at which equation (3) is accepted at the 95% level")
+        show(accepted.set_axis(["ks", "chi2"], axis=1).reset_index(), output_format)
+    else:
+        show(result.tests, output_format)
+
+
+@click.command("fit-ratios")
+@options.record_set
+@click.option("--out", required=True, metavar="FILE", help="The table of ratios.")
+@options.output_format
+def fit_ratios(listing: str, out: str, output_format: str, **arguments: Any) -> None:
+    """Refit the ratios behind the derived SA and SV.
+
+    Prints the rms error in log10 with each earthquake left out in turn. CSV is as for fit, with
+    file, mag, repi_km and event_id.
+    """
+    from ..fit.ratios import load_for_ratios, ratio_file, validate_ratios
+
+    check_destination(out, listing)
+    data = load_for_ratios(listing, progress=counter("spectra"), **given(arguments))
+    _say_skipped(data)
+    errors = validate_ratios(data)
+    write_text(out, ratio_file(data))
+    show(errors, output_format)
+
+
+@click.command()
+@options.record_set
+@options.kind(_KINDS, "SA and SV are derived.")
+@scaling
+@click.option("--damping", type=float, default=5.0, show_default=True, help="Percent.")
+@click.option("--split-year", type=int, help="Also report up to and after this year (column year).")
+@options.output_format
+@options.plot()
+def residuals(
+    listing: str,
+    kind: str,
+    damping: float,
+    split_year: int | None,
+    output_format: str,
+    plot: str | None,
+    **arguments: Any,
+) -> None:
+    """How the 1978 model fits a set of records, by period.
+
+    CSV is as for fit.
+    """
+    from ..fit.load import load_dataset
+    from ..fit.residuals import summarise
+
+    dampings = np.array([inputs.model_damping(damping)])
+    data = load_dataset(
+        listing, [kind], dampings, NODES, progress=counter("spectra"), **given(arguments)
+    )
+    _say_skipped(data)
+    if damping not in data.dampings:
+        raise InputError(f"{listing} has no spectra at {damping:g}% damping: change --damping")
+    if split_year is not None and np.isnan(data["year"]).any():
+        raise InputError(f"--split-year needs a year in every row of {listing}: fill that column")
+    summary = summarise(data, kind, damping, split_year)
+    if plot:
+        from ..plots.fit import plot_residual_summary
+
+        origin = "published" if kind == "PSV" else "derived"
+        title = f"The {origin} {kind} against {len(data):,} records, {damping:g}% damping"
+        plot_residual_summary(summary, title, plot)
+    show(summary, output_format)
+
+
+COMMANDS = (fit, fit_ratios, residuals)

@@ -1,0 +1,112 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ..files.output import check_plot_destination
+
+Decorator = Callable[[Any], Any]
+
+
+class CommaList(click.ParamType):
+    def __init__(self, item: Callable[[str], Any] = float, name: str = "numbers") -> None:
+        self.item, self.name = item, name
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return [self.item(part.strip()) for part in value.split(",")]
+        except ValueError:
+            self.fail(f"{value!r} is not a list of numbers, such as 0.1,0.5,1", param, ctx)
+
+
+NUMBERS, WORDS = CommaList(), CommaList(str, "list")
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Leave the defaults to the library."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def kind(kinds: Any, text: str, default: str | None = "PSV") -> Decorator:
+    choices = click.Choice(list(kinds), case_sensitive=False)
+    metavar = f"[{'|'.join(kinds)}]"
+    return click.option(
+        "--kind",
+        type=choices,
+        default=default,
+        metavar=metavar,
+        show_default=bool(default),
+        help=text,
+    )
+
+
+def _checked_plot(_context: Any, _option: Any, path: str | None) -> str | None:
+    if path is not None:
+        check_plot_destination(path)
+    return path
+
+
+def plot(name: str = "--plot", text: str = "Draw it") -> Decorator:
+    return click.option(
+        name, metavar="FILE", callback=_checked_plot, help=f"{text}, as .png, .svg or .pdf."
+    )
+
+
+output_format = click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "csv", "json"]),
+    default="table",
+    help="csv and json print the data alone.",
+)
+periods = click.option("--periods", type=NUMBERS, help="In s.")
+tripartite = click.option("--tripartite", is_flag=True, help="Plot PSV on tripartite paper.")
+vs30_limits = click.option(
+    "--vs30-limits", type=NUMBERS, help="Where vs30 passes to class 1 and to 2.  [default: 360,760]"
+)
+units = click.option(
+    "--units", help="g, m/s2, cm/s2, mm/s2, in/s2 or ft/s2, for files that do not say."
+)
+record_file = together(
+    units, click.option("--dt", type=float, help="Time step in s, if the file has none.")
+)
+scenario = together(
+    kind(("PSV", "PSA", "SD", "SA", "SV"), "SA and SV are derived, unless --coeffs-file is given."),
+    click.option("--mag", type=NUMBERS, help="Magnitude (mostly M_L in the data); needs --repi."),
+    click.option("--repi", type=NUMBERS, help="Epicentral distance in km."),
+    click.option("--mmi", type=WORDS, help="Intensity, as 8 or VIII, instead of --mag and --repi."),
+    click.option("--site-class", type=WORDS, help="0 alluvium, 1 intermediate, 2 basement rock."),
+    click.option("--vs30", type=NUMBERS, help="In m/s, as a proxy for --site-class."),
+    vs30_limits,
+    click.option("--component", type=WORDS, help="horizontal (the default) or vertical."),
+    click.option("--damping", type=NUMBERS, help="Percent: 0, or 2 to 20.  [default: 5]"),
+    periods,
+    click.option("--coeffs-file", metavar="FILE", help="Your own table of coefficients."),
+    click.option("--length-unit", type=click.Choice(["cm", "in"]), help="[default: cm]"),
+)
+record_set = together(
+    click.argument("listing", metavar="CSV"),
+    click.option(
+        "--records",
+        metavar="PATH",
+        help="Folder or tar archive of the accelerograms.  [default: beside the CSV]",
+    ),
+    units,
+    vs30_limits,
+    click.option(
+        "--skip-bad", is_flag=True, help="Name bad rows and files, and go on without them."
+    ),
+)

@@ -1,0 +1,51 @@
+"""Data goes to standard output, and everything else to standard error."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ..files.output import spreadsheet_text
+
+
+def say(message: str) -> None:
+    click.echo(" ".join(message.splitlines()), err=True)
+
+
+def counter(what: str) -> Callable[[int, int], None]:
+    """Progress in tenths, which reads as well in a log as on a terminal."""
+
+    def report(done: int, total: int) -> None:
+        if 10 * done // total > 10 * (done - 1) // total:
+            say(f"{what}: {done} of {total}")
+
+    return report
+
+
+def as_csv(frame: Any) -> str:
+    texts = frame.select_dtypes(exclude=("number", "bool")).columns
+    safe = frame.assign(**{name: frame[name].map(spreadsheet_text) for name in texts})
+    return str(safe.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+
+
+def show(frame: Any, output_format: str, *shared: str) -> None:
+    """Print a table. For people, `shared` columns that hold one value move into a heading."""
+    if output_format == "csv":
+        click.echo(as_csv(frame), nl=False)
+    elif output_format == "json":
+        rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        click.echo(json.dumps(rows, indent=1))
+    else:
+        constant = [name for name in shared if name in frame and frame[name].nunique() == 1]
+        if constant:
+            click.echo(", ".join(f"{name} {_text(frame[name].iloc[0])}" for name in constant))
+        exact = {name: "{:.10g}".format for name in ("lon", "lat") if name in frame}
+        table = frame.drop(columns=constant)
+        click.echo(table.to_string(index=False, float_format=_text, formatters=exact, na_rep="-"))
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"

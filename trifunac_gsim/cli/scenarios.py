@@ -1,0 +1,192 @@
+"""Commands for one earthquake or one record."""
+
+from typing import Any
+
+import click
+import numpy as np
+
+import trifunac_gsim as api
+
+from ..model.errors import InputError
+from . import options
+from .options import NUMBERS, given
+from .output import say, show
+
+_SCENARIO = ("mag", "repi", "mmi", "site_class", "vs30", "component", "damping")
+_HEADING = ("kind", "coefficients", *_SCENARIO, "unit")
+
+
+def _model(arguments: dict[str, Any], drawn: bool = False) -> "api.Spectrum":
+    """The spectrum for every combination of the listed values."""
+    arguments = given(arguments)
+    if arguments.get("site_class") == ["vs30"]:
+        del arguments["site_class"]
+    lists = [name for name in _SCENARIO if len(arguments.get(name, ())) > 1]
+    for name in arguments.keys() & _SCENARIO:
+        shape = [-1 if each == name else 1 for each in lists] if name in lists else []
+        arguments[name] = np.reshape(arguments[name], shape).tolist()
+    if drawn and "coeffs_file" not in arguments:
+        from ..records.spectra import DEFAULT_PERIODS
+
+        arguments.setdefault("periods", DEFAULT_PERIODS)  # a record is jagged between the nodes
+    model = api.spectrum(**arguments)
+    if model.derived:
+        say(f"note: {model.kind} is derived from the published PSV; it is not the authors' table")
+    return model
+
+
+@click.command()
+@options.scenario
+@click.option(
+    "--quantiles",
+    type=NUMBERS,
+    default="0.1,0.5,0.9",
+    show_default=True,
+    help="Probabilities of not exceeding, by equation (3).",
+)
+@click.option("--confidence", type=NUMBERS, help="Add columns at the reports' own linear p_l.")
+@options.output_format
+@options.plot()
+@options.tripartite
+def spectrum(
+    quantiles: list[float],
+    confidence: list[float] | None,
+    output_format: str,
+    plot: str | None,
+    tripartite: bool,
+    **arguments: Any,
+) -> None:
+    """The spectrum of a scenario earthquake.
+
+    Lists give every combination. For example:
+
+    trifunac spectrum --mmi VIII --site-class 0,2 --damping 2,5 --plot spectra.png
+    """
+    model = _model(arguments)
+    frame = model.to_frame(quantiles, confidence or ())
+    if plot:
+        model.plot(plot, tripartite)
+    show(frame, output_format, *_HEADING)
+
+
+@click.command()
+@click.argument("file")
+@options.record_file
+@click.option("--damping", type=NUMBERS, default="5", show_default=True, help="Percent.")
+@options.periods
+@options.output_format
+@options.plot()
+def response(
+    file: str,
+    units: str | None,
+    dt: float | None,
+    output_format: str,
+    plot: str | None,
+    **arguments: Any,
+) -> None:
+    """The response spectra of a record, in cm, cm/s and g.
+
+    FILE is a PEER .AT2 file, or text with one column (acceleration) or two (time, acceleration).
+    """
+    spectra = api.response_spectra(api.read_record(file, units, dt), **arguments)
+    if plot:
+        spectra.plot(plot)
+    if output_format == "table":
+        click.echo(f"{spectra.name}: sd in cm, psv and sv in cm/s, psa and sa in g")
+    show(spectra.to_frame(), output_format)
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@options.scenario
+@options.record_file
+@options.output_format
+@options.plot()
+@options.tripartite
+def compare(
+    files: tuple[str, ...],
+    units: str | None,
+    dt: float | None,
+    output_format: str,
+    plot: str | None,
+    tripartite: bool,
+    **arguments: Any,
+) -> None:
+    """Records against the model's 80% band for one scenario.
+
+    p_a is the model's probability of staying under the recorded value. For example:
+
+    trifunac compare elcentro.AT2 --mag 6.4 --repi 15 --site-class 0 --plot compare.png
+    """
+    records = [api.read_record(file, units, dt) for file in files]
+    comparison = api.compare(records, _model(arguments, drawn=True))
+    if plot:
+        comparison.plot(plot, tripartite)
+    show(comparison.to_frame(), output_format, "record", "coefficients", "unit")
+    for name, share in zip(comparison.names, comparison.share_inside, strict=True):
+        click.echo(
+            f"{name}: {share:.0%} of periods inside the 80% band", err=output_format != "table"
+        )
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--mag", type=float, help="JMA magnitude.")
+@click.option("--rhypo", type=float, help="Hypocentral distance in km; needs --mag.")
+@click.option("--amp-a", type=float, help="Site factor on acceleration.  [default: 1, bedrock]")
+@click.option("--amp-v", type=float, help="Site factor on velocity.")
+@click.option("--amp-d", type=float, help="Site factor on displacement.")
+@click.option("--acceleration", type=float, help="A given peak, in cm/s2.")
+@click.option("--velocity", type=float, help="A given peak, in cm/s.")
+@click.option("--displacement", type=float, help="A given peak, in cm.")
+@click.option("--duration", type=float, help="Of strong shaking, in s, instead of that from --mag.")
+@options.record_file
+@click.option("--spectra", is_flag=True, help="With csv or json, give the spectra, not the peaks.")
+@options.periods
+@options.output_format
+@options.plot()
+def peaks(
+    file: str | None,
+    units: str | None,
+    dt: float | None,
+    spectra: bool,
+    periods: list[float] | None,
+    output_format: str,
+    plot: str | None,
+    **arguments: Any,
+) -> None:
+    """Kamiyama's peaks, central periods and Fourier spectra.
+
+    Give --mag and --rhypo, or three peaks, or a record FILE. For example:
+
+    trifunac peaks --mag 6 --rhypo 10
+    """
+    if file is None and (units or dt):
+        raise InputError(
+            "--units and --dt describe a record: given peaks are in cm/s2, cm/s and cm"
+        )
+    estimate = api.peaks(
+        record=api.read_record(file, units, dt) if file else None, **given(arguments)
+    )
+    spectra = spectra or periods is not None
+    summary = estimate.to_frame()
+    has_length = estimate.mag is not None or estimate.duration is not None
+    wanted = spectra or (output_format == "table" and has_length)
+    amplitudes = estimate.spectra_frame(periods) if wanted else None
+    if plot:
+        estimate.plot(plot)
+    if output_format != "table":
+        show(amplitudes if spectra else summary, output_format)
+        return
+    show(summary, output_format)
+    if amplitudes is None:
+        say("note: add --mag or --duration for the Fourier spectra")
+        return
+    length = f"{estimate.duration:g} s" if estimate.duration else f"JMA magnitude {estimate.mag:g}"
+    click.echo(
+        f"\nFourier amplitudes in cm/s, cm and cm*s; N_a = {estimate.extrema:.5g}, from {length}"
+    )
+    show(amplitudes, output_format)
+
+
+COMMANDS = (spectrum, response, compare, peaks)
