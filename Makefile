@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(abspath $(VENV))/bin
+DEMO = $(abspath build/demo)
+# A home of its own keeps the engine out of ~/oqdata. CI=true keeps it off the network.
+PRIVATE = env -u OQ_CONFIG_FILE -u OQ_DATABASE CI=true HOME="$(DEMO)" OQ_DATADIR="$(DEMO)/oqdata"
+
+.PHONY: demo test lint test-engines benchmark ready
+
+demo: ready
+	rm -rf "$(DEMO)" && mkdir -p "$(DEMO)/oqdata"
+	$(PRIVATE) "$(BIN)/oq" run examples/job.ini
+	$(PRIVATE) "$(BIN)/trifunac" uhs "$(DEMO)/oqdata/calc_1.hdf5" --plot "$(DEMO)/uhs.png"
+	@echo "The plot is in $(DEMO)/uhs.png"
+
+test: ready
+	"$(BIN)/pytest" -n 2
+
+lint: $(VENV)/installed
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+test-engines:
+	PYTHON="$(PYTHON)" bash .ci/engines
+
+benchmark: ready
+	"$(BIN)/python" benchmarks/run.py
+
+ready: $(VENV)/installed
+	@echo "Loading the engine. Its first start compiles for about two minutes, in silence."
+	@CI=true "$(BIN)/python" -c "import openquake.calculators.base"
+
+# The hook is copied at install time, so a change to it needs a new install.
+$(VENV)/installed: pyproject.toml $(wildcard hook/*.p*)
+	$(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/pip" install --quiet --editable ".[engine,test,lint]"
+	touch "$@"
