@@ -1,5 +1,6 @@
 """The user's job with our levels, and perhaps another distribution, leaving its files alone."""
 
+import os
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -47,23 +48,24 @@ def _set_distribution(params: dict[str, Any], distribution: str, scratch: Path) 
         source = Path(params["base_path"], inputs["gsim_logic_tree"])
         tree = ElementTree.parse(source)
         nodes = tree.findall(".//{*}uncertaintyModel")
-        changed = [_with_distribution(node, distribution, source.parent) for node in nodes]
+        changed = [
+            _with_distribution(node, distribution, os.path.relpath(source.parent, scratch))
+            for node in nodes
+        ]
         for node, (text, _) in zip(nodes, changed, strict=True):
             node.text, node.attrib = text, {}
         inputs["gsim_logic_tree"] = str(scratch / f"{distribution}.xml")
         ElementTree.register_namespace("", tree.getroot().tag[1:].split("}")[0])
         tree.write(inputs["gsim_logic_tree"], encoding="utf-8")
     else:
-        changed = [
-            _with_distribution(params.get("gsim", ""), distribution, Path(params["base_path"]))
-        ]
+        changed = [_with_distribution(params.get("gsim", ""), distribution, ".")]
         params["gsim"] = changed[0][0]
     if not any(is_ours for _, is_ours in changed):
         raise InputError("the job names no TrifunacAnderson1978 class: leave out --distribution")
 
 
-def _with_distribution(model: Any, distribution: str, folder: Path) -> tuple[str, bool]:
-    """A GSIM's text, with its files named in full, and whether it holds one of our classes."""
+def _with_distribution(model: Any, distribution: str, folder: str) -> tuple[str, bool]:
+    """A GSIM's text, with `folder` put before its files, and whether it holds one of our classes."""
     import toml
     from openquake.hazardlib import valid
 
@@ -74,8 +76,8 @@ def _with_distribution(model: Any, distribution: str, folder: Path) -> tuple[str
                 found |= update(value)
                 if key.startswith("TrifunacAnderson1978"):
                     value["distribution"], found = distribution, True
-            elif key.endswith(("_file", "_table")) and (folder / value).is_file():
-                arguments[key] = str(folder / value)
+            elif key.endswith(("_file", "_table")):
+                arguments[key] = os.path.join(folder, value)
         return found
 
     table = toml.loads(valid.to_toml(model))

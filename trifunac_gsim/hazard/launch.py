@@ -33,7 +33,7 @@ def _environment(scratch: str) -> dict[str, str]:
     """The engine's database and calculations go under HOME. What else lives there must stay put."""
     kept = {"XDG_CACHE_HOME": str(Path.home() / ".cache"), "PYTHONUSERBASE": site.getuserbase()}
     private = {"HOME": scratch, "USERPROFILE": scratch, "OQ_DATADIR": str(Path(scratch, "oqdata"))}
-    return kept | dict(os.environ) | private | {"CI": "true", "OQ_DATABASE": "127.0.0.1:1908"}
+    return kept | dict(os.environ) | private | {"CI": "true", "OQ_DATABASE": "127.0.0.1"}
 
 
 def run_engine(request: Request, progress: Callable[[str], None]) -> list[Curves]:

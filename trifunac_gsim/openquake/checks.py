@@ -6,10 +6,10 @@ from typing import Any
 
 from openquake.hazardlib import imt as imt_module
 
-from ..files.coefficients import format_coefficients
 from ..model.errors import InputError
 from .imts import VELOCITY_IMTS, name_of
 from .plugin import has_zero_weight, members, plugin_of, plugins_in
+from .table_paths import stored_tables
 
 # The calculators whose hazard is made of probabilities of exceedance and nothing else.
 CURVE_MODES = ("classical", "preclassical", "classical_risk", "classical_damage", "classical_bcr")
@@ -34,7 +34,7 @@ def check_job(gsims: Collection[Any], imts: Iterable[str], oq: Any) -> None:
             _check_exact_wrapper(gsim)
             _check_exact_job(oq)
         converted = getattr(oq, "with_betw_ratio", None)
-        if converted and any(plugin.coeffs_file for plugin in plugins_in(gsim)):
+        if converted and any(plugin.own_table for plugin in plugins_in(gsim)):
             raise InputError(
                 "with_betw_ratio in the job would lose the folder of coeffs_file: wrap the GSIM "
                 "in ModifiableGMPE with add_between_within_stds.with_betw_ratio instead"
@@ -119,17 +119,3 @@ def check_site_model(gsims: Collection[Any], oq: Any) -> None:
                     header = next((line for line in file if not line.startswith("#")), "")
                 if column not in (cell.strip(' "\r\n') for cell in header.split(",")):
                     raise InputError(f"{name} needs {column}, which {path} lacks: {ways}")
-
-
-def stored_tables(gsims: Iterable[Any]) -> dict[str, str]:
-    """Each `coeffs_file` in clean form, under the bare name by which the engine stores it."""
-    tables = {}
-    for plugin in (plugin for gsim in gsims for plugin in plugins_in(gsim)):
-        if plugin.own_table:
-            name, text = Path(plugin.coeffs_file).name, format_coefficients(plugin.own_table)
-            if tables.setdefault(name, text) != text:
-                raise InputError(
-                    f"two different coeffs_file tables are named {name}, and the engine stores "
-                    "them by name: rename one"
-                )
-    return tables

@@ -10,19 +10,17 @@ import importlib
 import inspect
 import sys
 from collections.abc import Callable
-from contextvars import ContextVar
 from functools import wraps
-from pathlib import Path
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from openquake.hazardlib import contexts, gsim_lt, imt, site, valid
 
-from ..files.coefficients import format_coefficients
 from ..model.errors import EngineError, InputError
-from . import checks
+from . import checks, table_paths
 from .imts import VELOCITY_IMTS, name_of
-from .plugin import plugin_of, plugins_in
+from .plugin import plugin_of
 
 SITE_COLUMNS: dict[str, Any] = {"mmi": np.float64, "component": (np.bytes_, 1)}
 
@@ -39,7 +37,6 @@ _NORMAL_ONLY = (
 Extension = Callable[[], None]
 
 _failures: dict[Extension, str] = {}
-_folder: ContextVar[str] = ContextVar("folder of the logic tree", default="")
 
 
 def failure(extension: Extension) -> str:
@@ -95,13 +92,6 @@ def use_exact_probabilities() -> None:
     require(exact_probabilities)
 
 
-def locate(coeffs_file: str) -> Path:
-    """The engine resolves the file of a GSIM that it loads itself, but not inside a wrapper."""
-    beside_logic_tree = Path(_folder.get(), coeffs_file)
-    already_resolved = Path(coeffs_file).is_relative_to(_folder.get())
-    return Path(coeffs_file) if already_resolved else beside_logic_tree
-
-
 def velocity_imts() -> None:
     """the IMTs PSV(T) and SV(T)"""
     if "imt2tup" not in inspect.unwrap(imt.from_string).__code__.co_names:
@@ -133,36 +123,28 @@ def site_columns() -> None:
 
 
 def relative_paths() -> None:
-    """coeffs_file inside wrappers"""
+    """the paths of coeffs_file"""
 
     @_wrap(valid, "gsim", "value", "basedir")
     def load(original: Any, value: Any, basedir: str = "", *args: Any, **kwargs: Any) -> Any:
-        token = _folder.set(str(basedir))
+        token = table_paths.folder.set(str(basedir))
         try:
+            text = str(getattr(value, "text", value))
+            if "TrifunacAnderson" in text and "coeffs_file" in text:
+                value = table_paths.relative_to(valid.to_toml(value), basedir)
             return original(value, basedir, *args, **kwargs)
         finally:
-            _folder.reset(token)
+            table_paths.folder.reset(token)
 
 
 def table_storage() -> None:
     """the storing of coeffs_file with a calculation"""
 
-    # The engine stores the file's raw bytes, which fails for UTF-16 and code pages, and it
-    # overlooks files inside wrappers.
     @_wrap(gsim_lt.GsimLogicTree, "__toh5__", "self")
     def store(original: Any, self: Any) -> Any:
-        array, attributes = original(self)
-        gsims = [gsim for same_region in self.values.values() for gsim in same_region]
-        checks.stored_tables(gsims)
-        for plugin in (plugin for gsim in gsims for plugin in plugins_in(gsim)):
-            if plugin.own_table:
-                path = Path(plugin.coeffs_file)
-                names = [path.name] if path.is_absolute() else [path.name, plugin.coeffs_file]
-                keys = {f"coeffs_file:{name}" for name in names}
-                keys |= {key for key in attributes if Path(key.split(":")[-1]).name == path.name}
-                text = format_coefficients(plugin.own_table).encode("ascii", "replace")
-                attributes.update(dict.fromkeys(keys, text))
-        return array, attributes
+        branches, attributes = original(self)
+        table_paths.store(chain(*self.values.values()), branches, attributes)
+        return branches, attributes
 
 
 def job_checks() -> None:

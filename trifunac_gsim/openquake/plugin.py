@@ -23,7 +23,6 @@ class Plugin(ABC):
     exact = False  # distribution = "rayleigh"
     derived = False
     own_table: CoefficientTable | None = None
-    coeffs_file = ""
     site_columns: dict[str, str]  # each with the way out for a site model that lacks it
 
     def __init__(self, name: str, imt_names: Collection[str]) -> None:

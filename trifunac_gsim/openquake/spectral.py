@@ -18,6 +18,7 @@ from .imts import VELOCITY_IMTS, name_of
 from .intensity import Intensity
 from .plugin import Plugin
 from .sites import MMI_WAYS, SiteTerms
+from .table_paths import locate
 
 ARGUMENTS = ("site_class", "vs30_limits", "component", "damping", "distribution", "coeffs_file")
 INTENSITY_ARGUMENTS = ("ipe", "mmi")
@@ -48,9 +49,7 @@ class SpectralPlugin(Plugin):
         self.kinds = dict(KIND_OF_IMT[kind])
         if coeffs_file is not None:
             self.kinds.pop("PGA", None)  # it would need our derived ratio
-            self.coeffs_file = str(coeffs_file)
-            path = extensions.locate(self.coeffs_file)
-            self.own_table = read_coefficients(path, kind, scaling)
+            self.own_table = read_coefficients(locate(str(coeffs_file)), kind, scaling)
             for note in self.own_table.stated("note"):
                 logging.warning("%s: %s", self.own_table.source, note)
         super().__init__(name, self.kinds)

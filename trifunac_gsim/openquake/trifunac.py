@@ -45,6 +45,8 @@ class _TrifunacAnderson(GMPE):
             columns |= plugin.ipe.REQUIRES_SITES_PARAMETERS
             self.REQUIRES_RUPTURE_PARAMETERS = plugin.ipe.REQUIRES_RUPTURE_PARAMETERS | {"mag"}
             self.REQUIRES_DISTANCES = plugin.ipe.REQUIRES_DISTANCES
+        elif plugin.intensity:
+            self.REQUIRES_DISTANCES = frozenset()  # type: ignore[assignment]
         self.REQUIRES_SITES_PARAMETERS = frozenset(columns)  # type: ignore[assignment]
         if plugin.own_table:
             self.COEFFS = _period_table(plugin.own_table.periods)

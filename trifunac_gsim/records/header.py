@@ -7,7 +7,7 @@ from ..files.text import NUMBER, to_number
 from ..model.errors import InputError
 
 _NEW_PEER = re.compile(rf"npts\s*=\s*(\d+)[\s,;\"]*dt\s*=\s*({NUMBER})")
-_OLD_PEER = re.compile(rf"^\s*(\d+)\s+({NUMBER})\s+npts\s*,?\s*dt", re.MULTILINE)
+_OLD_PEER = re.compile(rf"^\s*(\d+)\s+({NUMBER})\s+npts[\s,;]*dt", re.MULTILINE)
 _TIME_STEP = re.compile(
     rf"\b(?:dt|time[ _]?step)\s*(?:[(\[](\w+)[)\]])?\s*[=:]\s*({NUMBER})\s*(ms|millis)?"
 )

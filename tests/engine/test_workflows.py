@@ -1,0 +1,182 @@
+"""The engine's own commands, calculators and demos."""
+
+import configparser
+import shutil
+
+import numpy as np
+import pytest
+from jobs import DEMOS, REPI_KM, calculate, curves, gsim, logic_tree, run, write_job
+from reference import moments, script
+
+LEVELS = np.geomspace(0.5, 500, 25)
+CORRELATED = """[ModifiableGMPE]
+gmpe.TrifunacAnderson1978SA = {site_class = 0}
+add_between_within_stds.with_betw_ratio = 1.4"""
+
+
+def demo(tmp_path, name, model, imts, ini="job.ini", **changes):
+    """A copy of one of the engine's demos with our GSIM, on fewer sites."""
+    folder = shutil.copytree(DEMOS / name, tmp_path / "demo")
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read(folder / ini, encoding="utf-8-sig")
+    job = {key: value for section in parser.values() for key, value in section.items()}
+    if "gsim" in job:
+        job["gsim"] = model.replace("\n", "\n  ")
+    else:
+        (folder / "ours.xml").write_text(logic_tree([model]))
+        job |= {"gsim_logic_tree_file": "ours.xml", "discard_trts": "Stable Continental Crust"}
+    if "region_grid_spacing" in job:
+        job["region_grid_spacing"] = 4 * float(job["region_grid_spacing"])
+    if imts and "intensity_measure_types" in job:
+        job["intensity_measure_types"] = ", ".join(imts)
+    elif imts:
+        job["intensity_measure_types_and_levels"] = {imt: LEVELS.tolist() for imt in imts}
+    job |= changes | {"export_dir": tmp_path / "out"}
+    lines = (f"{key} = {value}\n" for key, value in job.items() if value is not None)
+    (folder / ini).write_text("[general]\n" + "".join(lines))
+    return folder / ini
+
+
+def exported(tmp_path, pattern):
+    return "".join(path.name + path.read_text() for path in (tmp_path / "out").glob(pattern))
+
+
+@pytest.mark.parametrize("source", ["Point", "Area", "SimpleFault"])
+def test_classical_demos(tmp_path, source):
+    model = gsim("PSV", site_class="vs30")
+    job = demo(tmp_path, f"hazard/{source}SourceClassicalPSHA", model, ["PSV(0.2)", "PSV(1.0)"])
+    with calculate(job, "--exports", "csv") as store:
+        poes = store["hcurves-stats"][:, 0]
+    assert poes.max() > 0.01 and (np.diff(poes) <= 0).all()
+    assert "PSV(1.0)" in exported(tmp_path, "hazard_curve*")
+    assert "PSV(1.0)" in exported(tmp_path, "hazard_map*")
+
+
+def test_disaggregation_demo(tmp_path):
+    job = demo(tmp_path, "hazard/Disaggregation", gsim("SV", site_class=1), ["SV(1.0)"])
+    calculate(job, "--exports", "csv").close()
+    assert "SV(1.0)" in exported(tmp_path, "Mag*")
+    job.with_name("ours.xml").write_text(
+        logic_tree([gsim("SV", site_class=1, distribution="rayleigh")])
+    )
+    assert 'rayleigh" cannot be used' in run(tmp_path, "oq", "run", job, check=False).stderr
+
+
+def test_event_based_demo(tmp_path):
+    changes = {
+        "ground_motion_correlation_model": None,
+        "ground_motion_correlation_params": None,
+        "minimum_intensity": None,
+    }
+    job = demo(
+        tmp_path, "hazard/EventBasedPSHA", gsim("PSVMMI", site_class=0), ["PSV(1.0)"], **changes
+    )
+    calculate(job, "--exports", "csv").close()
+    assert "PSV(1.0)" in exported(tmp_path, "gmf-data*")
+
+
+def test_scenario_demo_with_spatial_correlation(tmp_path):
+    job = demo(
+        tmp_path,
+        "hazard/ScenarioCase1",
+        CORRELATED,
+        ["PGA", "SA(1.0)"],
+        ground_motion_correlation_model="JB2009",
+    )
+    calculate(job, "--exports", "csv").close()
+    assert "SA(1.0)" in exported(tmp_path, "gmf-data*")
+
+
+@pytest.mark.parametrize("kind", ["PSV", "SV"])
+def test_scenario_fields_have_the_mean_and_sigma(tmp_path, kind):
+    changes = {
+        "ground_motion_correlation_model": None,
+        "ground_motion_correlation_params": None,
+        "truncation_level": 99,
+    }
+    job = demo(
+        tmp_path,
+        "hazard/ScenarioCase1",
+        gsim(f"{kind}MMI", site_class=0, mmi=8),
+        [f"{kind}(1.0)"],
+        number_of_ground_motion_fields=2000,
+        **changes,
+    )
+    with calculate(job, "--exports", "csv") as store:
+        [column] = [name for name in store["gmf_data"] if name in ("gmv_0", f"{kind}(1.0)")]
+        ln_values = np.log(store["gmf_data"][column][:])
+    np.testing.assert_allclose(
+        [ln_values.mean(), ln_values.std()], moments(kind, 1, site_mmi=8), atol=0.06
+    )
+
+
+def test_scenario_risk_demo(tmp_path):
+    job = demo(
+        tmp_path,
+        "risk/ScenarioRisk",
+        gsim("SA", site_class="vs30"),
+        [],
+        "job_hazard.ini",
+        number_of_ground_motion_fields=5,
+    )
+    calculate(job).close()
+    with calculate(job.with_name("job_risk.ini"), "--hc", 1) as store:
+        assert store["risk_by_event/loss"][:].sum() > 0
+
+
+def test_engine_run_sampling_and_parent_calculations(tmp_path):
+    models = [gsim("PSV", distribution="rayleigh"), gsim("PSVMMI", mmi="site", component="site")]
+    branches = curves(write_job(tmp_path, models, {"PSV(1.0)": LEVELS}))
+    job = write_job(tmp_path, models, {"PSV(1.0)": LEVELS}, number_of_logic_tree_samples=8)
+    sampled = curves(job, command=("engine", "--run"))
+    np.testing.assert_allclose(np.unique(sampled, axis=0), np.unique(branches, axis=0), rtol=1e-5)
+    np.testing.assert_allclose(curves(job, "--hc", 2), sampled, rtol=1e-5)
+
+
+def test_kamiyama_in_a_job(tmp_path):
+    median = float(script.kamiyama_row(7, np.hypot(REPI_KM, 10))["pgd"])
+    job = write_job(
+        tmp_path,
+        gsim("KamiyamaEtAl1994", sigma=0.6),
+        {"PGD": [median / 2, median]},
+        minimum_magnitude=6.5,
+    )
+    assert curves(job)[0, 0, 1] == pytest.approx(-np.expm1(-50 * 0.002 / 2), rel=0.01)
+
+
+def test_oq_info_lists_the_seven_classes(tmp_path):
+    listed = run(tmp_path, "oq", "info", "gsims").stdout.split()
+    assert len([name for name in listed if "TrifunacAnderson" in name or "Kamiyama" in name]) == 7
+
+
+def test_either_order_of_imports_and_the_doctor(tmp_path):
+    code = "import trifunac_gsim.openquake; from openquake.hazardlib import valid; print(valid.gsim('TrifunacAnderson1978SV'))"  # noqa: E501
+    assert "1978SV" in run(tmp_path, "python", "-c", code).stdout
+    assert "sees them all" in run(tmp_path, "trifunac", "doctor", PATH="").stdout
+    switched_off = run(tmp_path, "trifunac", "doctor", check=False, TRIFUNAC_GSIM_DISABLE="1")
+    assert switched_off.returncode and "unset TRIFUNAC_GSIM_DISABLE" in switched_off.stdout
+
+
+MOVED_ENGINE = """
+from openquake.hazardlib import contexts, imt, valid
+contexts.set_poes = lambda other, signature: None
+imt.imt2tup = (lambda original: lambda renamed: original(renamed))(imt.imt2tup)
+from trifunac_gsim.openquake import TrifunacAnderson1978PSV as Model, imts
+cmaker = contexts.simple_cmaker([Model(site_class=0)], ["SA(1.0)"])
+ctx = cmaker.new_ctx(1)
+ctx.mag, ctx.repi = 6, 30
+print(cmaker.get_mean_stds([ctx])[0].item())
+for attempt in (lambda: Model(distribution="rayleigh"), lambda: Model().plugin.check_imt(imts.PSV(1))):
+    try:
+        attempt()
+    except RuntimeError as error:
+        print(error)
+"""
+
+
+def test_an_engine_that_has_moved_keeps_lognormal_sa(tmp_path):
+    mean, exact, velocity = run(
+        tmp_path, "python", "-c", MOVED_ENGINE, TRIFUNAC_GSIM_DISABLE="1"
+    ).stdout.splitlines()
+    assert float(mean) == pytest.approx(moments("PSA", 1, rup_mag=6, dist_repi=30)[0])
+    assert "rayleigh" in exact and "PSV(T)" in velocity and "3.23 to 3.26" in exact

@@ -1,0 +1,35 @@
+"""Expected values that owe nothing to the package's code."""
+
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "trifunac_gsim" / "model" / "data"
+TABLE_2 = DATA / "table_2_magnitude.csv"
+
+_spec = importlib.util.spec_from_file_location(
+    "script", ROOT / "verification_tables/write_tables.py"
+)
+script = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(script)
+
+
+def moments(kind, period, s=0, v="H", damping=5, **source):
+    """Mean and sigma of the logarithm, by the independent script."""
+    case = source | {"site_siteclass": s, "site_component": v, "damping": damping}
+    mean, sigma = (script.spectral_value(case, kind, period, r) for r in ("MEAN", "TOTAL_STDDEV"))
+    return np.log(mean), sigma
+
+
+def peak_count(period, by_intensity=False, cap=np.inf):
+    printed = [2] * 5 + [1] * 6 if by_intensity else [162, 96, 57, 33, 20, 11, 7, 4, 2, 1, 1]
+    return np.exp(np.interp(np.log(period), np.log(script.NODES), np.log(np.minimum(printed, cap))))
+
+
+def rayleigh_sf(ln_level, mean, sigma, n):
+    x_mean, x_sigma = script.moments_of_x(float(n))
+    x = x_mean + x_sigma * (ln_level - mean) / sigma
+    return stats.exponweib(n, 1).sf(np.exp(np.minimum(x, 6)))

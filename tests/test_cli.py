@@ -1,0 +1,97 @@
+import io
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from reference import moments, peak_count, rayleigh_sf
+
+SCENARIO = ("--mag", 6.4, "--repi", 15, "--site-class", 0)
+
+
+def test_csv_is_data_alone_and_the_warning_goes_aside(cli):
+    status, output, errors = cli("spectrum", *SCENARIO, "--periods", "0.3,1", "--format", "csv")
+    frame = pd.read_csv(io.StringIO(output))
+    assert {"period", "unit", "mean_ln", "sigma_ln", "q0.1", "q0.5", "q0.9"} <= set(frame)
+    assert frame["mean_ln"][0] == pytest.approx(3.954560, abs=1e-5)
+    assert (status, errors.count("warning")) == (0, 1)
+
+
+def test_lists_give_every_combination_and_derived_is_said(cli):
+    _, output, errors = cli(
+        "spectrum",
+        "--kind",
+        "sv",
+        "--mmi",
+        "VIII,8",
+        "--site-class",
+        "0,2",
+        "--periods",
+        1,
+        "--format",
+        "json",
+    )
+    rows = json.loads(output)
+    assert len(rows) == 4 and rows[:2] == rows[2:]
+    assert rows[0]["coefficients"] == "derived" and "derived" in errors
+
+
+def test_compare_places_the_record_and_keeps_its_name_as_text(cli, el_centro, tmp_path):
+    path = shutil.copy(el_centro, tmp_path / "=1+$x^$.AT2")
+    _, output, _ = cli(
+        "compare", path, *SCENARIO, "--periods", 1, "--format", "csv", "--plot", tmp_path / "a.png"
+    )
+    [row] = pd.read_csv(io.StringIO(output)).itertuples()
+    above = rayleigh_sf(
+        np.log(row.observed), *moments("PSV", 1, rup_mag=6.4, dist_repi=15), peak_count(1)
+    )
+    assert row.p_a == pytest.approx(1 - above, rel=1e-6)
+    assert row.record == "'=1+$x^$.AT2"
+
+
+@pytest.mark.parametrize(
+    ("suffix", "mark"), [("png", b"PNG"), ("svg", b"derived"), ("pdf", b"%PDF")]
+)
+def test_plot_formats(cli, tmp_path, suffix, mark):
+    cli("spectrum", "--kind", "SA", *SCENARIO, "--plot", tmp_path / f"plot.{suffix}")
+    [written] = tmp_path.iterdir()
+    assert mark in written.read_bytes()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("spectrum", "--mag", 6),
+        ("spectrum", *SCENARIO, "--periods", "a"),
+        ("spectrum", *SCENARIO, "--quantiles", 90),
+        ("spectrum", *SCENARIO, "--plot", "nowhere/a.png"),
+        ("spectrum", *SCENARIO, "--plot", "a.docx"),
+        ("response", "absent.AT2"),
+        ("peaks", "--mag", 6),
+        ("uhs", "absent.ini"),
+        ("fit", "same.csv", "--out", "same.csv"),
+        ("example", "."),
+        ("unknown",),
+    ],
+    ids=str,
+)
+def test_a_mistake_is_one_line(cli, arguments):
+    status, output, errors = cli(*arguments)
+    [line] = [line for line in errors.splitlines() if not line.startswith("warning")]
+    assert status and not output and line.startswith("error: ")
+
+
+def test_the_core_loads_neither_engine_nor_matplotlib():
+    code = "import sys, trifunac_gsim as t; t.spectrum(mmi=8, site_class=0); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"openquake", "matplotlib", "numba", "pandas"} & set(loaded)
+
+
+@pytest.mark.parametrize("command", ["verify", "doctor"])
+def test_a_missing_engine_is_explained(cli, monkeypatch, command):
+    monkeypatch.setattr("trifunac_gsim.installation.engine_version", lambda: None)
+    status, output, errors = cli(command)
+    assert status and "pip install" in output + errors

@@ -1,0 +1,158 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from trifunac_gsim import InputError, refit, spectrum
+from trifunac_gsim.fit.dataset import Dataset
+from trifunac_gsim.fit.ratios import validate_ratios
+from trifunac_gsim.fit.regression import select_quantiles
+from trifunac_gsim.fit.smoothing import ormsby
+from trifunac_gsim.model.coefficients import DAMPINGS, NODES
+
+pytestmark = pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
+
+PERIODS = np.geomspace(0.04, 7.5, 31).round(5)
+
+
+def simulate(count, by_intensity=False, **fixed):
+    """A flatfile drawn from the published model, and its scenarios."""
+    random = np.random.default_rng(1978)
+    scenarios = {"mag": random.uniform(4.5, 7.5, count), "repi": random.uniform(20, 200, count)}
+    if by_intensity:
+        scenarios = {"mmi": random.integers(4, 9, count)}
+    scenarios["site_class"] = random.integers(0, 3, count)
+    scenarios["component"] = random.choice(["horizontal", "vertical"], count)
+    scenarios |= fixed
+    drawn = spectrum(**scenarios, periods=PERIODS).quantile(
+        random.uniform(size=(count, len(PERIODS)))
+    )
+    columns = {f"PSV({period})": values for period, values in zip(PERIODS, drawn.T, strict=True)}
+    return pd.DataFrame(scenarios | columns), scenarios
+
+
+def fitted(tmp_path, frame, **options):
+    frame.to_csv(tmp_path / "flat.csv", index=False)
+    result = refit(tmp_path / "flat.csv", **options)
+    result.save(tmp_path / "table.csv")
+    return result
+
+
+@pytest.mark.parametrize("peak_rule", ["report", "data"])
+@pytest.mark.parametrize("by_intensity", [False, True])
+def test_simulated_spectra_give_back_the_model(tmp_path, by_intensity, peak_rule):
+    frame, scenarios = simulate(4000, by_intensity)
+    result = fitted(tmp_path, frame, peak_rule=peak_rule)
+    truth = spectrum(**scenarios, periods=PERIODS)
+    found = spectrum(**scenarios, periods=PERIODS, coeffs_file=tmp_path / "table.csv")
+    # Unsmoothed least squares with 7 terms would have a standard error of sqrt(7 / 4000) sigma.
+    assert np.sqrt(
+        np.mean(((found.mean_ln - truth.mean_ln) / truth.sigma_ln) ** 2)
+    ) < 1.5 * np.sqrt(7 / 4000)
+    assert np.abs(found.sigma_ln / truth.sigma_ln - 1).mean() < 0.03
+    assert result.tests["ks"].median() < 1.36 / np.sqrt(4000)
+
+
+@pytest.mark.parametrize(
+    ("fixed", "dropped"),
+    [
+        ({"site_class": 1}, "d"),
+        ({"component": "vertical"}, "e"),
+        ({"mag": 6.5}, "bf"),
+        ({"repi": 30}, "g"),
+    ],
+)
+def test_unsupported_terms_are_dropped_and_named(tmp_path, fixed, dropped):
+    frame, scenarios = simulate(600, **fixed)
+    result = fitted(tmp_path, frame)
+    for name in dropped:
+        assert not result.table.values[name].any()
+        assert f"# note: {name} is dropped" in (tmp_path / "table.csv").read_text()
+    with pytest.warns(match=f"{dropped[0]} is dropped"):
+        found = spectrum(**scenarios, periods=1, coeffs_file=tmp_path / "table.csv")
+    assert np.abs(found.mean_ln - spectrum(**scenarios, periods=1).mean_ln).mean() < 0.15
+
+
+def test_upward_curvature_and_growth_with_distance_are_held(tmp_path):
+    frame, _ = simulate(600)
+    columns = frame.filter(like="PSV").columns
+    frame[columns] = frame[columns].mul(
+        10 ** (0.5 * (frame["mag"] - 6) ** 2 + 0.01 * frame["repi"]), axis=0
+    )
+    result = fitted(tmp_path, frame)
+    assert not result.table.values["f"].any()
+    far = spectrum(
+        mag=6, repi=np.arange(0, 900, 10), site_class=0, coeffs_file=tmp_path / "table.csv"
+    )
+    assert (np.diff(far.mean_ln, axis=0) < 1e-9).all()
+
+
+def test_sparse_periods_are_left_out_and_few_records_refused(tmp_path):
+    frame, _ = simulate(300)
+    frame["lowest_usable_hz"] = [0] * 10 + [0.5] * 290
+    result = fitted(tmp_path, frame)
+    assert result.table.periods[-1] == PERIODS[PERIODS <= 2][-1]
+    assert any("left out" in note for note in result.notes)
+    with pytest.raises(InputError, match="under 20"):
+        fitted(tmp_path, frame[:10])
+
+
+def test_a_row_for_each_period_is_the_same_flatfile(tmp_path):
+    frame, scenarios = simulate(100)
+    long = frame.melt(list(scenarios), var_name="period", value_name="psv")
+    long["period"] = long["period"].str[4:-1]
+    wide = fitted(tmp_path, frame).table.values["c"]
+    np.testing.assert_allclose(fitted(tmp_path, long).table.values["c"], wide)
+
+
+def test_no_group_gives_more_than_19_records():
+    chosen, p = select_quantiles(np.arange(102.0)[::-1], np.array([0] * 3 + [1] * 99))
+    assert chosen.tolist() == [2, 1, 0, *range(97, 3, -5)]
+    np.testing.assert_allclose(p, [0.25, 0.5, 0.75, *np.arange(0.05, 0.96, 0.05)])
+
+
+def test_ormsby_keeps_slow_waves_and_removes_fast_ones():
+    x = np.linspace(0, 3, 121)
+    slow = 2 * x + np.sin(2 * np.pi * x)
+    np.testing.assert_allclose(ormsby(slow + np.sin(10 * np.pi * x), 10**x), slow, atol=0.03)
+
+
+def test_ratio_fit_finds_an_exact_law():
+    random = np.random.default_rng(0)
+    columns = {
+        "mag": np.tile([5.0, 6, 7], 40),
+        "repi": np.tile([5.0, 20, 60, 90], 30),
+        "event": np.arange(120) // 12,
+    }
+    columns |= {
+        "s": random.integers(0, 3, 120),
+        "v": random.integers(0, 2, 120),
+        "pga": np.ones(120),
+    }
+    psv, ratio = np.ones((120, 5, 11)), 10 ** (0.1 * columns["mag"] - 0.2 * columns["v"])
+    spectra = {"PSV": psv, "SV": psv * ratio[:, None, None], "SA": psv}
+    errors = validate_ratios(
+        Dataset(
+            "made",
+            "magnitude",
+            DAMPINGS,
+            NODES,
+            spectra,
+            columns | {"event": columns["event"].astype(str)},
+            [],
+        )
+    )
+    assert errors["by_magnitude"][0] < 1e-9
+    assert errors["by_intensity"][0] == pytest.approx(0.1 * np.sqrt(2 / 3), rel=0.1)
+
+
+def test_bad_rows_are_named_and_can_be_skipped(tmp_path, cli, record_list):
+    with open(record_list, "a") as file:
+        file.write(
+            "lost.txt,1,1970,6,30,0,horizontal,g,0.02\nother.txt,1,1970,six,30,0,vertical,g,0.02\n"
+        )
+    status, _, errors = cli("fit", record_list, "--out", tmp_path / "table.csv")
+    assert status and "row 63, column mag" in errors and "--skip-bad" in errors
+    assert not (tmp_path / "table.csv").exists()
+    status, _, errors = cli("fit", record_list, "--out", tmp_path / "table.csv", "--skip-bad")
+    assert not status and "lost.txt" in errors and "from 60 records" in errors
+    assert len(pd.read_csv(tmp_path / "table.csv", comment="#")) == 5 * 91

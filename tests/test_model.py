@@ -1,0 +1,137 @@
+import numpy as np
+import pandas as pd
+import pytest
+from reference import ROOT, moments, peak_count, rayleigh_sf, script
+from scipy import integrate, stats
+
+from trifunac_gsim import DataRangeWarning, InputError, spectrum
+from trifunac_gsim.model import distribution
+from trifunac_gsim.model.coefficients import published
+from trifunac_gsim.model.equations import magnitude_limits
+
+pytestmark = pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
+
+SCENARIO = {"mag": 6.4, "repi": 25, "site_class": 0}
+
+
+def read(name):
+    return pd.read_csv(ROOT / "tests" / "data" / name, comment="#")
+
+
+def test_magnitude_limits_are_those_of_table_3():
+    printed, values = read("table_3.csv"), published("magnitude").values
+    low, high = magnitude_limits(values["b"], values["f"])
+    assert low.size + high.size == 110
+    np.testing.assert_allclose(low.T, printed.filter(like="min_"), atol=0.01, rtol=0)
+    np.testing.assert_allclose(high.T, printed.filter(like="max_"), atol=0.01, rtol=0)
+
+
+def test_moments_agree_with_quadrature():
+    for row in read("quadrature_moments.csv").itertuples():
+        source = {"mag": row.mag, "repi": row.repi_km} if np.isnan(row.mmi) else {"mmi": row.mmi}
+        component = "vertical" if row.v else "horizontal"
+        result = spectrum(
+            **source, site_class=row.s, component=component, damping=row.damping, periods=row.period
+        )
+        assert result.mean_ln[0] == pytest.approx(row.mean_ln_psv, abs=1e-5), row
+        assert result.sigma_ln[0] == pytest.approx(row.sigma_ln, abs=1e-5), row
+        assert result.n[0] == pytest.approx(row.n, abs=1e-4), row
+
+
+@pytest.mark.parametrize("n", [1, 1.68, 2, 20, 162])
+def test_equation_3_is_the_exponentiated_weibull(n):
+    x, p, other = np.linspace(-3, 3.5, 40), np.geomspace(1e-12, 0.99, 30), stats.exponweib(n, 1)
+    for name in ("cdf", "sf"):
+        np.testing.assert_allclose(
+            getattr(distribution, name)(x, n), getattr(other, name)(np.exp(x)), rtol=1e-9
+        )
+    for name in ("ppf", "isf"):
+        np.testing.assert_allclose(
+            np.exp(getattr(distribution, name)(p, n)), getattr(other, name)(p), rtol=1e-8
+        )
+    mean = other.expect(np.log)
+    sigma = np.sqrt(other.expect(lambda y: (np.log(y) - mean) ** 2))
+    np.testing.assert_allclose(distribution.moments(n), (mean, sigma), atol=1e-6)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.7, 0.99])
+def test_blending_with_a_normal_is_a_convolution(share):
+    z, own = np.array([-2.0, 0.5, 3.0]), np.sqrt(1 - share**2)
+    expected, _ = integrate.quad_vec(
+        lambda t: stats.norm.pdf(t) * rayleigh_sf(z, share * t, own, 2), -9, 9
+    )
+    np.testing.assert_allclose(distribution.blended_sf(z, 2, share), expected, rtol=1e-5)
+
+
+def test_at_confidence_is_equation_1_as_printed():
+    # Table II at 5% and 7.5 s, and Table I at 25 km.
+    terms = -1.650 * 0.9 - 2.280 * 6.4 + 10.241 + 0.2102 * 6.4**2 - 0.852e-3 * 25
+    result = spectrum(**SCENARIO, periods=7.5, length_unit="in")
+    assert result.at_confidence(0.9)[0] == pytest.approx(10 ** (6.4 - 1.955 - terms))
+    assert result.unit == "in/s"
+
+
+def test_exceedance_follows_equation_3_between_nodes():
+    expected = rayleigh_sf(
+        np.log(50), *moments("PSV", 0.7, rup_mag=6.4, dist_repi=25), peak_count(0.7)
+    )
+    assert spectrum(**SCENARIO, periods=0.7).exceedance(50)[0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_kinds_are_related_as_defined():
+    psv, sd, psa, sa, sv = (
+        spectrum(k, **SCENARIO, damping=0) for k in ("PSV", "SD", "PSA", "SA", "SV")
+    )
+    np.testing.assert_allclose(sd.quantile(0.5), psv.quantile(0.5) * psv.periods / 2 / np.pi)
+    np.testing.assert_allclose(sa.mean_ln, psa.mean_ln, atol=1e-12)
+    np.testing.assert_allclose(sv.sigma_ln, psv.sigma_ln)
+    np.testing.assert_allclose(sv.n, [20] * 5 + [11, 7, 4, 2, 1, 1])
+    assert [each.derived for each in (psv, sd, psa, sa, sv)] == [False] * 3 + [True] * 2
+
+
+def test_scenarios_broadcast():
+    grid = spectrum(
+        mag=[[5], [7]], repi=30, vs30=[359, 360, 760], damping=[2, 5, 20], periods=[1, 2]
+    )
+    assert grid.mean_ln.shape == (2, 3, 2)
+    for s, damping in enumerate((2, 5, 20)):
+        assert grid.mean_ln[1, s, 0] == pytest.approx(
+            moments("PSV", 1, s, "H", damping, rup_mag=7, dist_repi=30)[0]
+        )
+    assert len(grid.to_frame()) == 12
+
+
+def test_one_warning_lists_every_excursion():
+    with pytest.warns(DataRangeWarning, match="mag = 3 .*noise.*repi = 5 ") as caught:
+        spectrum(mag=[3, 8], repi=5, site_class=0)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"damping": 0.05}, r"did you mean 5\?"),
+        ({"damping": 25}, "0, or 2 to 20"),
+        ({"periods": 0.039}, "0.04 to 7.5"),
+        ({"periods": 7.51}, "0.04 to 7.5"),
+        ({"site_class": None}, "site_class"),
+        ({"site_class": "C"}, "alluvium"),
+        ({"site_class": 0.5}, "alluvium"),
+        ({"component": "up"}, "vertical"),
+        ({"mmi": 8}, "mmi alone"),
+        ({"mag": [5, 6], "repi": [1, 2, 3]}, "broadcast"),
+    ],
+)
+def test_bad_input_is_refused(change, message):
+    with pytest.raises(InputError, match=message):
+        spectrum(**SCENARIO | change)
+
+
+def test_shipped_tables_are_what_the_script_writes(tmp_path):
+    script.main(tmp_path)
+    shipped = sorted((ROOT / "verification_tables").glob("*.csv"))
+    assert [path.name for path in shipped] == sorted(path.name for path in tmp_path.iterdir())
+    for path in shipped:
+        pd.testing.assert_frame_equal(
+            pd.read_csv(path), pd.read_csv(tmp_path / path.name), rtol=2e-6
+        )
