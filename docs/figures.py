@@ -1,0 +1,117 @@
+"""Redraw the manual's figures and print its statistics: python docs/figures.py records.csv
+
+The CSV lists the PEER records, with the files beside it. This takes some minutes.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from pandas import DataFrame
+
+import trifunac_gsim as tg
+from trifunac_gsim.fit.dataset import Dataset
+from trifunac_gsim.fit.load import load_dataset
+from trifunac_gsim.fit.ratios import observed_ratios
+from trifunac_gsim.fit.refit import PERIODS, refit_dataset
+from trifunac_gsim.model.coefficients import DAMPINGS
+from trifunac_gsim.model.kamiyama import MOTIONS
+from trifunac_gsim.model.relation import Relation
+from trifunac_gsim.peak_values import SPECTRUM_UNITS
+from trifunac_gsim.plots.paper import finish, log_axes, new_figure
+from trifunac_gsim.plots.spectra import draw_comparison
+
+IMAGES = Path(__file__).parent / "img"
+
+
+def report_examples(folder: Path) -> None:
+    figure, panels = new_figure(4, 2, (5.6, 4.6))
+    cases = (("RSN77_*", 9.1, 2, "X"), ("RSN6_*", 15, 0, "VIII"))
+    for row, (pattern, repi, s, mmi) in enumerate(cases):
+        files = [path for path in sorted(folder.glob(pattern)) if path.stem[-1].isdigit()]
+        for column, source in enumerate(({"mag": 6.4, "repi": repi}, {"mmi": mmi})):
+            model = tg.spectrum(**source, site_class=s, periods=PERIODS, length_unit="in")
+            comparison = tg.compare([tg.read_record(path) for path in files], model)
+            draw_comparison(panels[2 * row + column], comparison, tripartite=True)
+    finish(figure, IMAGES / "report-examples.png")
+
+
+def ratios_by_both_routes(data: Dataset) -> None:
+    fits = {kind: refit_dataset(data, kind) for kind in ("PSV", "SV", "SA")}
+    fits["PSV"].plot(IMAGES / "refit.png")
+    print(fits["PSV"].notes, fits["PSV"].validate(), sep="\n")
+    print(refit_dataset(data, "PSV", "report").validate())
+    scenario = np.array([6.5]), np.array([30.0]), 0, 0
+    near = (abs(data["mag"] - 6.5) <= 0.5) & (abs(data["repi"] - 30) <= 15) & (data["v"] == 0)
+
+    def mean_ln(relation: str, kind: str, damping: float, refitted: bool) -> np.ndarray:
+        model = Relation(relation, "magnitude", damping, fits[relation].table if refitted else None)
+        return model.ordinates([(kind, t) for t in PERIODS]).mean_by_magnitude(*scenario)[:, 0]
+
+    figure, panels = new_figure(2, size=(5.2, 4.0))
+    for axes, kind, base in zip(panels, ("SV", "SA"), ("PSV", "PSA"), strict=True):
+        for damping, colour in ((5, "C0"), (20, "C1")):
+            derived, direct = (
+                np.exp(mean_ln(kind, kind, damping, refit) - mean_ln("PSV", base, damping, refit))
+                for refit in (False, True)
+            )
+            recorded = observed_ratios(data)[kind][near, DAMPINGS.tolist().index(damping), ::9]
+            axes.plot(PERIODS, derived, color=colour, label=f"derived, {damping}%")
+            axes.plot(PERIODS, direct, "--", color=colour, label=f"direct refits, {damping}%")
+            axes.plot(PERIODS[::9], 10 ** np.nanmean(recorded, axis=0), "o", color=colour)
+            print(
+                kind, damping, "largest gap between the routes", np.abs(direct / derived - 1).max()
+            )
+        log_axes(axes, f"{kind}/{base}", log_y=False)
+        axes.legend(fontsize=8)
+    figure.suptitle("M 6.5, 30 km, alluvium, horizontal. Dots: records of M 6 to 7 at 15 to 45 km")
+    finish(figure, IMAGES / "ratios.png")
+
+
+def kamiyama_figures() -> None:
+    figure, panels = new_figure(4, 2, (5.0, 3.8))
+    mags, periods = np.linspace(5, 8, 13), np.geomspace(0.02, 20, 200)
+    for count, motion in enumerate(MOTIONS):
+        lower, point, upper = np.transpose(
+            [tg.peaks(mag=m, rhypo=0).central_periods[motion] for m in mags]
+        )
+        panels[0].fill_between(mags, lower, upper, alpha=0.25)
+        panels[0].plot(mags, point, label=motion)
+        axes = panels[count + 1]
+        for mag in (5, 6, 7, 8):
+            axes.plot(
+                periods,
+                tg.peaks(mag=mag, rhypo=0).fourier_spectrum(motion, periods),
+                label=f"M {mag}",
+            )
+        log_axes(axes, f"Fourier amplitude ({SPECTRUM_UNITS[motion]})")
+        axes.set_title(f"After Figure 12: {motion}")
+        axes.legend(fontsize=8)
+    panels[0].set(
+        yscale="log", xlabel="JMA magnitude", ylabel="Central period (s)", title="After Figure 8"
+    )
+    panels[0].legend(fontsize=8)
+    finish(figure, IMAGES / "kamiyama.png")
+
+
+def central_periods_inside(folder: Path) -> None:
+    inside = []
+    for path in sorted(folder.glob("*.AT2")):
+        try:
+            frame = tg.peaks(record=tg.read_record(path)).to_frame().set_index("motion")
+            inside.append(
+                frame["period_recorded"].between(frame["period_lower"], frame["period_upper"])
+            )
+        except tg.InputError as error:
+            print(error)
+    print(len(inside), "records; share inside the bounds:", DataFrame(inside).mean(), sep="\n")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", tg.DataRangeWarning)
+    listing = Path(sys.argv[1])
+    report_examples(listing.parent)
+    kamiyama_figures()
+    central_periods_inside(listing.parent)
+    ratios_by_both_routes(load_dataset(listing, ("PSV", "SV", "SA"), DAMPINGS, PERIODS))
