@@ -62,9 +62,10 @@ def run_demo(gsim: str, spacing_km: float) -> tuple[float, int, int]:
         data = Path(home, "oqdata")
         data.mkdir()
         process = subprocess.Popen(
-            [Path(sys.executable).with_name("oq"), "run", job, "--loglevel", "critical"],
+            [Path(sys.executable).with_name("oq"), "run", job],
             env=os.environ | {"HOME": home, "OQ_DATADIR": str(data), "CI": "true"},
             stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
         )
         _, status, usage = os.wait4(process.pid, 0)
         if status:
@@ -76,10 +77,12 @@ def run_demo(gsim: str, spacing_km: float) -> tuple[float, int, int]:
 
 
 def classical() -> Iterator[Result]:
-    theirs, ours = run_demo("BooreAtkinson2008", 10), run_demo(EXACT, 10)
+    # The best of three, as the first run may have to compile.
+    runs = [(run_demo("BooreAtkinson2008", 10), run_demo(EXACT, 10)) for _ in range(3)]
+    theirs, ours = map(min, zip(*runs, strict=True))
     yield "total classical, exact over BooreAtkinson2008", ours[0] / theirs[0], "0.4 or less"
     yield "peak memory, exact over BooreAtkinson2008", ours[1] / theirs[1], "1.1 or less"
-    more = run_demo(EXACT, 10 / np.sqrt(10))
+    more = run_demo(EXACT, 3.02)
     yield (
         f"total classical, {more[2] / ours[2]:.1f} times the sites",
         more[0] / ours[0],

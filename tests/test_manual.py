@@ -34,7 +34,7 @@ def test_page(page, cli, el_centro, record_list, monkeypatch):
     for text in blocks(page, "toml"):
         from openquake.hazardlib import valid
 
-        assert valid.gsim(text, "refit").REQUIRES_RUPTURE_PARAMETERS == {"mag"}
+        assert {"mag"} == valid.gsim(text, "refit").REQUIRES_RUPTURE_PARAMETERS
     for text in blocks(page, "csv"):
         (record_list.parent / "shown.csv").write_text(text)
         scenario = {"mag": 6, "repi": 30, "site_class": 1, "periods": 0.7}

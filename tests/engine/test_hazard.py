@@ -10,7 +10,10 @@ from reference import TABLE_2, moments, peak_count, rayleigh_sf, script
 from scipy import optimize, stats
 
 G_LEVELS, CM_LEVELS = np.geomspace(1e-4, 20, 80), np.geomspace(0.01, 5000, 80)
-RRUP_KM = np.hypot(REPI_KM, DEPTH_KM)
+# The chord to the nearest corner of the source's rupture, which is 10 m across.
+_RADIUS_KM = 6371 - DEPTH_KM
+RRUP_KM = np.sqrt(6371**2 + _RADIUS_KM**2 - 2 * 6371 * _RADIUS_KM * np.cos(REPI_KM / 6371))
+RRUP_KM -= 0.005 * (REPI_KM + DEPTH_KM) / RRUP_KM
 
 
 def expected(kind, period, levels, by_intensity=False, exact=True, truncation=99):

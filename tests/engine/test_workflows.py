@@ -1,11 +1,12 @@
 """The engine's own commands, calculators and demos."""
 
 import configparser
+import re
 import shutil
 
 import numpy as np
 import pytest
-from jobs import DEMOS, REPI_KM, calculate, curves, gsim, logic_tree, run, write_job
+from jobs import DEMOS, REPI_KM, calculate, curves, gsim, run, write_job
 from reference import moments, script
 
 LEVELS = np.geomspace(0.5, 500, 25)
@@ -14,17 +15,22 @@ gmpe.TrifunacAnderson1978SA = {site_class = 0}
 add_between_within_stds.with_betw_ratio = 1.4"""
 
 
-def demo(tmp_path, name, model, imts, ini="job.ini", **changes):
+def demo(tmp_path, name, model, imts, **changes):
     """A copy of one of the engine's demos with our GSIM, on fewer sites."""
     folder = shutil.copytree(DEMOS / name, tmp_path / "demo")
     parser = configparser.ConfigParser(interpolation=None)
-    parser.read(folder / ini, encoding="utf-8-sig")
+    parser.read(folder / "job.ini", encoding="utf-8-sig")
     job = {key: value for section in parser.values() for key, value in section.items()}
     if "gsim" in job:
-        job["gsim"] = model.replace("\n", "\n  ")
+        job["gsim"] = model
     else:
-        (folder / "ours.xml").write_text(logic_tree([model]))
-        job |= {"gsim_logic_tree_file": "ours.xml", "discard_trts": "Stable Continental Crust"}
+        tree = folder / job["gsim_logic_tree_file"]
+        branches = iter(range(99))  # the engine refuses two branches that read alike
+
+        def ours(match):
+            return f"{match[1]}{model}\ndamping = {5 + next(branches)}"
+
+        tree.write_text(re.sub(r"(<uncertaintyModel>)[^<]*", ours, tree.read_text()))
     if "region_grid_spacing" in job:
         job["region_grid_spacing"] = 4 * float(job["region_grid_spacing"])
     if imts and "intensity_measure_types" in job:
@@ -33,8 +39,10 @@ def demo(tmp_path, name, model, imts, ini="job.ini", **changes):
         job["intensity_measure_types_and_levels"] = {imt: LEVELS.tolist() for imt in imts}
     job |= changes | {"export_dir": tmp_path / "out"}
     lines = (f"{key} = {value}\n" for key, value in job.items() if value is not None)
-    (folder / ini).write_text("[general]\n" + "".join(lines))
-    return folder / ini
+    (folder / "job.ini").write_text(
+        "[general]\n" + "".join(line.replace("\n", "\n  ")[:-2] for line in lines)
+    )
+    return folder / "job.ini"
 
 
 def exported(tmp_path, pattern):
@@ -56,9 +64,8 @@ def test_disaggregation_demo(tmp_path):
     job = demo(tmp_path, "hazard/Disaggregation", gsim("SV", site_class=1), ["SV(1.0)"])
     calculate(job, "--exports", "csv").close()
     assert "SV(1.0)" in exported(tmp_path, "Mag*")
-    job.with_name("ours.xml").write_text(
-        logic_tree([gsim("SV", site_class=1, distribution="rayleigh")])
-    )
+    exact = gsim("SV", site_class=1, distribution="rayleigh")
+    job = demo(tmp_path / "exact", "hazard/Disaggregation", exact, ["SV(1.0)"])
     assert 'rayleigh" cannot be used' in run(tmp_path, "oq", "run", job, check=False).stderr
 
 
@@ -111,16 +118,8 @@ def test_scenario_fields_have_the_mean_and_sigma(tmp_path, kind):
 
 
 def test_scenario_risk_demo(tmp_path):
-    job = demo(
-        tmp_path,
-        "risk/ScenarioRisk",
-        gsim("SA", site_class="vs30"),
-        [],
-        "job_hazard.ini",
-        number_of_ground_motion_fields=5,
-    )
-    calculate(job).close()
-    with calculate(job.with_name("job_risk.ini"), "--hc", 1) as store:
+    job = demo(tmp_path, "risk/ScenarioRisk", gsim("SA", site_class="vs30"), [])
+    with calculate(job) as store:
         assert store["risk_by_event/loss"][:].sum() > 0
 
 
@@ -166,7 +165,8 @@ cmaker = contexts.simple_cmaker([Model(site_class=0)], ["SA(1.0)"])
 ctx = cmaker.new_ctx(1)
 ctx.mag, ctx.repi = 6, 30
 print(cmaker.get_mean_stds([ctx])[0].item())
-for attempt in (lambda: Model(distribution="rayleigh"), lambda: Model().plugin.check_imt(imts.PSV(1))):
+check_imt = Model().plugin.check_imt
+for attempt in (lambda: Model(distribution="rayleigh"), lambda: check_imt(imts.PSV(1))):
     try:
         attempt()
     except RuntimeError as error:

@@ -65,7 +65,7 @@ def _set_distribution(params: dict[str, Any], distribution: str, scratch: Path) 
 
 
 def _with_distribution(model: Any, distribution: str, folder: str) -> tuple[str, bool]:
-    """A GSIM's text, with `folder` put before its files, and whether it holds one of our classes."""
+    """A GSIM's text with `folder` put before its files, and whether it holds one of ours."""
     import toml
     from openquake.hazardlib import valid
 

@@ -8,12 +8,12 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from ..model.distribution import RayleighPeaks, blended_sf
+from ..model.ordinates import Ordinates
 from ..model.units import Array
 from . import kernels
-from .plugin import has_zero_weight
+from .plugin import any_zero_weight, has_zero_weight
 
 # Beyond these limits the probability is within 1e-8 of 1, or under 1e-18.
 Z_MIN, Z_MAX = -14.0, 9.0
@@ -48,6 +48,8 @@ class _BlendedTable:
         self.ready = np.zeros(SHARE_STEPS + 1, bool)
 
     def sf(self, z: Array, normal_share: Array) -> Array:
+        from scipy.ndimage import map_coordinates
+
         rows = normal_share * SHARE_STEPS
         needed = np.arange(int(rows.min()), int(np.ceil(rows.max())) + 1)
         for row in needed[~self.ready[needed]]:
@@ -61,29 +63,44 @@ class _BlendedTable:
 _blended_table = lru_cache(maxsize=128)(_BlendedTable)
 
 
+def _look_up(shapes: Array, mean_std: Array, ln_levels: Array, phi_b: float, out: Any) -> None:
+    tables = _tables(tuple(shapes.tolist()), phi_b)
+    direct = out.flags.c_contiguous and out.dtype == np.float32
+    poes = out if direct else np.empty(out.shape, np.float32)
+    moments, levels = np.ascontiguousarray(mean_std, float), np.ascontiguousarray(ln_levels, float)
+    kernels.look_up_sf(moments, levels, tables, Z_MIN, Z_STEP, poes)
+    if not direct:
+        out[:] = poes
+
+
+def _look_up_blended(
+    ordinates: Ordinates, mean_std: Array, ln_levels: Array, phi_b: float, out: Any
+) -> None:
+    mean, sigma = mean_std
+    normal_share = np.sqrt(np.clip(1 - (ordinates.sigma[:, None] / sigma) ** 2, 0, 1))
+    for m, poes in enumerate(np.split(out, len(ln_levels), axis=1)):
+        z = (ln_levels[m] - mean[m, :, None]) / sigma[m, :, None]
+        poes[:] = _truncated(_blended_table(ordinates.n[m]).sf(z, normal_share[m]), phi_b)
+
+
+def _fill(
+    plugin: Any, imts: Any, mean_std: Array, ln_levels: Array, phi_b: float, out: Any
+) -> None:
+    ordinates = plugin.ordinates(imts)
+    if plugin.ipe is None:
+        _look_up(ordinates.n, mean_std, ln_levels, phi_b, out)
+    elif len(out):
+        _look_up_blended(ordinates, mean_std, ln_levels, phi_b, out)
+
+
 def set_exact_poes(gsim: Any, mean_std: Array, cmaker: Any, out: Any) -> None:
     """Do the work of the engine's `set_poes`; `out` has the shape (rows, IMTs × levels)."""
-    plugin, imts, ln_levels = gsim.plugin, cmaker.imts, cmaker.loglevels.array
-    wanted = plugin.wanted(gsim, imts)
-    shapes, own_sigma = np.ones((2, len(imts)))
-    if wanted:
-        ordinates = plugin.ordinates([imts[index] for index in wanted])
-        shapes[wanted], own_sigma[wanted] = ordinates.n, ordinates.sigma
-    count = ln_levels.shape[1]
-    if plugin.ipe is None:
-        tables = _tables(tuple(shapes.tolist()), float(cmaker.phi_b))
-        contiguous = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
-        moments = np.ascontiguousarray(mean_std)
-        kernels.look_up_sf(moments, ln_levels, tables, Z_MIN, Z_STEP, contiguous)
-        if contiguous is not out:
-            out[:] = contiguous
-    elif len(out):
-        for m in wanted:
-            mean, sigma = mean_std[:, m]
-            normal_share = np.sqrt(np.clip(1 - (own_sigma[m] / sigma) ** 2, 0, 1))
-            z = (ln_levels[m] - mean[:, None]) / sigma[:, None]
-            sf = _blended_table(shapes[m]).sf(z, normal_share)
-            out[:, m * count : (m + 1) * count] = _truncated(sf, cmaker.phi_b)
-    for m, imt in enumerate(imts):
-        if has_zero_weight(gsim, imt.string):
-            out[:, m * count : (m + 1) * count] = 0
+    imts, ln_levels, phi_b = cmaker.imts, cmaker.loglevels.array, float(cmaker.phi_b)
+    if not any_zero_weight(gsim):
+        _fill(gsim.plugin, imts, mean_std, ln_levels, phi_b, out)
+        return
+    for m, poes in enumerate(np.split(out, len(imts), axis=1)):
+        if has_zero_weight(gsim, imts[m].string):
+            poes[:] = 0
+        else:
+            _fill(gsim.plugin, [imts[m]], mean_std[:, [m]], ln_levels[[m]], phi_b, poes)

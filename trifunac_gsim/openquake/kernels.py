@@ -1,24 +1,17 @@
-"""The loops that a hazard calculation spends its time in, compiled on first use.
-
-They are not cached on disk: pip would leave the cache behind on uninstalling.
-"""
+"""The loops that a hazard calculation spends its time in."""
 
 from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba import float32, float64
 
-from ..model.equations import log10_a0, magnitude_limits, magnitude_term
+from ..model.equations import log10_a0, magnitude_term
 from ..model.inputs import MAX_DISTANCE_KM, MAX_MAGNITUDE
 from ..model.ordinates import ATTENUATION, COMPONENT, CONSTANT, DISTANCE, SITE, Ordinates
 from ..model.units import Array
+from .compiler import kernel, reads, writes
 
 _BLOCK = 512  # rows whose working arrays stay in the processor's first cache
-
-_compiled = numba.njit(error_model="numpy")
-for _equation in (log10_a0, magnitude_limits, magnitude_term):
-    register_jitable(error_model="numpy")(_equation)
 
 
 def mean_by_magnitude(
@@ -36,7 +29,7 @@ def mean_by_magnitude(
     return bool(in_range)
 
 
-@_compiled
+@kernel(reads(2), reads(2), reads(1), reads(1), reads(1), reads(2), writes(2), writes(2))
 def _sum_terms(
     linear: Array,
     weights: Array,
@@ -79,19 +72,26 @@ def _sum_terms(
     return True
 
 
-@_compiled
+@kernel(reads(3), reads(2), reads(3, float32), float64, float64, writes(2, float32))
 def look_up_sf(
     mean_std: Array, ln_levels: Array, tables: Any, z_min: float, z_step: float, out: Any
 ) -> None:
     """Fill `out` (rows, IMTs × levels) from a table for each IMT of (value, rise) against z."""
     imts, levels = ln_levels.shape
-    last = tables.shape[1] - 1.0
-    for i in range(out.shape[0]):
-        for m in range(imts):
+    last = np.float32(tables.shape[1] - 1)
+    below, beyond = np.empty(levels, np.int32), np.empty(levels, np.float32)
+    for m in range(imts):
+        table, ln_level, first = tables[m], ln_levels[m], np.uint64(m * levels)
+        for i in range(out.shape[0]):
             scale = 1 / (mean_std[1, m, i] * z_step)
             shift = -mean_std[0, m, i] * scale - z_min / z_step
-            row = out[i, m * levels :]
+            # Apart from the lookups, this loop runs on the processor's vector units.
             for level in range(levels):
-                position = min(last, max(0.0, ln_levels[m, level] * scale + shift))
-                below = np.uint32(position)
-                row[level] = tables[m, below, 0] + (position - below) * tables[m, below, 1]
+                position = np.float32(ln_level[level] * scale + shift)
+                position = position if position > 0 else np.float32(0)
+                position = position if position < last else last
+                below[level] = np.int32(position)
+                beyond[level] = position - np.float32(below[level])
+            for level in range(levels):
+                at = np.uint32(below[level])
+                out[i, first + np.uint64(level)] = table[at, 0] + beyond[level] * table[at, 1]

@@ -54,7 +54,7 @@ class Plugin(ABC):
 
     def wanted(self, gsim: Any, imts: Sequence[Any]) -> list[int]:
         """The positions of all the IMTs but those that we lack and that have no weight."""
-        if 0 not in getattr(getattr(gsim, "weight", None), "dic", {}).values():
+        if not any_zero_weight(gsim):
             return list(range(len(imts)))
         return [
             index
@@ -75,8 +75,16 @@ def plugin_of(gsim: Any) -> Plugin | None:
     return plugin if isinstance(plugin, Plugin) else None
 
 
+def _weights(gsim: Any) -> dict[str, float]:
+    return getattr(getattr(gsim, "weight", None), "dic", {})
+
+
+def any_zero_weight(gsim: Any) -> bool:
+    return 0 in _weights(gsim).values()
+
+
 def has_zero_weight(gsim: Any, imt: str) -> bool:
-    return bool(getattr(getattr(gsim, "weight", None), "dic", {}).get(imt) == 0)
+    return _weights(gsim).get(imt) == 0
 
 
 def members(gsim: Any) -> list[Any]:

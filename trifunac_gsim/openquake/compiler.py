@@ -1,0 +1,74 @@
+"""Compile a kernel on first use, and keep the result among the system's temporary files.
+
+numba would cache it inside the package, where pip leaves it behind on uninstalling.
+"""
+
+import hashlib
+import os
+import stat
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.extending import register_jitable
+
+from ..model import equations
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def reads(dimensions: int, dtype: Any = numba.float64) -> Any:
+    return numba.types.Array(dtype, dimensions, "C", readonly=True)
+
+
+def writes(dimensions: int, dtype: Any = numba.float64) -> Any:
+    return numba.types.Array(dtype, dimensions, "C")
+
+
+def _cache_folder() -> str:
+    """A folder that only this user can write to, or nothing."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    try:
+        folder = Path(tempfile.gettempdir(), f"trifunac-gsim-{user}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+    except OSError:
+        return ""
+    if user is not None and (found.st_uid, found.st_mode) != (user, stat.S_IFDIR | 0o700):
+        return ""
+    # numba watches the kernel's own file, but not the equations and constants that it takes in.
+    sources = b"".join(path.read_bytes() for path in sorted(_PACKAGE.glob("model/*.py")))
+    return str(folder / hashlib.sha256(sources).hexdigest()[:16])
+
+
+@cache
+def _register_equations() -> None:
+    for equation in (equations.log10_a0, equations.magnitude_limits, equations.magnitude_term):
+        register_jitable(error_model="numpy")(equation)
+
+
+def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """One signature to a kernel, so that workers racing to fill the cache write the same thing."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @cache
+        def compiled() -> Any:
+            _register_equations()
+            folder, usual = _cache_folder(), numba.config.CACHE_DIR
+            dispatcher = numba.njit(error_model="numpy")(function)
+            if folder:
+                numba.config.CACHE_DIR = folder
+                try:
+                    dispatcher.enable_caching()
+                finally:
+                    numba.config.CACHE_DIR = usual
+            dispatcher.compile(argument_types)
+            dispatcher.disable_compile()
+            return dispatcher
+
+        return lambda *arguments: compiled()(*arguments)
+
+    return decorate
