@@ -85,13 +85,16 @@ def select_quantiles(score: Array, groups: Any) -> tuple[Any, Array]:
 
 
 def regress(
-    data: Dataset, log10_spectra: Array, held: Mapping[str, float], ranking: str
+    data: Dataset,
+    terms: dict[str, Array],
+    log10_spectra: Array,
+    held: Mapping[str, float],
+    ranking: str,
 ) -> dict[str, Array]:
     """Unsmoothed coefficients at each period, from spectra of the shape (records, periods).
 
     The `held` ones keep the values given.
     """
-    terms = predictors(data)
     names = [name for name in terms if name not in held]
     design, groups = np.column_stack([terms[name] for name in names]), group_labels(data)
     solutions = []
