@@ -106,6 +106,8 @@ def test_one_column_takes_units_and_step_from_options(tmp_path, mark):
         (COLUMNS.replace("0.20,", "0.21,"), {}, "uneven time step"),
         (COLUMNS.replace("acc (g)", "displacement (cm)"), {}, "holds displacement"),
         (COLUMNS.replace("0.08415", "nan"), {}, "line 2"),
+        (COLUMNS.replace("0.00,", "about 0,"), {}, "line 2"),
+        ("acc (g)\n" + "0.1\n" * 20 + "#DIV/0!\n0.2\n", {"dt": 0.01}, "line 22"),
         (COLUMNS.replace("(g)", "(g/10)"), {}, "scaled units"),
         (PEER.replace("ACCELERATION", "VELOCITY"), {}, "holds velocity"),
         (PEER[:-61], {}, "cut short"),
@@ -118,6 +120,13 @@ def test_one_column_takes_units_and_step_from_options(tmp_path, mark):
 def test_faulty_record_is_refused(tmp_path, text, options, message):
     with pytest.raises(InputError, match=message):
         read_record(saved(tmp_path, text), **options)
+
+
+def test_named_columns_may_come_in_either_order(tmp_path):
+    swapped = "\n".join(",".join(line.split(",")[::-1]) for line in COLUMNS.splitlines())
+    np.testing.assert_allclose(
+        read_record(saved(tmp_path, swapped)).acceleration, 980.665 * SAMPLES
+    )
 
 
 def test_huge_file_is_refused_unread(tmp_path):

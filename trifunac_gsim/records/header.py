@@ -19,6 +19,7 @@ _OTHER_MOTION = {
     "velocity": re.compile(r"\bvel(?:ocity)?(?![a-z])|[(\[](?:c?m|in)/s(?:ec)?[)\]]"),
     "displacement": re.compile(r"\bdisp(?:l|lacement)?(?![a-z])"),
 }
+_TIME_LAST = re.compile(r"\bacc.*[,;\t][ \"]*time[^,;\t\n]*\s*\Z")
 _MILLISECONDS = re.compile(r"\b(?:time|t)[ _]*[(\[]?(?:ms|msec|millisec\w*)\b")
 
 
@@ -28,6 +29,7 @@ class Header:
     dt: float | None
     npts: int | None
     seconds_per_time_unit: float
+    time_comes_last: bool
 
 
 def _normalised(lines: list[str]) -> str:
@@ -49,7 +51,8 @@ def parse_header(lines: list[str], name: str) -> Header:
         dt = to_number(step[2])
         if dt and (step[3] or step[1] == "ms"):
             dt /= 1000
-    return Header(_units(text, name), dt, npts, 1e-3 if _MILLISECONDS.search(text) else 1.0)
+    seconds = 1e-3 if _MILLISECONDS.search(text) else 1.0
+    return Header(_units(text, name), dt, npts, seconds, bool(_TIME_LAST.search(text)))
 
 
 def _refuse_other_motion(text: str, name: str) -> None:

@@ -13,8 +13,8 @@ from .header import is_peer_count_line, parse_header
 from .record import CM_S2_PER_UNIT, MIN_SAMPLES, Record
 
 _RUN_TOGETHER = re.compile(r"(?<=[\d.])-")
-_STARTS_WITH_NUMBERS = re.compile(r"""[\s,;|"]*[-+]?[.,]?\d[-+\d\s.,;|"EeDd]*$""")
-_NOT_FINITE = re.compile(r"""(?:[-+\d.,;|"Ee\s]*(?:nan|inf|n/a|\*{3,}))+[-+\d.,;|"Ee\s]*$""", re.I)
+_ONLY_NUMBERS = re.compile(r"""[\s,;|"]*[-+]?[.,]?\d[-+\d\s.,;|"EeDd]*$""")
+_NO_VALUE = re.compile(r"\b(?:nan|inf|n/a)\b|#[A-Z/0]+[!?]|#N/A", re.I)
 _DATE = re.compile(r"\s*\d{1,4}([-.])\d\d?\1\d{1,4}[\s,;]*$")
 _UNIT_SPELLINGS = {"gal": "cm/s2", "^2": "2", "²": "2", "s/s": "s2", "sec": "s"}
 _HEADER_LINES = 200
@@ -34,13 +34,15 @@ def parse_record(content: bytes, name: str, units: str | None, dt: float | None)
     body = [
         (number, line)
         for number, line in enumerate(lines[start:], start + 1)
-        if line.strip(' \t,;|"') and not line.lstrip().startswith("#")
+        if line.strip(' \t,;|"') and not _is_comment(line)
     ]
     stated_steps = [header.dt, dt]
     if header.npts is not None:
         samples = _peer_samples(body, header.npts, name)
     else:
         columns = _columns(body, name)
+        if header.time_comes_last:
+            columns = columns[:, ::-1]
         samples = columns[:, -1]
         if columns.shape[1] == 2 and len(samples) >= MIN_SAMPLES:
             step = _even_step(columns[:, 0], body, name)
@@ -52,18 +54,39 @@ def parse_record(content: bytes, name: str, units: str | None, dt: float | None)
 
 
 def _first_sample_line(lines: list[str], name: str) -> int:
-    for index, line in enumerate(lines[:_HEADER_LINES]):
+    top = lines[:_HEADER_LINES]
+    for index, line in enumerate(top):
         if is_peer_count_line(line):
             return index + 1
-    for index, line in enumerate(lines[:_HEADER_LINES]):
-        if (_STARTS_WITH_NUMBERS.match(line) and not _DATE.match(line)) or _is_gap(line):
+    for index, line in enumerate(top):
+        if _ONLY_NUMBERS.match(line) and not _DATE.match(line):
+            while index and _is_damaged_sample(top[index - 1], line):
+                index -= 1
             return index
-    raise InputError(f"{name} holds no samples: give a PEER .AT2 file, or one or two columns")
+    raise InputError(
+        f"{name} has no line of numbers alone: give a PEER .AT2 file, or one column "
+        "(acceleration) or two (time, acceleration) with nothing beside them"
+    )
 
 
-def _is_gap(line: str) -> bool:
-    """A first sample that is missing must be refused, not passed over as a title."""
-    return len(line) < 80 and line.strip("* ") != "" and bool(_NOT_FINITE.match(line))
+def _is_damaged_sample(line: str, sound: str) -> bool:
+    """A first sample that is spoilt must be refused, not passed over as a title."""
+    if _NO_VALUE.search(line) and len(line.split()) <= 2:
+        return True
+    delimiter = next((each for each in ";\t," if each in sound), None)
+    cells = [cell.strip() for cell in line.split(delimiter)]
+    has_number = any(to_number(cell, "," in cell) is not None for cell in cells)
+    is_header = line.startswith("#") or cells[:1] in (["dt"], ["DT"])
+    return (
+        bool(delimiter)
+        and has_number
+        and not is_header
+        and len(cells) == len(sound.split(delimiter))
+    )
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and not _NO_VALUE.match(line.lstrip())
 
 
 def _split(line: str, comma_separates: bool) -> list[str]:
