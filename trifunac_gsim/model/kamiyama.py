@@ -99,8 +99,7 @@ class Peaks:
     def fourier_spectrum(self, motion: str, periods: Any) -> Array:
         """The linear model: in cm/s for acceleration, cm for velocity, cm·s for displacement.
 
-        Each motion is scaled to its own peak by equation (36), with the same number of
-        extrema, as the paper's theorem assumes.
+        Each motion is scaled to its own peak by equation (36), over the same duration.
         """
         order = MOTIONS.index(inputs.choice("motion", motion, MOTIONS))
         periods = inputs.positive("periods", periods, "s")
@@ -110,9 +109,10 @@ class Peaks:
                 f"the motion has only {extrema:.2g} extrema, too few for random-vibration "
                 "theory: check the peaks and their units, or give a longer duration"
             )
-        root = np.sqrt(2 * np.log(extrema))
-        peak_factor = root + np.euler_gamma / root
         central = self.central_periods[motion].point
+        extrema *= self.central_periods["acceleration"].point / central  # equation (10)
+        root = np.sqrt(2 * np.log(max(extrema, _MIN_EXTREMA)))
+        peak_factor = root + np.euler_gamma / root
         energy = (getattr(self, motion) / (2 * peak_factor)) ** 2 * extrema * central
         return np.asarray(self._shape(periods, order) * np.sqrt(energy / self._shape_energy(order)))
 
