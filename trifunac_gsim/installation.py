@@ -23,7 +23,7 @@ def require_engine() -> None:
     if engine_version() is None:
         raise EngineError(
             "this needs the OpenQuake engine: install trifunac-gsim into the engine's "
-            "environment, or run pip install 'openquake.engine>=3.23,<3.26' fiona"
+            "environment, or run pip install 'openquake.engine>=3.23,<3.26' fiona 'pandas<3'"
         )
     os.environ["CI"] = "true"  # or the engine asks a server for its latest version
 

@@ -52,7 +52,13 @@ def exported(tmp_path, pattern):
 @pytest.mark.parametrize("source", ["Point", "Area", "SimpleFault"])
 def test_classical_demos(tmp_path, source):
     model = gsim("PSV", site_class="vs30")
-    job = demo(tmp_path, f"hazard/{source}SourceClassicalPSHA", model, ["PSV(0.2)", "PSV(1.0)"])
+    job = demo(
+        tmp_path,
+        f"hazard/{source}SourceClassicalPSHA",
+        model,
+        ["PSV(0.2)", "PSV(1.0)"],
+        hazard_maps="true",
+    )
     with calculate(job, "--exports", "csv") as store:
         poes = store["hcurves-stats"][:, 0]
     assert poes.max() > 0.01 and (np.diff(poes) <= 0).all()
