@@ -84,6 +84,7 @@ def test_bad_input_is_refused(text, imt, columns, message):
     [
         ([gsim("PSV")], "SA(10.0)", {}, "0.04 to 7.5"),
         (gsim("SV"), "SV(0.03)", {}, "0.04 to 7.5"),
+        ([wrappers("")["AvgGMPE"]], "SA(10.0)", {}, "0.04 to 7.5"),
         ([gsim("PSV")], "PGA", {}, "does not give PGA"),
         ([gsim("PSV")], "SA(1.0)", {"site": None}, "no site model.*site_class = 0"),
         ([gsim("PSV")], "SA(1.0)", {"site": "vs30\n400"}, "siteclass, which .* lacks"),

@@ -17,7 +17,7 @@ from .curves import Curves
 
 PROGRESS_MARK = "trifunac progress: "
 
-_ENGINE_PROGRESS = re.compile(r"\] (classical\w* +\d+%)")
+_ENGINE_PROGRESS = re.compile(r"\bclassical\w* +(\d+%)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ def run_engine(request: Request, progress: Callable[[str], None]) -> list[Curves
                 if line.startswith(PROGRESS_MARK):
                     progress(line.removeprefix(PROGRESS_MARK).strip())
                 elif match := _ENGINE_PROGRESS.search(line):
-                    progress(f"  {match[1]}")
+                    progress(f"  {match[1]} done")
         answer = Path(scratch, "result")
         result: list[Curves] | str = (
             pickle.loads(answer.read_bytes()) if answer.exists() else last_line

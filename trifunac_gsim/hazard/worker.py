@@ -3,6 +3,7 @@
 It is apart from the user's so that the engine's database, log and worker pool stay private.
 """
 
+import logging
 import pickle
 import sys
 from pathlib import Path
@@ -63,6 +64,7 @@ def main(scratch: Path) -> None:
 
     from .. import openquake  # noqa: F401 (registers the classes even if the hook is off)
 
+    logging.basicConfig(level=logging.INFO)  # the launcher reads the engine's progress from it
     request = pickle.loads((scratch / "request").read_bytes())
     result: list[Curves] | str
     try:

@@ -14,6 +14,9 @@ from .table_paths import stored_tables
 # The calculators whose hazard is made of probabilities of exceedance and nothing else.
 CURVE_MODES = ("classical", "preclassical", "classical_risk", "classical_damage", "classical_bcr")
 
+# The wrappers that ask their members for the very IMTs of the job.
+SAME_IMT_WRAPPERS = ("ModifiableGMPE", "AvgGMPE", "AvgPoeGMPE")
+
 
 def lognormal_only(what: str) -> InputError:
     return InputError(
@@ -53,7 +56,7 @@ def _check_imts(gsim: Any, imts: Iterable[str], oq: Any) -> None:
             continue
         if plugin:
             plugin.check_imt(imt_module.from_string(imt))
-        elif name_of(imt) in VELOCITY_IMTS or type(gsim).__name__ == "ModifiableGMPE":
+        elif name_of(imt) in VELOCITY_IMTS or type(gsim).__name__ in SAME_IMT_WRAPPERS:
             _check_foreign(gsim, imt, oq)
 
 
@@ -69,8 +72,8 @@ def _check_foreign(gsim: Any, imt: str, oq: Any) -> None:
     # Most GSIMs look their coefficients up by period alone, and would answer with SA in g.
     if is_velocity and lacks_it and hasattr(gsim, "compute"):
         raise InputError(
-            f"{type(gsim).__name__} does not give {imt}: ask for SA(T), "
-            "or give this branch weight 0 for that IMT"
+            f"{type(gsim).__name__} does not give {imt}: ask for SA(T) "
+            "(with trifunac uhs, --kind SA), or give this branch weight 0 for that IMT"
         )
 
 
