@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from reference import moments, peak_count, rayleigh_sf
 
+from trifunac_gsim import doctor, installation
+
 SCENARIO = ("--mag", 6.4, "--repi", 15, "--site-class", 0)
 
 
@@ -92,6 +94,7 @@ def test_the_core_loads_neither_engine_nor_matplotlib():
 
 @pytest.mark.parametrize("command", ["verify", "doctor"])
 def test_a_missing_engine_is_explained(cli, monkeypatch, command):
-    monkeypatch.setattr("trifunac_gsim.installation.engine_version", lambda: None)
+    for module in (installation, doctor):
+        monkeypatch.setattr(module, "engine_version", lambda: None)
     status, output, errors = cli(command)
     assert status and "pip install" in output + errors

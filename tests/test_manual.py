@@ -28,7 +28,7 @@ def test_page(page, cli, el_centro, record_list, monkeypatch):
         program, *arguments = shlex.split(line, comments=True)
         if program == "trifunac":
             status, output, errors = cli(*arguments)
-            assert status == 0 and output, (line, errors)
+            assert status == 0 and output, (line, output, errors)
     for code in blocks(page, "python"):
         exec(code, {})
     for text in blocks(page, "toml"):
