@@ -150,8 +150,15 @@ def test_finished_calculation_never_sticks_at_its_last_level(tmp_path):
     assert frame["value"].isna().tolist() == [False, True] and frame["derived"].all()
 
 
-def test_uhs_relays_the_cause_in_one_line(tmp_path):
-    job = write_job(tmp_path, [gsim("PSV")], {"SA(1.0)": [0.1, 1]}, site="siteclass\nC")
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"site": "siteclass\nC"}, "siteclass = 'C'"),
+        ({"amplification_csv": "sites.csv"}, "soil levels"),
+    ],
+)
+def test_uhs_relays_the_cause_in_one_line(tmp_path, options, cause):
+    job = write_job(tmp_path, [gsim("PSV")], {"SA(1.0)": [0.1, 1]}, **options)
     done = run(tmp_path, "trifunac", "uhs", job, check=False)
-    assert done.returncode and "siteclass = 'C'" in done.stderr.splitlines()[-1]
+    assert done.returncode and cause in done.stderr.splitlines()[-1]
     assert "Traceback" not in done.stderr

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..model.errors import InputError
 from .curves import Curves, rates_from_poes
+from .job import refuse_amplification
 
 
 def read_curves(calculation: int | str | Path, kind: str | None) -> tuple[str, Curves]:
@@ -25,6 +26,7 @@ def read_curves(calculation: int | str | Path, kind: str | None) -> tuple[str, C
     with store:
         poes = _mean_poes(store, calculation)
         job = store["oqparam"]
+        refuse_amplification(job.inputs)
         imts = list(job.imtls)
         kinds = [
             each for each in ("PSV", "SV", "SA") if any(i.startswith(f"{each}(") for i in imts)

@@ -16,6 +16,14 @@ _DISCARDED = """
 """.split()  # noqa: SIM905
 
 
+def refuse_amplification(inputs: dict[str, Any]) -> None:
+    if "amplification" in inputs:
+        raise InputError(
+            "with site amplification the engine gives curves at soil levels, which are not read "
+            "here: remove amplification_csv, or use the engine's own hazard maps"
+        )
+
+
 def job_parameters(
     job_ini: str, levels: dict[str, Array], distribution: str | None, scratch: Path
 ) -> dict[str, Any]:
@@ -28,6 +36,7 @@ def job_parameters(
             f"{job_ini} has calculation_mode = {mode}: uniform-risk spectra need a classical "
             "job that does not start from another calculation"
         )
+    refuse_amplification(params["inputs"])
     for name in _DISCARDED:
         params.pop(name, None)
     imtls = {imt: values.tolist() for imt, values in levels.items()}
