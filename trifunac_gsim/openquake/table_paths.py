@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files.coefficients import format_coefficients
+from ..model.coefficients import CoefficientTable
 from ..model.errors import InputError
 from .plugin import plugins_in
 
@@ -36,13 +37,14 @@ def relative_to(text: str, basedir: str) -> str:
     return _ARGUMENT.sub(rewrite, text)
 
 
-def stored_tables(gsims: Iterable[Any]) -> dict[str, str]:
-    """Each `coeffs_file` in clean form, under the bare name by which it is stored."""
-    tables: dict[str, str] = {}
+def stored_tables(gsims: Iterable[Any]) -> dict[str, CoefficientTable]:
+    """Each `coeffs_file`, under the bare name by which it is stored."""
+    tables: dict[str, CoefficientTable] = {}
     for plugin in (plugin for gsim in gsims for plugin in plugins_in(gsim)):
-        if plugin.own_table:
-            name, text = plugin.own_table.source, format_coefficients(plugin.own_table)
-            if tables.setdefault(name, text) != text:
+        if table := plugin.own_table:
+            name = table.source
+            first = tables.setdefault(name, table)
+            if first is not table and format_coefficients(first) != format_coefficients(table):
                 raise InputError(
                     f"two different coeffs_file tables are named {name}, and the engine stores "
                     "them by name: rename one"
@@ -68,5 +70,5 @@ def store(gsims: Iterable[Any], branches: Any, attributes: dict[str, Any]) -> No
 
     if tables:
         branches["uncertainty"] = [_ARGUMENT.sub(bare, text) for text in branches["uncertainty"]]
-    for name, text in tables.items():
-        attributes[f"coeffs_file:{name}"] = text.encode("ascii", "replace")
+    for name, table in tables.items():
+        attributes[f"coeffs_file:{name}"] = format_coefficients(table).encode("ascii", "replace")
