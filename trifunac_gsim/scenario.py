@@ -27,6 +27,11 @@ LENGTH_UNITS = {"cm": 1.0, "in": CM_PER_INCH}
 BAND = (0.1, 0.9)
 
 
+def in_band(p_actual: Array) -> Array:
+    """Whether each p_a lies in the 80% band."""
+    return np.asarray((p_actual >= BAND[0]) & (p_actual <= BAND[1]))
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """The distribution of a spectrum. Arrays have the scenarios' shape, then one period axis."""

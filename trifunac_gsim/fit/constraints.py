@@ -91,7 +91,7 @@ def constrained_fit(
 
     @cache
     def smoothed(held: frozenset[str]) -> Coefficients:
-        limits = {"g": _steepest_g(), "m_min": _highest_m_min(data["mag"])} if held else {}
+        limits = {"g": _steepest_g(), "m_min": _highest_m_min(data["mag"])}
         values = {name: limits.get(name, 0.0) for name in held} | dict.fromkeys(dropped, 0.0)
         return _smoothed_fit(data, log10_spectra, values, ranking)
 

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..model.coefficients import COLUMNS, SIGN, CoefficientTable
-from ..model.equations import (
-    magnitude_term,
-)
+from ..model.equations import magnitude_term
 from ..model.errors import InputError
 from ..model.units import TABLE_UNIT_FACTOR, Array
 from . import goodness

@@ -9,7 +9,7 @@ from ..model.coefficients import CoefficientTable
 from ..model.distribution import RayleighPeaks
 from ..model.relation import Relation
 from ..model.units import LN10, Array
-from ..scenario import BAND
+from ..scenario import in_band
 from .dataset import Dataset
 
 
@@ -46,6 +46,6 @@ def summarise(data: Dataset, kind: str, damping: float, split_year: int | None) 
                 rows.append(
                     {"group": name, "period": period, "records": usable.sum()}
                     | {"bias_log10": here.mean(), "scatter_log10": here.std(ddof=1)}
-                    | {"share_in_band": np.mean((p >= BAND[0]) & (p <= BAND[1]))}
+                    | {"share_in_band": in_band(p).mean()}
                 )
     return DataFrame(rows)

@@ -12,7 +12,7 @@ from pandas import DataFrame
 
 from ..model.errors import InputError
 from ..model.units import CM_PER_INCH, Array
-from ..scenario import BAND, Spectrum
+from ..scenario import BAND, Spectrum, in_band
 from .record import Record
 from .spectra import response_spectra
 
@@ -32,7 +32,7 @@ class Comparison:
     @property
     def inside(self) -> Array:
         """Whether each ordinate lies in the model's 80% band."""
-        return np.asarray((self.p_a >= BAND[0]) & (self.p_a <= BAND[1]))
+        return in_band(self.p_a)
 
     @property
     def share_inside(self) -> Array:
