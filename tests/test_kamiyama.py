@@ -29,11 +29,15 @@ def test_equation_36_returns_the_peak(motion):
     result = peaks(acceleration=300, velocity=25, displacement=9, duration=12)
     hertz = np.geomspace(1e-7, 1e7, 200_001)
     energy = trapezoid(result.fourier_spectrum(motion, 1 / hertz) ** 2, hertz)
-    n = 2 * 12 / result.central_periods[motion].point
+    over_two_pi = {  # equations (23) to (25)
+        "acceleration": 25**2 / np.sqrt(300**3 * 9),
+        "velocity": np.sqrt(9 / 300),
+        "displacement": np.sqrt(300 * 9**3) / 25**2,
+    }
+    central = 2 * np.pi * over_two_pi[motion]
+    n = 2 * 12 / central
     root = np.sqrt(2 * np.log(n))
-    peak = (
-        (root + 0.5772157 / root) * 2 * np.sqrt(energy / n / result.central_periods[motion].point)
-    )
+    peak = (root + 0.5772157 / root) * 2 * np.sqrt(energy / n / central)
     assert peak == pytest.approx(getattr(result, motion), rel=1e-5)
 
 
