@@ -1,61 +1,100 @@
 """Small jobs for the real engine, and the hazard integral that they should equal."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
+from forks import Failure, last_calculation, oq
+from reference import moments, peak_count, rayleigh_sf
 from scipy import stats
 
 DEMOS = Path(sys.prefix) / "demos"
 RATES = {5.0: 0.05, 6.0: 0.01, 7.0: 0.002}
 REPI_KM, DEPTH_KM, YEARS = 6371 * np.radians(0.3), 10, 50
+CRUST = "Active Shallow Crust"
+SITE = "vs30,siteclass,component,mmi\n400,1,V,7"
 
-_NRML = '<nrml xmlns="http://openquake.org/xmlns/nrml/0.5" xmlns:gml="http://www.opengis.net/gml">{}</nrml>'  # noqa: E501
-_SOURCE = f"""<sourceModel name="m"><sourceGroup tectonicRegion="Active Shallow Crust">
-<pointSource id="1" name="p"><pointGeometry><gml:Point><gml:pos>0 0</gml:pos></gml:Point>
-<upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>20</lowerSeismoDepth></pointGeometry>
-<magScaleRel>PointMSR</magScaleRel><ruptAspectRatio>1</ruptAspectRatio>
-<incrementalMFD minMag="5" binWidth="1">
-<occurRates>{" ".join(map(str, RATES.values()))}</occurRates></incrementalMFD>
+NRML = '<nrml xmlns="http://openquake.org/xmlns/nrml/0.5" xmlns:gml="http://www.opengis.net/gml">{}</nrml>'  # noqa: E501
+MFD = f"""<incrementalMFD minMag="5" binWidth="1">
+<occurRates>{" ".join(map(str, RATES.values()))}</occurRates></incrementalMFD>"""
+DEPTHS = "<upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>20</lowerSeismoDepth>"
+PLANES = f"""<magScaleRel>PointMSR</magScaleRel><ruptAspectRatio>1</ruptAspectRatio>
 <nodalPlaneDist><nodalPlane probability="1" strike="0" dip="90" rake="0"/></nodalPlaneDist>
-<hypoDepthDist><hypoDepth probability="1" depth="{DEPTH_KM}"/></hypoDepthDist>
-</pointSource></sourceGroup></sourceModel>"""
+<hypoDepthDist><hypoDepth probability="1" depth="{DEPTH_KM}"/></hypoDepthDist>"""
+POINT = f"""<pointSource id="1" name="p"><pointGeometry><gml:Point><gml:pos>0 0</gml:pos>
+</gml:Point>{DEPTHS}</pointGeometry>{MFD}{PLANES}</pointSource>"""
+
+# The options that turn the point source's job into a scenario of M 6 at the same place.
+SCENARIO = {
+    "calculation_mode": "scenario",
+    "source_model_logic_tree_file": None,
+    "investigation_time": None,
+    "individual_rlzs": None,
+    "rupture_model_file": "rupture.xml",
+    "number_of_ground_motion_fields": 1,
+}
+_RUPTURE = f"""<singlePlaneRupture><magnitude>6</magnitude><rake>0</rake>
+<hypocenter lon="0" lat="0" depth="{DEPTH_KM}"/><planarSurface strike="90" dip="90">
+<topLeft lon="-0.05" lat="0" depth="5"/><topRight lon="0.05" lat="0" depth="5"/>
+<bottomLeft lon="-0.05" lat="0" depth="15"/><bottomRight lon="0.05" lat="0" depth="15"/>
+</planarSurface></singlePlaneRupture>"""
 
 
 def gsim(name, **arguments):
-    name = (
-        name if name[0] != "P" and name[:2] not in ("SA", "SV") else f"TrifunacAnderson1978{name}"
-    )
+    name = f"TrifunacAnderson1978{name}" if re.fullmatch("(PSV|SA|SV)(MMI)?", name) else name
     return "\n".join([f"[{name}]", *(f"{key} = {value!r}" for key, value in arguments.items())])
 
 
-def logic_tree(
-    models, kind='"gmpeModel" applyToTectonicRegionType="Active Shallow Crust"', weights=None
-):
+def branch_set(models, trt=CRUST, weights=None):
+    """`weights` has a weight for each model under "weight", or under an IMT."""
+    by_imt = dict(weights or {})
+    plain = by_imt.pop("weight", [1 / len(models)] * len(models))
+    name = (trt or "sources").replace(" ", "")[:8]
     branches = "".join(
-        f'<logicTreeBranch branchID="b{index}"><uncertaintyModel>{model}</uncertaintyModel>'
-        f"<uncertaintyWeight>{1 / len(models)}</uncertaintyWeight>"
+        f'<logicTreeBranch branchID="{name}{index}"><uncertaintyModel>{model}</uncertaintyModel>'
+        f"<uncertaintyWeight>{plain[index]}</uncertaintyWeight>"
         + "".join(
             f'<uncertaintyWeight imt="{imt}">{w[index]}</uncertaintyWeight>'
-            for imt, w in (weights or {}).items()
+            for imt, w in by_imt.items()
         )
         + "</logicTreeBranch>"
         for index, model in enumerate(models)
     )
-    branch_set = f'<logicTreeBranchSet branchSetID="s" uncertaintyType={kind}>{branches}'
-    return _NRML.format(f'<logicTree logicTreeID="t">{branch_set}</logicTreeBranchSet></logicTree>')
+    kind = f'"gmpeModel" applyToTectonicRegionType="{trt}"' if trt else '"sourceModel"'
+    head = f'<logicTreeBranchSet branchSetID="{name}" uncertaintyType={kind}>'
+    return f"{head}{branches}</logicTreeBranchSet>"
 
 
-def write_job(
-    folder, models, levels, weights=None, site="vs30,siteclass,component,mmi\n400,1,V,7", **options
-):
-    """One site north of one point source. A list of models makes a logic tree."""
+def write_trees(path, **branch_sets):
+    trees = (
+        f'<logicTree logicTreeID="{key}">{text}</logicTree>' for key, text in branch_sets.items()
+    )
+    path.write_text(NRML.format("".join(trees)))
+
+
+def write_sources(folder, sources):
+    """`sources` has the XML for each region type."""
+    groups = (
+        f'<sourceGroup tectonicRegion="{trt}">{xml}</sourceGroup>' for trt, xml in sources.items()
+    )
+    model = f'<sourceModel name="m" investigation_time="{YEARS}">{"".join(groups)}</sourceModel>'
+    (folder / "source.xml").write_text(NRML.format(model))
+
+
+def write_job(folder, models, levels, weights=None, site=SITE, name="job.ini", **options):
+    """One site north of one point source. A list of models makes a logic tree.
+
+    `levels` may be a list of IMTs, for fields. Further rows of `site` are further north.
+    """
     folder.mkdir(exist_ok=True)
-    (folder / "source.xml").write_text(_NRML.format(_SOURCE))
-    (folder / "sources.xml").write_text(logic_tree(["source.xml"], '"sourceModel"'))
+    write_sources(folder, {CRUST: POINT})
+    write_trees(folder / "sources.xml", t=branch_set(["source.xml"], None))
+    (folder / "rupture.xml").write_text(NRML.format(_RUPTURE))
     job = {
         "description": "test",
         "calculation_mode": "classical",
@@ -66,26 +105,33 @@ def write_job(
         "maximum_distance": 300,
         "truncation_level": 99,
         "individual_rlzs": "true",
-        "intensity_measure_types_and_levels": {k: np.array(v).tolist() for k, v in levels.items()},
+        "concurrent_tasks": 1,
     }
+    if isinstance(levels, dict):
+        job["intensity_measure_types_and_levels"] = {
+            imt: np.array(values).tolist() for imt, values in levels.items()
+        }
+    elif levels:
+        job["intensity_measure_types"] = ", ".join(levels)
     if site:
-        header, row = site.split("\n")
-        (folder / "sites.csv").write_text(f"lon,lat,{header}\n0,0.3,{row}\n")
+        header, *rows = site.split("\n")
+        lines = (f"0,{0.3 * number:g},{row}\n" for number, row in enumerate(rows, 1))
+        (folder / "sites.csv").write_text(f"lon,lat,{header}\n{''.join(lines)}")
         job["site_model_file"] = "sites.csv"
     else:
         job |= {"sites": "0 0.3", "reference_vs30_value": 400}
     if isinstance(models, str):
         job["gsim"] = models.replace("\n", "\n  ")
-    else:
-        (folder / "gsims.xml").write_text(logic_tree(models, weights=weights))
+    elif models:
+        write_trees(folder / "gsims.xml", t=branch_set(models, weights=weights))
         job["gsim_logic_tree_file"] = "gsims.xml"
     lines = (f"{key} = {value}\n" for key, value in (job | options).items() if value is not None)
-    (folder / "job.ini").write_text("[general]\n" + "".join(lines))
-    return folder / "job.ini"
+    (folder / name).write_text("[general]\n" + "".join(lines))
+    return folder / name
 
 
 def run(home, program, *arguments, check=True, **environment):
-    """Run a command of this environment with a home, and so an oqdata, of its own."""
+    """Run a command of this environment in a new process, with a home and oqdata of its own."""
     (home / "oqdata").mkdir(parents=True, exist_ok=True)
     done = subprocess.run(
         [Path(sys.executable).parent / program, *map(str, arguments)],
@@ -100,10 +146,17 @@ def run(home, program, *arguments, check=True, **environment):
 
 
 def calculate(job, *arguments, command=("run",), **environment):
-    """Run a job through plain oq, and open the calculation."""
-    home = job.parent / "home"
-    run(home, "oq", *command, job, *arguments, **environment)
-    return h5py.File(max((home / "oqdata").glob("calc_?.hdf5")))
+    """Run a job through plain oq, and open the calculation. Its log is in `output`."""
+    output = oq(*command, job, *arguments, **environment)
+    store = h5py.File(last_calculation())
+    store.output = output
+    return store
+
+
+def calculate_without_us(job):
+    """The same in a new process that never loads this package."""
+    run(job.parent / "home", "oq", "run", job, TRIFUNAC_GSIM_DISABLE="1")
+    return h5py.File(job.parent / "home/oqdata/calc_1.hdf5")
 
 
 def curves(job, *arguments, **options):
@@ -112,8 +165,51 @@ def curves(job, *arguments, **options):
         return store["hcurves-rlzs"][0]
 
 
+def mean_curves(job, *arguments, **options):
+    """Probabilities by (site, IMT, level)."""
+    with calculate(job, *arguments, **options) as store:
+        return store["hcurves-stats"][:, 0]
+
+
+def fields(store, *imts):
+    """The values of each IMT, which must be given in the job's order."""
+    data = store["gmf_data"]
+    return [data[imt if imt in data else f"gmv_{m}"][:] for m, imt in enumerate(imts)]
+
+
+def assert_refused(job, message, *arguments):
+    """Refused with this message, and before any hazard is computed."""
+    with pytest.raises(Failure) as caught:
+        oq("run", job, *arguments)
+    assert re.search(message, str(caught.value), re.S), caught.value.output[-3000:]
+    assert not re.search(r"\b(classical|event_based\w*) +\d+%", caught.value.output)
+
+
 def hazard(sf, truncation=99):
     """The probability of exceedance in YEARS, from `sf(mag)` for each magnitude."""
     tail = stats.norm.sf(truncation)
     rate = sum(r * np.clip((sf(mag) - tail) / (1 - 2 * tail), 0, 1) for mag, r in RATES.items())
     return -np.expm1(-YEARS * rate)
+
+
+def exceedance(kind, period, levels, mag, repi=REPI_KM, exact=False, **site):
+    """The probability that one rupture exceeds each level. The site is of class 1 unless given."""
+    mean, sigma = moments(kind, period, **{"s": 1} | site, rup_mag=mag, dist_repi=repi)
+    if exact:
+        return rayleigh_sf(np.log(levels), mean, sigma, peak_count(period))
+    return stats.norm.sf(np.log(levels), mean, sigma)
+
+
+def point_curve(kind, period, levels, **details):
+    return hazard(lambda mag: exceedance(kind, period, levels, mag, **details))
+
+
+def to_g(period):
+    """From PSV in cm/s to the pseudo-acceleration."""
+    return 2 * np.pi / period / 980.665
+
+
+def assert_close(found, wanted, rtol=0.01):
+    """Within 1%, down to a probability of 1e-6."""
+    assert np.max(wanted) > 1e-4
+    np.testing.assert_allclose(found, wanted, rtol=rtol, atol=1e-6 * rtol)

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .installation import SLOW_START, SUPPORTED_ENGINES, engine_version, require_engine
-from .model.errors import EngineError
+from .model.datafiles import ROW_COUNTS, read_rows
+from .model.errors import EngineError, InputError
 
 OPT_OUT = "TRIFUNAC_GSIM_DISABLE"
 
@@ -21,7 +22,7 @@ import json
 from openquake.hazardlib.gsim.base import registry
 seen = set(registry)
 import trifunac_gsim.openquake as ours
-failures = {each.__doc__: ours.extensions.failure(each) for each in ours.extensions.ALL}
+failures = {each.__doc__: ours.patches.failure(each) for each in ours.patches.PATCHES}
 print(json.dumps([sorted(set(ours.__all__) - seen), failures]))
 """
 
@@ -36,7 +37,7 @@ def examine(progress: Callable[[str], None]) -> list[Finding]:
     try:
         require_engine()
     except EngineError as error:
-        return [Finding("engine", False, f"not found; {error}")]
+        return [Finding("engine", False, f"not found; {error}"), _tables()]
     version = str(engine_version())
     supported = ".".join(version.split(".")[:2]) in SUPPORTED_ENGINES
     span = f"{SUPPORTED_ENGINES[0]} to {SUPPORTED_ENGINES[-1]}"
@@ -44,7 +45,17 @@ def examine(progress: Callable[[str], None]) -> list[Finding]:
         "supported" if supported else f"not supported: use {span}, or run trifunac verify first"
     )
     progress(f"loading the engine ({SLOW_START})")
-    return [Finding("engine", supported, f"{version}, {verdict}"), _oq_command(), *_probe()]
+    engine = Finding("engine", supported, f"{version}, {verdict}")
+    return [engine, _tables(), _oq_command(), *_probe()]
+
+
+def _tables() -> Finding:
+    try:
+        for name in ROW_COUNTS:
+            read_rows(name)
+    except InputError as error:
+        return Finding("coefficient tables", False, str(error))
+    return Finding("coefficient tables", True, "all there")
 
 
 def _oq_command() -> Finding:
@@ -58,7 +69,12 @@ def _oq_command() -> Finding:
 
 
 def _probe() -> list[Finding]:
-    run = subprocess.run([sys.executable, "-P", "-c", _PROBE], capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, "-P", "-c", _PROBE],
+        env=os.environ | {"CI": "true"},  # or the engine may ask a server for its latest version
+        capture_output=True,
+        text=True,
+    )
     if run.returncode:
         cause = (run.stderr.strip().splitlines() or ["no message"])[-1]
         remedy = "install what it names (the engine needs fiona; 3.23 needs numpy<2)"

@@ -1,6 +1,5 @@
 """What is installed: the engine, and the folders that ship with the package."""
 
-import os
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,6 +8,13 @@ from .model.errors import EngineError
 
 SUPPORTED_ENGINES = ("3.23", "3.24", "3.25", "3.26")
 SLOW_START = "the engine's first start compiles for about two minutes, in silence"
+
+
+def package_version() -> str:
+    try:
+        return version("trifunac-gsim")
+    except PackageNotFoundError:  # a clone on PYTHONPATH
+        return "unknown"
 
 
 def engine_version() -> str | None:
@@ -25,7 +31,6 @@ def require_engine() -> None:
             "this needs the OpenQuake engine: install trifunac-gsim into the engine's "
             "environment, or run pip install 'openquake.engine>=3.23,<3.26' fiona 'pandas<3'"
         )
-    os.environ["CI"] = "true"  # or the engine asks a server for its latest version
 
 
 def shipped_folder(name: str) -> Path:

@@ -87,7 +87,6 @@ def test_bad_input_is_refused(text, imt, columns, message):
         ([wrappers("")["AvgGMPE"]], "SA(10.0)", {}, "0.04 to 7.5"),
         ([gsim("PSV")], "PGA", {}, "does not give PGA"),
         ([gsim("PSV")], "SA(1.0)", {"site": None}, "no site model.*site_class = 0"),
-        ([gsim("PSV")], "SA(1.0)", {"site": "vs30\n400"}, "siteclass, which .* lacks"),
         (["BooreAtkinson2008"], "PSV(1.0)", {}, "BooreAtkinson2008 does not give PSV"),
         (
             [EXACT],

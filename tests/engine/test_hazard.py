@@ -1,11 +1,24 @@
 """Curves and spectra from real runs, against direct integration."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from jobs import DEPTH_KM, REPI_KM, YEARS, calculate, curves, gsim, hazard, run, write_job
+from forks import last_calculation, number_of, oq
+from jobs import (
+    DEPTH_KM,
+    REPI_KM,
+    YEARS,
+    calculate,
+    calculate_without_us,
+    curves,
+    gsim,
+    hazard,
+    run,
+    write_job,
+)
 from reference import TABLE_2, moments, peak_count, rayleigh_sf, script
 from scipy import optimize, stats
 
@@ -71,7 +84,8 @@ def test_others_do_not_change_by_a_bit_and_workers_agree(tmp_path):
     alone = write_job(tmp_path / "b", ["BooreAtkinson2008"], levels, site="vs30\n400")
     together = curves(shared)
     np.testing.assert_array_equal(together, curves(shared, OQ_DISTRIBUTE="processpool"))
-    without_us = curves(alone, TRIFUNAC_GSIM_DISABLE="1")
+    with calculate_without_us(alone) as store:
+        without_us = store["hcurves-rlzs"][0]
     np.testing.assert_array_equal(together[0], without_us[0])
     np.testing.assert_array_equal(curves(alone), without_us)
     assert not together[1, 0].any()
@@ -81,7 +95,7 @@ def test_others_do_not_change_by_a_bit_and_workers_agree(tmp_path):
 def test_collapsed_logic_tree_stays_exact(tmp_path):
     models = [gsim(name, distribution="rayleigh") for name in ("PSV", "SA")]
     [[found]] = curves(
-        write_job(tmp_path, models, {"SA(1.0)": G_LEVELS}, collapse_gsim_logic_tree="s")
+        write_job(tmp_path, models, {"SA(1.0)": G_LEVELS}, collapse_gsim_logic_tree="ActiveSh")
     )
     assert_curve(found, expected("SA", 1, G_LEVELS), 0.05)
 
@@ -95,12 +109,13 @@ def test_coeffs_file_reaches_workers_and_outlives_the_file(tmp_path):
         (tmp_path / "tables" / name).write_text(TABLE_2.read_text(), encoding="utf-16")
     for [found] in curves(job, OQ_DISTRIBUTE="processpool"):
         assert_curve(found, expected("PSV", 1, CM_LEVELS, exact=False))
+    calculation = number_of(last_calculation())
     assert (
         len(uhs(tmp_path, job, "--kind", "SV", "--periods", 1, "--distribution", "lognormal")) == 2
     )
     (tmp_path / "tables").rename(tmp_path / "gone")
-    assert "mine.csv" in run(tmp_path / "home", "oq", "show", "rlz:0").stdout
-    assert "derived False" in run(tmp_path / "home", "trifunac", "uhs", 1).stdout
+    assert "mine.csv" in oq("show", "rlz:0", calculation)
+    assert "derived False" in run(Path.home(), "trifunac", "uhs", calculation).stdout
 
 
 def uhs(home, *arguments):

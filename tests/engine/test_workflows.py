@@ -6,7 +6,8 @@ import shutil
 
 import numpy as np
 import pytest
-from jobs import DEMOS, REPI_KM, calculate, curves, gsim, run, write_job
+from forks import last_calculation, number_of
+from jobs import DEMOS, REPI_KM, assert_refused, calculate, curves, gsim, run, write_job
 from reference import moments, script
 
 LEVELS = np.geomspace(0.5, 500, 25)
@@ -72,7 +73,7 @@ def test_disaggregation_demo(tmp_path):
     assert "SV(1.0)" in exported(tmp_path, "Mag*")
     exact = gsim("SV", site_class=1, distribution="rayleigh")
     job = demo(tmp_path / "exact", "hazard/Disaggregation", exact, ["SV(1.0)"])
-    assert 'rayleigh" cannot be used' in run(tmp_path, "oq", "run", job, check=False).stderr
+    assert_refused(job, 'rayleigh" cannot be used')
 
 
 def test_event_based_demo(tmp_path):
@@ -135,7 +136,9 @@ def test_engine_run_sampling_and_parent_calculations(tmp_path):
     job = write_job(tmp_path, models, {"PSV(1.0)": LEVELS}, number_of_logic_tree_samples=8)
     sampled = curves(job, command=("engine", "--run"))
     np.testing.assert_allclose(np.unique(sampled, axis=0), np.unique(branches, axis=0), rtol=1e-5)
-    np.testing.assert_allclose(curves(job, "--hc", 2), sampled, rtol=1e-5)
+    np.testing.assert_allclose(
+        curves(job, "--hc", number_of(last_calculation())), sampled, rtol=1e-5
+    )
 
 
 def test_kamiyama_in_a_job(tmp_path):

@@ -63,7 +63,7 @@ def _mean_poes(store: Any, calculation: object) -> Any:
 
 def _describe(logic_tree: Any) -> tuple[bool, str]:
     """Whether any branch is derived, and the distributions of our branches."""
-    from ..openquake.plugin import plugins_in
+    from ..openquake.branches import plugins_in
 
     ours = [plugin for branch in logic_tree.branches for plugin in plugins_in(branch.gsim)]
     names = sorted({"rayleigh" if plugin.exact else "lognormal" for plugin in ours})

@@ -1,6 +1,6 @@
 """The GSIM classes. Importing this package registers them with the OpenQuake engine."""
 
-from . import extensions
+from . import patches
 from .kamiyama import KamiyamaEtAl1994
 from .trifunac import (
     TrifunacAnderson1978PSV,
@@ -21,4 +21,4 @@ __all__ = [
     "TrifunacAnderson1978SVMMI",
 ]
 
-extensions.extend_vocabulary()
+patches.apply(patches.Stage.IMPORT)

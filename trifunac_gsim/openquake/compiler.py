@@ -5,6 +5,7 @@ numba would cache it inside the package, where pip leaves it behind on uninstall
 
 import hashlib
 import os
+import shutil
 import stat
 import tempfile
 from collections.abc import Callable
@@ -50,6 +51,19 @@ def _register_equations() -> None:
         register_jitable(error_model="numpy")(equation)
 
 
+def _compile(function: Callable[..., Any], argument_types: Any, cache_folder: str = "") -> Any:
+    dispatcher = numba.njit(error_model="numpy")(function)
+    if cache_folder:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, cache_folder
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+    dispatcher.compile(argument_types)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
 def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """One signature to a kernel, so that workers racing to fill the cache write the same thing."""
 
@@ -57,17 +71,12 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
         @cache
         def compiled() -> Any:
             _register_equations()
-            folder, usual = _cache_folder(), numba.config.CACHE_DIR
-            dispatcher = numba.njit(error_model="numpy")(function)
-            if folder:
-                numba.config.CACHE_DIR = folder
+            if folder := _cache_folder():
                 try:
-                    dispatcher.enable_caching()
-                finally:
-                    numba.config.CACHE_DIR = usual
-            dispatcher.compile(argument_types)
-            dispatcher.disable_compile()
-            return dispatcher
+                    return _compile(function, argument_types, folder)
+                except Exception:  # a damaged cache raises many kinds; the next run refills it
+                    shutil.rmtree(folder, ignore_errors=True)
+            return _compile(function, argument_types)
 
         return lambda *arguments: compiled()(*arguments)
 

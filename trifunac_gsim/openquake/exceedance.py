@@ -13,7 +13,8 @@ from ..model.distribution import RayleighPeaks, blended_sf
 from ..model.ordinates import Ordinates
 from ..model.units import Array
 from . import kernels
-from .plugin import any_zero_weight, has_zero_weight
+from .branches import weights_of
+from .routing import is_left_blank
 
 # Beyond these limits the probability is within 1e-8 of 1, or under 1e-18.
 Z_MIN, Z_MAX = -14.0, 9.0
@@ -96,11 +97,11 @@ def _fill(
 def set_exact_poes(gsim: Any, mean_std: Array, cmaker: Any, out: Any) -> None:
     """Do the work of the engine's `set_poes`; `out` has the shape (rows, IMTs × levels)."""
     imts, ln_levels, phi_b = cmaker.imts, cmaker.loglevels.array, float(cmaker.phi_b)
-    if not any_zero_weight(gsim):
+    if 0 not in weights_of(gsim).values():
         _fill(gsim.plugin, imts, mean_std, ln_levels, phi_b, out)
         return
     for m, poes in enumerate(np.split(out, len(imts), axis=1)):
-        if has_zero_weight(gsim, imts[m].string):
+        if weights_of(gsim).get(imts[m].string) == 0 or is_left_blank(gsim, imts[m]):
             poes[:] = 0
         else:
             _fill(gsim.plugin, [imts[m]], mean_std[:, [m]], ln_levels[[m]], phi_b, poes)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from openquake.hazardlib.imt import IMT
+from openquake.hazardlib.imt import IMT, SA
 
 
 def PSV(period: float) -> Any:
@@ -21,3 +21,12 @@ VELOCITY_IMTS = {"PSV": PSV, "SV": SV}
 def name_of(imt: Any) -> str:
     """`SA` for SA(1.0) or its string. Engine 3.23 has no `IMT.name`."""
     return str(getattr(imt, "string", imt)).split("(")[0].strip()
+
+
+def is_velocity(imt: Any) -> bool:
+    return name_of(imt) in VELOCITY_IMTS
+
+
+def as_acceleration(imt: Any) -> Any:
+    """SA at the period of a PSV(T) or SV(T). Any other IMT is returned as it is."""
+    return SA(imt.period) if is_velocity(imt) else imt

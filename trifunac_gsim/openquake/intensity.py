@@ -10,9 +10,12 @@ from openquake.hazardlib.imt import MMI
 from ..model import inputs
 from ..model.errors import InputError
 from ..model.units import Array
-from .plugin import members
+from .branches import members, nested
 
 DEFAULT_IPE = "AllenEtAl2012"
+
+# The wrappers that pass on a mean and a sigma in units of intensity.
+_IPE_WRAPPERS = ("AvgGMPE", "ModifiableGMPE", "MultiGMPE", "SplitSigmaGMPE")
 
 
 def _load_ipe(ipe: Any) -> Any:
@@ -21,9 +24,15 @@ def _load_ipe(ipe: Any) -> Any:
         gsim = valid.gsim(toml.dumps(ipe) if isinstance(ipe, dict) else ipe)
     except Exception as error:  # the engine raises many kinds here
         raise InputError(f"ipe = {ipe!r} cannot be loaded ({error}): {advice}") from None
-    leaves = members(gsim) or [gsim]
-    if not all(MMI in getattr(leaf, "DEFINED_FOR_INTENSITY_MEASURE_TYPES", ()) for leaf in leaves):
-        raise InputError(f"ipe = {ipe!r} does not give MMI: {advice}")
+    for part in nested(gsim):
+        name = type(part).__name__
+        if not members(part) and MMI not in part.DEFINED_FOR_INTENSITY_MEASURE_TYPES:
+            raise InputError(f"ipe = {ipe!r} does not give MMI: {advice}")
+        if hasattr(part, "mixture_model") or (members(part) and name not in _IPE_WRAPPERS):
+            raise InputError(
+                f"{name if members(part) else 'mixture_model'} in the ipe gives no single mean "
+                "and sigma of the intensity: name one IPE, and give any other a branch of its own"
+            )
     return gsim
 
 
@@ -37,6 +46,11 @@ class Intensity:
             self.ipe = _load_ipe(DEFAULT_IPE if ipe is None else ipe)
         elif not self.from_site:
             self.fixed = inputs.single("mmi", inputs.intensities(mmi))
+
+    def __str__(self) -> str:
+        if self.ipe is not None:
+            return toml.dumps(toml.loads(str(self.ipe)))
+        return "site" if self.from_site else str(self.fixed)
 
     def __call__(self, ctx: Any) -> tuple[Array | float, Array | None]:
         """The intensity of each row, and its standard deviation if it is predicted."""

@@ -13,7 +13,7 @@ from ..model import inputs
 from ..model.errors import InputError
 from ..model.kamiyama import MOTIONS, bedrock_peak, site_factors
 from ..model.units import G_CM_S2, Array
-from . import extensions
+from . import patches
 from .plugin import Plugin, accept_arguments
 
 _MOTION_OF = dict(zip(("PGA", "PGV", "PGD"), MOTIONS, strict=True))
@@ -38,12 +38,13 @@ class PeaksPlugin(Plugin):
         }
         self.factors = site_factors(amp_a, amp_v, amp_d)
         self.factors["acceleration"] /= G_CM_S2
-        extensions.check_jobs()
+        self.settings = (name, *sorted(self.sigmas.items()), *map(float, self.factors.values()))
+        patches.prepare_engine()
 
     def check_imt(self, imt: Any) -> None:
         super().check_imt(imt)
         if imt.string not in self.sigmas:
-            raise InputError(f"{self.name} has no sigma for {imt.string}: {_SIGMA_ADVICE}")
+            raise InputError(f"{self.name} has no sigma for {imt.string} ({_SIGMA_ADVICE})")
 
     def fill(self, ctx: Any, imts: Sequence[Any], mean: Any, sig: Any) -> None:
         if not len(ctx):
@@ -83,4 +84,4 @@ class KamiyamaEtAl1994(GMPE):
     def compute(
         self, ctx: np.recarray, imts: Any, mean: Array, sig: Array, tau: Array, phi: Array
     ) -> None:
-        self.plugin.compute(self, ctx, imts, mean, sig)
+        self.plugin.fill(ctx, imts, mean, sig)

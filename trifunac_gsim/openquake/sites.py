@@ -1,52 +1,95 @@
 """Site class and component, from the GSIM's arguments or from the site model."""
 
+from functools import cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from openquake.hazardlib.const import IMC
 
+from ..files.text import to_number
 from ..model import inputs
 from ..model.errors import InputError
 from ..model.units import Array
 
-SITE_CLASS_WAYS = (
-    f"put {inputs.SITE_CLASS_MEANINGS} in a siteclass column of the site model, "
-    'or give the GSIM site_class = 0, 1, 2 or "vs30"'
-)
-COMPONENT_WAYS = (
-    "put H or V in a component column of the site model, "
-    'or give the GSIM component = "horizontal" or "vertical"'
-)
-MMI_WAYS = "put intensities in an mmi column of the site model, or give the GSIM mmi = 8 or an ipe"
+# For each column that our classes read, the way out for a site model that lacks it.
+WAYS = {
+    "siteclass": (
+        f"put {inputs.SITE_CLASS_MEANINGS} in a siteclass column of the site model, "
+        'or give the GSIM site_class = 0, 1, 2 or "vs30"'
+    ),
+    "component": (
+        "put H or V in a component column of the site model, "
+        'or give the GSIM component = "horizontal" or "vertical"'
+    ),
+    "mmi": (
+        "put intensities from 1 to 12 in an mmi column of the site model, "
+        "or give the GSIM mmi = 8 or an ipe"
+    ),
+}
+
+# The engine holds these columns as one character, and cuts anything longer.
+CODED_COLUMNS = {"siteclass": {"0": 0, "1": 1, "2": 2}, "component": {"H": 0, "V": 1}}
+WIDE_CELL = b"X" * 8  # wide enough to show what was written, and still read as one integer
+_TOO_LONG = "?"
 
 # The reports regressed on single horizontal components. With "site" the rows may mix, so that
 # case gets a component which the engine never converts.
 _IMC = {"horizontal": IMC.RANDOM_HORIZONTAL, "vertical": IMC.VERTICAL, "site": IMC.HORIZONTAL}
 
 
-def _lookup(codes: dict[str, int]) -> Array:
+def clean_cell(column: str, text: str) -> str | None:
+    """A cell as the engine has to hold it, or None if its meaning is not plain."""
+    text = text.strip().upper()
+    if column == "component":
+        word = text.rstrip("12") if text in ("H1", "H2") else text
+        is_plain = word and any(each.upper().startswith(word) for each in inputs.COMPONENTS)
+        return word[0] if is_plain else None
+    number = to_number(text, decimal_comma="," in text)
+    if column == "siteclass":
+        return f"{abs(number):g}" if number is not None and number in (0, 1, 2) else None
+    if text in inputs.ROMAN:
+        number = inputs.ROMAN.index(text) + 1
+    return repr(number) if number is not None and 1 <= number <= 12 else None
+
+
+def fit_to_one_character(column: str, values: Any) -> Any:
+    """Mark the values whose first character alone would pass for one of our codes."""
+    cells = np.asarray(values)
+    if cells.dtype == "S1":
+        return values
+
+    def fit(text: str) -> str:
+        misleads = text[:1].upper() in CODED_COLUMNS[column] and not clean_cell(column, text)
+        return _TOO_LONG if misleads else text
+
+    texts, where = np.unique(cells.astype(str), return_inverse=True)
+    return np.array([fit(text) for text in texts], str)[where].reshape(cells.shape)
+
+
+@cache
+def _lookup(column: str) -> Array:
     table = np.full(256, np.nan)
-    table[[ord(letter) for letter in codes]] = list(codes.values())
+    table[list(map(ord, CODED_COLUMNS[column]))] = list(CODED_COLUMNS[column].values())
     return table
 
 
-_SITE_CLASSES = _lookup({"0": 0, "1": 1, "2": 2})
-_COMPONENTS = _lookup({"H": 0, "V": 1, "h": 0, "v": 1})
+def _decode(ctx: Any, column: str) -> Array:
+    cells = ctx[column]
+    if cells.dtype in ("S1", "S8"):
+        characters = cells.view(f"<u{cells.itemsize}")
+        values = _lookup(column).take(np.minimum(characters, 255).astype(np.uint8))
+        if not np.isnan(values.sum()):
+            return np.asarray(values)
+    texts, where = np.unique(cells.astype(str), return_inverse=True)
+    return np.array([_code(column, str(text)) for text in texts], float)[where]
 
 
-def _decode(column: Any, name: str, table: Array, ways: str) -> Array:
-    if column.dtype != "S1":
-        column = column.astype("S")
-        if (np.char.str_len(column) > 1).any():
-            raise InputError(
-                f"the site model has {name} = {max(column, key=len).decode()!r}: {ways}"
-            )
-    values = table.take(column.astype("S1").view(np.uint8))
-    if np.isnan(values.sum()):
-        found = column[np.isnan(values)][0].decode("latin-1")
-        raise InputError(f"a site has {f'{name} = {found!r}' if found else f'no {name}'}: {ways}")
-    return np.asarray(values)
+def _code(column: str, text: str) -> int:
+    if clean := clean_cell(column, text):
+        return CODED_COLUMNS[column][clean]
+    found = {"": f"no {column}", _TOO_LONG: f"a {column} that is not known"}
+    raise InputError(f"a site has {found.get(text, f'{column} = {text!r}')}: {WAYS[column]}")
 
 
 class SiteTerms:
@@ -67,18 +110,17 @@ class SiteTerms:
         )
         self.component = inputs.choice("component", component, _IMC)
         self.imc = _IMC[component]
-        self.columns = {"siteclass": SITE_CLASS_WAYS} if site_class == "site" else {}
-        if component == "site":
-            self.columns["component"] = COMPONENT_WAYS
+        given = {"siteclass": site_class, "component": component}
+        self.columns = [column for column in given if given[column] == "site"]
 
     def s(self, ctx: Any) -> Array | float:
         if self.site_class == "site":
-            return _decode(ctx["siteclass"], "siteclass", _SITE_CLASSES, SITE_CLASS_WAYS)
+            return _decode(ctx, "siteclass")
         if self.site_class == "vs30":
             return inputs.site_class_from_vs30(ctx["vs30"], self.vs30_limits)
         return float(self.site_class)
 
     def v(self, ctx: Any) -> Array | float:
         if self.component == "site":
-            return _decode(ctx["component"], "component", _COMPONENTS, COMPONENT_WAYS)
+            return _decode(ctx, "component")
         return float(inputs.COMPONENTS[self.component])

@@ -1,24 +1,24 @@
 """A `Relation` behind the engine's interface."""
 
-import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..files.coefficients import read_coefficients
+from ..files.coefficients import format_coefficients
 from ..model import inputs
 from ..model.coefficients import Scaling
 from ..model.equations import attenuation_table
 from ..model.errors import InputError
 from ..model.ordinates import Ordinates
 from ..model.relation import Relation
-from . import extensions, kernels
-from .imts import VELOCITY_IMTS, name_of
+from . import kernels, patches
+from .imts import is_velocity, name_of
 from .intensity import Intensity
 from .plugin import Plugin
-from .sites import MMI_WAYS, SiteTerms
-from .table_paths import locate
+from .sites import SiteTerms
+from .table_paths import load_table
 
 ARGUMENTS = ("site_class", "vs30_limits", "component", "damping", "distribution", "coeffs_file")
 INTENSITY_ARGUMENTS = ("ipe", "mmi")
@@ -49,20 +49,29 @@ class SpectralPlugin(Plugin):
         self.kinds = dict(KIND_OF_IMT[kind])
         if coeffs_file is not None:
             self.kinds.pop("PGA", None)  # it would need our derived ratio
-            self.own_table = read_coefficients(locate(str(coeffs_file)), kind, scaling)
-            for note in self.own_table.stated("note"):
-                logging.warning("%s: %s", self.own_table.source, note)
+            self.own_table = load_table(str(coeffs_file), kind, scaling)
         super().__init__(name, self.kinds)
         self.relation = Relation(kind, scaling, damping, self.own_table)
         self.derived = self.relation.derived
         self.sites = SiteTerms(site_class, vs30_limits, component)
         self.intensity = Intensity(ipe, mmi) if scaling == "intensity" else None
         self.ipe = self.intensity.ipe if self.intensity else None
-        self.site_columns = dict(self.sites.columns)
+        self.site_columns = list(self.sites.columns)
         if self.intensity and self.intensity.from_site:
-            self.site_columns["mmi"] = MMI_WAYS
+            self.site_columns.append("mmi")
         options = ("lognormal", "rayleigh")
         self.exact = inputs.choice("distribution", distribution, options) == "rayleigh"
+        self.damping, self.component = self.relation.damping, self.sites.component
+        self.settings = (
+            name,
+            self.damping,
+            self.exact,
+            self.component,
+            str(site_class).removesuffix(".0"),
+            self.sites.vs30_limits,
+            str(self.intensity),
+            self.own_table and format_coefficients(replace(self.own_table, header=())),
+        )
         self._ordinates: dict[tuple[Any, ...], Ordinates] = {}
         self._extend_engine()
 
@@ -71,16 +80,18 @@ class SpectralPlugin(Plugin):
         self._extend_engine()  # a worker receives us already built
 
     def _extend_engine(self) -> None:
-        extensions.check_jobs()
+        patches.prepare_engine()
         if self.exact:
-            extensions.use_exact_probabilities()
-        if self.site_columns.keys() & extensions.SITE_COLUMNS:
-            extensions.require(extensions.site_columns)
+            patches.require(
+                patches.context_makers.context_checks, patches.probabilities.exact_probabilities
+            )
+        if patches.vocabulary.SITE_COLUMNS.keys() & set(self.site_columns):
+            patches.require(patches.vocabulary.site_columns)
 
     def check_imt(self, imt: Any) -> None:
         super().check_imt(imt)
-        if name_of(imt) in VELOCITY_IMTS:
-            extensions.require(extensions.velocity_imts)
+        if is_velocity(imt):
+            patches.require(patches.vocabulary.velocity_imts, patches.moments.routed_imts)
         if imt.damping not in (5, self.relation.damping):
             raise InputError(
                 f"{imt!r} asks for {imt.damping:g}% damping and {self.name} has "
@@ -90,7 +101,7 @@ class SpectralPlugin(Plugin):
             try:
                 self.relation.check_period(imt.period)
             except InputError as error:
-                raise InputError(f"{self.name} cannot give {imt.string}: {error}") from None
+                raise InputError(f"{self.name} cannot give {imt.string} ({error})") from None
 
     def ordinates(self, imts: Sequence[Any]) -> Ordinates:
         key = tuple(imts)
@@ -102,6 +113,8 @@ class SpectralPlugin(Plugin):
         return self._ordinates[key]
 
     def fill(self, ctx: Any, imts: Sequence[Any], mean: Any, sig: Any) -> None:
+        if not len(imts):  # GmpeIndirectAvgSA asks so in a job without AvgSA
+            return
         ordinates = self.ordinates(imts)
         if not len(ctx):
             return

@@ -1,26 +1,52 @@
 """How `coeffs_file` is found, and how it is stored with a calculation."""
 
+import logging
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from ..files.coefficients import format_coefficients
-from ..model.coefficients import CoefficientTable
+from ..files.coefficients import format_coefficients, read_coefficients
+from ..model.coefficients import CoefficientTable, Scaling
 from ..model.errors import InputError
-from .plugin import plugins_in
+from .branches import plugins_in
 
 _ARGUMENT = re.compile(r"""(coeffs_file\s*=\s*)(["'])(.*?)\2""")
 
-folder: ContextVar[str] = ContextVar("folder of the logic tree", default="")
+_folder: ContextVar[str] = ContextVar("folder of the logic tree", default="")
+_loaded: ContextVar[dict[str, CoefficientTable] | None] = ContextVar("tables", default=None)
 
 
-def locate(coeffs_file: str) -> Path:
-    """The engine resolves the file of a GSIM that it loads itself, but not inside a wrapper."""
-    path = Path(coeffs_file)
-    return path if path.is_relative_to(folder.get()) else folder.get() / path
+@contextmanager
+def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def looking_in(folder: str) -> AbstractContextManager[None]:
+    return _setting(_folder, folder)
+
+
+def reusing(gsims: Iterable[Any]) -> AbstractContextManager[None]:
+    """For GSIMs that the engine builds anew from these, when it no longer knows their folder."""
+    return _setting(_loaded, stored_tables(gsims))
+
+
+def load_table(coeffs_file: str, kind: str, scaling: Scaling) -> CoefficientTable:
+    path, folder = Path(coeffs_file), _folder.get()
+    if table := (_loaded.get() or {}).get(path.name):
+        return table
+    # The engine resolves the file of a GSIM that it loads itself, but not inside a wrapper.
+    table = read_coefficients(path if path.is_relative_to(folder) else folder / path, kind, scaling)
+    for note in table.stated("note"):
+        logging.warning("%s: %s", table.source, note)
+    return table
 
 
 def relative_to(text: str, basedir: str) -> str:
@@ -40,7 +66,7 @@ def relative_to(text: str, basedir: str) -> str:
 def stored_tables(gsims: Iterable[Any]) -> dict[str, CoefficientTable]:
     """Each `coeffs_file`, under the bare name by which it is stored."""
     tables: dict[str, CoefficientTable] = {}
-    for plugin in (plugin for gsim in gsims for plugin in plugins_in(gsim)):
+    for plugin in plugins_in(*gsims):
         if table := plugin.own_table:
             name = table.source
             first = tables.setdefault(name, table)

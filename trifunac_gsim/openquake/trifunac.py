@@ -54,7 +54,7 @@ class _TrifunacAnderson(GMPE):
     def compute(
         self, ctx: np.recarray, imts: Any, mean: Array, sig: Array, tau: Array, phi: Array
     ) -> None:
-        self.plugin.compute(self, ctx, imts, mean, sig)
+        self.plugin.fill(ctx, imts, mean, sig)
 
 
 del registry[_TrifunacAnderson.__name__]  # the engine registers every subclass

@@ -1,0 +1,58 @@
+"""The calculator, post-processor and options that a job uses, each with its verdicts."""
+
+import logging
+from typing import Any, NamedTuple
+
+from .. import support
+from ..support import YES, Support
+
+
+class Feature(NamedTuple):
+    name: str  # as the user wrote it
+    support: Support
+    needs_moments: bool = False  # it takes means and sigmas, not probabilities
+
+
+def features_of(oq: Any) -> list[Feature]:
+    found = []
+    if mode := getattr(oq, "calculation_mode", None):
+        verdicts = support.CALCULATORS.get(mode, support.UNLISTED)
+        if mode == "disaggregation" and _disaggregates_one_path(oq):  # so there is no mean
+            verdicts = verdicts._replace(imt_weights=YES)
+        needs_moments = mode not in support.CURVE_CALCULATORS
+        found.append(Feature(f"calculation_mode = {mode}", verdicts, needs_moments))
+    if function := getattr(oq, "postproc_func", ""):
+        module = function.split(".")[0]
+        verdicts = support.POSTPROCESSORS.get(module, support.UNLISTED)
+        found.append(Feature(f"postproc_func = {function}", verdicts, module != "dummy"))
+    for option, verdicts in support.OPTIONS.items():
+        if _is_set(oq, option):
+            by_kernel = option == "amplification_csv" and _amplifies_by_kernel(oq)
+            found.append(Feature(option, verdicts, by_kernel))
+    return found
+
+
+def _disaggregates_one_path(oq: Any) -> bool:
+    chosen = getattr(oq, "rlz_index", None)
+    return (len(chosen) if chosen else getattr(oq, "num_rlzs_disagg", 0)) == 1
+
+
+def _amplifies_by_kernel(oq: Any) -> bool:
+    return bool(getattr(oq, "af", None)) or getattr(oq, "amplification_method", "") == "kernel"
+
+
+def _is_set(oq: Any, option: str) -> bool:
+    if option == "amplification_csv" and getattr(oq, "af", None):
+        return True
+    stem, _, suffix = option.rpartition("_")
+    if suffix in ("csv", "file"):
+        return stem in getattr(oq, "inputs", ())
+    return bool(getattr(oq, option, None))
+
+
+def warn_once(oq: Any, message: str) -> None:
+    """A job is checked several times: as it is read, and for each region type."""
+    said = vars(oq).setdefault("_trifunac_warnings", set())
+    if message not in said:
+        said.add(message)
+        logging.warning(message)

@@ -1,0 +1,81 @@
+"""Calculators and options that assume g, a normal, or a built-in GSIM's sigma and component."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from openquake.hazardlib.const import OK_COMPONENTS, StdDev
+
+from ...model.errors import InputError
+from ..branches import is_exact, name_of_branch, plugins_in
+from ..imts import is_velocity, name_of
+from ..support import YES
+from .features import Feature, warn_once
+from .wrappers import lognormal_only
+
+# Nobody sets a limit so high in g, so a higher one is meant for cm/s, or to be out of the way.
+_HIGHEST_LIMIT_G = 50
+
+
+def check_options(
+    gsims: Collection[Any], imts: Sequence[Any], features: Sequence[Feature], oq: Any
+) -> None:
+    velocities = [imt.string for imt in imts if is_velocity(imt)]
+    for feature in features:
+        if feature.support.rayleigh is not YES and any(map(is_exact, gsims)):
+            raise lognormal_only(feature.name)
+        if feature.support.velocity is not YES and velocities:
+            raise InputError(
+                f"{feature.name} cannot be used with {velocities[0]}, which is in cm/s and not "
+                "in g: ask for SA(T)"
+            )
+    if getattr(oq, "horiz_comp_to_geom_mean", False):
+        for gsim in gsims:
+            _check_conversion(gsim)
+    if getattr(oq, "calculation_mode", "").startswith(("scenario", "event_based", "ebrisk")):
+        _check_extreme_values(imts, oq)
+        for gsim in filter(plugins_in, gsims):
+            _warn_of_total_sigma(gsim, oq)
+
+
+def _check_conversion(gsim: Any) -> None:
+    """The engine converts by the branch's own component, and passes over one it does not know."""
+    has_horizontals = any(each.component in ("horizontal", "site") for each in plugins_in(gsim))
+    component = getattr(gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT, "name", "")
+    if has_horizontals and component not in OK_COMPONENTS:
+        raise InputError(
+            f"horiz_comp_to_geom_mean would leave {type(gsim).__name__} unconverted, as it has no "
+            'single component: give the class a branch of its own, with component = "horizontal"'
+        )
+
+
+def _check_extreme_values(imts: Sequence[Any], oq: Any) -> None:
+    limits = getattr(oq, "extreme_gmv", {})
+    default = limits.get("default", _HIGHEST_LIMIT_G)
+    for imt in imts:
+        in_cm = is_velocity(imt) or name_of(imt) in ("PGV", "PGD")
+        if in_cm and imt.string not in limits and default < _HIGHEST_LIMIT_G:
+            raise InputError(
+                f"extreme_gmv = {default:g} would also limit {imt.string}, which is not in g: "
+                f"give a limit by IMT, each in its own unit, as in extreme_gmv = "
+                f'{{"default": {default:g}, "{imt.string}": 1000}}'
+            )
+
+
+def _warn_of_total_sigma(gsim: Any, oq: Any) -> None:
+    if getattr(oq, "with_betw_ratio", None) or "station_data" in oq.inputs:
+        return
+    if StdDev.INTER_EVENT in gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES:
+        return
+    effects = {
+        "cross_correlation": getattr(oq, "cross_correl", None),
+        "truncation_level_between": getattr(oq, "truncation_level_between", None)
+        != getattr(oq, "truncation_level_within", None),
+        "mea_tau_phi": getattr(oq, "mea_tau_phi", None),
+    }
+    for option in filter(effects.get, effects):
+        warn_once(
+            oq,
+            f"{option} acts on the sigma between events, so it does nothing for "
+            f"{name_of_branch(gsim)}, which has only a total sigma: set with_betw_ratio in the "
+            "job to split it",
+        )

@@ -1,0 +1,110 @@
+"""The GSIMs that a job will use: its own, those of its site labels, or its parent's."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import toml
+from openquake.hazardlib import nrml, valid
+from openquake.hazardlib.gsim_lt import GsimLogicTree
+
+from .branches import OUR_CLASS_NAMES
+
+BranchSets = list[tuple[str, list[Any]]]  # each region type with its GSIMs
+
+_STORED_TREE = "full_lt/gsim_lt"
+
+
+def is_ours(oq: Any) -> bool:
+    """Whether a job was seen to use one of our classes or IMTs as it was read."""
+    return hasattr(oq, "_trifunac_columns")
+
+
+def claim(oq: Any, site_columns: dict[str, str]) -> None:
+    """The engine neither stores nor checksums a parameter that starts with an underscore."""
+    vars(oq).setdefault("_trifunac_columns", {}).update(site_columns)
+
+
+def claimed_columns(oq: Any) -> dict[str, str]:
+    return oq._trifunac_columns
+
+
+def _tree_file(oq: Any) -> str | None:
+    name = oq.inputs.get("gsim_logic_tree")
+    return name and os.path.join(oq.base_path, name)
+
+
+def own_branch_sets(oq: Any) -> BranchSets:
+    """Those that the job names, in all its trees. A child job may name none."""
+    path = _tree_file(oq)
+    if not path:
+        return [] if oq.gsim == "[FromFile]" else [("*", [valid.gsim(oq.gsim, oq.base_path)])]
+    has_labels = getattr(oq, "site_labels", None)
+    trees = GsimLogicTree.read_dict(path).values() if has_labels else [GsimLogicTree(path)]
+    return [(trt, gsims) for tree in trees for trt, gsims in tree.values.items() if trt in oq._trts]
+
+
+def labels_name_ours(oq: Any) -> bool:
+    """The engine looks only at the first tree of the file while it reads the job."""
+    path = getattr(oq, "site_labels", None) and _tree_file(oq)
+    return bool(path and OUR_CLASS_NAMES.search(Path(path).read_text("latin-1")))
+
+
+@contextmanager
+def _parent(oq: Any) -> Iterator[Any]:
+    """The calculation that holds the job's logic tree, if it has such a parent."""
+    from openquake.commonlib import datastore
+
+    parent = oq.hazard_calculation_id
+    if isinstance(parent, str):  # a parent given as a job.ini has not run yet
+        parent = os.path.join(oq.base_path, parent) if parent.endswith(".hdf5") else None
+    try:
+        store = datastore.read(parent) if parent else None
+    except Exception:  # the engine reports it in its own words
+        store = None
+    if store is None:
+        yield None
+        return
+    with store:
+        yield store if _STORED_TREE in store else None
+
+
+def parent_names_ours(oq: Any) -> bool:
+    with _parent(oq) as store:
+        if store is None:
+            return False
+        holder = store if _STORED_TREE in store.hdf5 else store.parent
+        texts = holder.getitem(_STORED_TREE)["uncertainty"]  # as text: some GSIMs are slow to build
+        return any(OUR_CLASS_NAMES.search(str(text)) for text in texts)
+
+
+def parent_branch_sets(oq: Any) -> BranchSets:
+    with _parent(oq) as store:
+        return [] if store is None else list(store[_STORED_TREE].values.items())
+
+
+def named_tables(oq: Any) -> list[str]:
+    """The path of each coeffs_file that the job names, in wrappers and XML attributes too."""
+    if path := _tree_file(oq):
+        folder, models = os.path.dirname(path), list(_models(nrml.read(path)))
+    else:
+        folder, models = oq.base_path, [oq.gsim]
+    names = (name for model in models for name in _table_names(toml.loads(valid.to_toml(model))))
+    return [os.path.abspath(os.path.join(folder, name)) for name in names]
+
+
+def _models(node: Any) -> Iterator[Any]:
+    if node.tag.endswith("uncertaintyModel"):
+        yield node
+    for child in node:
+        yield from _models(child)
+
+
+def _table_names(arguments: dict[str, Any]) -> Iterator[str]:
+    for name, value in arguments.items():
+        if name == "coeffs_file":
+            yield value
+        elif isinstance(value, dict):
+            yield from _table_names(value)

@@ -1,0 +1,39 @@
+"""Every change that we make to the running engine, a file to a concern. None touches its files.
+
+Importing the engine adds only names that it would reject, and notes what it would forget. The
+rest waits until one of our classes or IMTs is used, and even then leaves other jobs alone.
+
+Patch methods where there is a choice. A function that the engine sends as a task or imports by
+name must never be replaced: the old one no longer pickles, and the pool waits for ever.
+"""
+
+from . import (
+    child_jobs,
+    coeffs_files,
+    context_makers,
+    distances,
+    job_reading,
+    moments,
+    probabilities,
+    site_models,
+    vocabulary,
+)
+from .registry import PATCHES, Stage, apply, failure, prepare_engine, require
+
+__all__ = [
+    "PATCHES",
+    "Stage",
+    "apply",
+    "child_jobs",
+    "coeffs_files",
+    "context_makers",
+    "distances",
+    "failure",
+    "job_reading",
+    "moments",
+    "prepare_engine",
+    "probabilities",
+    "require",
+    "site_models",
+    "vocabulary",
+]

@@ -1,0 +1,134 @@
+"""As the engine reads a job: admit our IMTs, and refuse early what cannot work."""
+
+import copy
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from openquake.hazardlib import gsim_lt, valid
+from openquake.hazardlib.imt import from_string
+
+from .. import jobs
+from ..branches import plugins_in, site_columns
+from ..checks import check_branches
+from ..checks.job_inputs import check_dampings, check_parent, check_site_model, written_dampings
+from ..imts import is_velocity
+from ..routing import is_left_blank
+from .registry import Stage, apply, patch, prepare_engine, wrap
+
+
+@patch(Stage.IMPORT)
+def job_notes() -> None:
+    """the checks on child jobs, site labels and dampings in IMTs"""
+
+    @wrap(valid.ParamSet, "__init__", "self")
+    def read(original: Any, self: Any, /, **written: Any) -> None:
+        original(self, **written)
+        if not hasattr(self, "check_gsims"):
+            return
+        # SA(1.0, 2) has just become SA(1.0), and no GSIM has been loaded yet.
+        texts = (str(text) for name, text in written.items() if name != "description")
+        if dampings := written_dampings(texts):
+            self._written_dampings = dampings
+        if jobs.labels_name_ours(self) or (
+            self.hazard_calculation_id and jobs.parent_names_ours(self)
+        ):
+            jobs.claim(self, {})
+            prepare_engine()
+
+
+@patch(Stage.JOB)
+def job_checks() -> None:
+    """the checks on job.ini"""
+    from openquake.commonlib.oqvalidation import OqParam
+
+    @wrap(OqParam, "check_gsims", "self", "gsims")
+    def check_gsims(original: Any, self: Any, gsims: Any) -> None:
+        if not (plugins_in(*gsims) or any(map(is_velocity, self.imtls))):
+            original(self, gsims)
+            return
+        jobs.claim(self, site_columns(gsims))
+        # The engine would reject PSV(T) and SV(T). Those, and our classes' IMTs, are ours to check.
+        for gsim in gsims:
+            theirs = [] if plugins_in(gsim) else [m for m in self.imtls if not is_velocity(m)]
+            narrowed = copy.copy(self)
+            narrowed.hazard_imtls, narrowed.risk_imtls = {m: self.imtls[m] for m in theirs}, {}
+            original(narrowed, [gsim])
+
+    @wrap(OqParam, "validate", "self")
+    def validate(original: Any, self: Any) -> Any:
+        if jobs.is_ours(self):
+            _check_job(self)
+        return original(self)
+
+    @wrap(OqParam, "set_risk_imts", "self", "risklist")
+    def set_risk_imts(original: Any, self: Any, risklist: Any) -> Any:
+        is_ours = jobs.is_ours(self) or jobs.parent_names_ours(self)
+        try:
+            perils = original(self, risklist)
+        except ValueError as error:
+            # From 3.25 its last step takes an IMT that it does not know for a secondary peril.
+            known = (m for m in self.risk_imtls if is_velocity(m) or (is_ours and m == "PGD"))
+            if not any(
+                f"contain {imt} which is not in the secondary" in str(error) for imt in known
+            ):
+                raise
+            perils = sorted({getattr(each, "peril", "groundshaking") for each in risklist})
+        if is_ours:
+            _check_job(self)  # again, with the IMTs of the risk functions
+        return perils
+
+
+def _check_job(oq: Any) -> None:
+    if {"gmfs", "hazard_curves", "multi_peril"} & set(oq.inputs) or oq.shakemap_uri:
+        return  # the hazard is given, and no GSIM is asked
+    own, parents = jobs.own_branch_sets(oq), jobs.parent_branch_sets(oq)
+    reads_own_ruptures = "rupture_model" in oq.inputs or getattr(oq, "rupture_dict", None)
+    if reads_own_ruptures and own:
+        parents = []
+    if parents:
+        apply(Stage.CHILD)
+    gsims = _gsims(parents or own)
+    jobs.claim(oq, site_columns(gsims))
+    required = (gsim.REQUIRES_SITES_PARAMETERS for gsim in gsims)
+    oq.req_site_params = sorted(set(oq.req_site_params).union(*required))
+    check_site_model(gsims, oq)
+    risk_models = (Path(path).read_text("latin-1") for path in oq.risk_files.values())
+    check_dampings(gsims, getattr(oq, "_written_dampings", {}) | written_dampings(risk_models))
+    if parents and own and _computes_motions(oq):
+        region_types = {"*", *(trt for trt, _ in parents)}
+        check_parent(_gsims([each for each in own if each[0] in region_types]), gsims)
+    # Of several region types, some may have no sources. Their ContextMakers will tell.
+    if parents or len({trt for trt, _ in own}) == 1:
+        for _, branches in parents or own:
+            check_branches(branches, oq.get_primary_imtls() or oq.risk_imtls, oq)
+
+
+def _gsims(branch_sets: jobs.BranchSets) -> list[Any]:
+    return [gsim for _, gsims in branch_sets for gsim in gsims]
+
+
+def _computes_motions(oq: Any) -> bool:
+    """A risk job takes its parent's hazard as it is, unless the parent stopped short of it."""
+    parent = oq._parent
+    if oq.job_type == "hazard" or parent is None:
+        return oq.job_type == "hazard"
+    has_ruptures_only = parent.calculation_mode == "event_based" and not parent.ground_motion_fields
+    return parent.calculation_mode == "preclassical" or has_ruptures_only
+
+
+@patch(Stage.LIBRARY)
+def unweighted_periods() -> None:
+    """periods beyond a branch of weight 0"""
+
+    @wrap(gsim_lt.GsimLogicTree, "check_imts", "self", "imts")
+    def check_imts(original: Any, self: Any, imts: Any) -> None:
+        gsims = list(chain(*self.values.values()))
+        if not plugins_in(*gsims):
+            original(self, imts)
+            return
+        for gsim in gsims:
+            if not plugins_in(gsim):  # ours are checked with a way out
+                alone = copy.copy(self)
+                alone.values = {"": [gsim]}
+                original(alone, [m for m in imts if not is_left_blank(gsim, from_string(m))])

@@ -1,0 +1,169 @@
+"""What works with what: a verdict on each of the engine's features, for each way that we differ.
+
+The conformance tests hold every verdict to a number, and docs/support.md shows these tables.
+A feature that is not listed gets `UNLISTED`, so that it is refused where a job leans on a
+difference, and allowed for a lognormal SA(T).
+"""
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class Verdict(Enum):
+    YES = "yes"
+    NO = "no"
+    # The feature takes the mean for g, or has coefficients for SA(T) alone. It is given the
+    # pseudo-acceleration, and its answer is turned back into PSV. SV has no such twin.
+    THROUGH_SA = "through SA"
+    # The user lists values by IMT. A velocity that is listed is used as it is.
+    BY_NAME = "by name, or through SA"
+    # A weight of 0 blanks the branch's curve, which would then count as a result.
+    ABOVE_ZERO = "above 0"
+    # The fields of each branch are right, but their average takes the plain weights.
+    WARNING = "with a warning"
+
+
+class Need(Enum):
+    """A condition that holds whatever the IMT and the distribution."""
+
+    CURVES = "hazard curves only"
+    PGA = "a class that gives PGA"
+    SPLIT_SIGMA = "sigma split first"
+    ANOTHER_GSIM = "always refused"
+
+
+class Support(NamedTuple):
+    velocity: Verdict  # PSV(T) and SV(T), in cm/s
+    rayleigh: Verdict  # distribution = "rayleigh"
+    imt_weights: Verdict = Verdict.YES  # weights by IMT in the logic tree
+    need: Need | None = None
+
+
+YES, NO, THROUGH_SA, BY_NAME, ABOVE_ZERO, WARNING = Verdict
+
+UNLISTED = Support(NO, NO, NO)
+
+CALCULATORS = {
+    "preclassical": Support(YES, YES),
+    "classical": Support(YES, YES),
+    "classical_risk": Support(YES, YES, NO),
+    "classical_damage": Support(YES, YES, NO),
+    "classical_bcr": Support(YES, YES, NO),
+    "disaggregation": Support(YES, NO, NO),
+    "scenario": Support(YES, NO, WARNING),
+    "event_based": Support(YES, NO, WARNING),
+    "scenario_risk": Support(YES, NO, NO),
+    "scenario_damage": Support(YES, NO, NO),
+    "event_based_risk": Support(YES, NO, NO),
+    "ebrisk": Support(YES, NO, NO),
+    "event_based_damage": Support(YES, NO, NO),
+    "post_risk": Support(YES, NO, NO),
+}
+
+# The calculators whose hazard is made of probabilities of exceedance and nothing else.
+CURVE_CALCULATORS = tuple(name for name in CALCULATORS if "classical" in name)
+
+# The modules that `postproc_func` can name.
+POSTPROCESSORS = {
+    "dummy": Support(YES, YES),
+    "conditional_spectrum": Support(YES, NO, NO),
+    "median_spectrum": Support(YES, NO, NO),
+    "compute_mrd": Support(YES, NO, NO),
+    "med_gmv": Support(YES, NO, WARNING),
+    "disagg_by_rel_sources": Support(YES, NO, NO),
+    "compute_rtgm": Support(NO, NO, NO),
+}
+
+# Options of job.ini that assume g, a normal, or one weight to a branch. The others assume none.
+OPTIONS = {
+    "amplification_csv": Support(YES, NO),
+    "collapse_gsim_logic_tree": Support(YES, YES, NO),
+    "disagg_by_src": Support(YES, YES, NO),
+    "hazard_curves_from_gmfs": Support(YES, NO, NO),
+    "horiz_comp_to_geom_mean": Support(YES, NO),
+    "quantiles": Support(YES, YES, ABOVE_ZERO),
+    "station_data_file": Support(YES, NO),
+    "use_rates": Support(YES, YES, NO),
+    "with_betw_ratio": Support(YES, NO),
+}
+
+WRAPPERS = {
+    "ModifiableGMPE": Support(YES, NO),
+    "AvgGMPE": Support(YES, NO),
+    "AvgPoeGMPE": Support(YES, YES, need=Need.CURVES),
+    "MultiGMPE": Support(NO, NO),
+    "GenericGmpeAvgSA": Support(YES, NO),
+    "GmpeIndirectAvgSA": Support(YES, NO),
+    "SplitSigmaGMPE": Support(YES, NO),
+    "mixture_model": Support(YES, NO),
+    "M9BasinTerm": Support(YES, NO),
+    "CB14BasinTerm": Support(THROUGH_SA, NO),
+    "BA08SiteTerm": Support(THROUGH_SA, NO),
+    "BSSA14SiteTerm": Support(THROUGH_SA, NO),
+    "NRCan15SiteTerm": Support(THROUGH_SA, NO),
+    "NRCan15SiteTermLinear": Support(THROUGH_SA, NO),
+    "GridAdjustedGMPE": Support(BY_NAME, NO),
+    "AlAtikSigmaModel": Support(THROUGH_SA, NO),
+    "TromansEtAl2019": Support(THROUGH_SA, NO),
+    "TromansEtAl2019SigmaMu": Support(THROUGH_SA, NO),
+    "GulerceAbrahamson2011": Support(NO, NO, need=Need.PGA),
+    "PitilakisEtAl2018": Support(NO, NO, need=Need.PGA),
+    "PitilakisEtAl2020": Support(NO, NO, need=Need.PGA),
+    "Eurocode8Amplification": Support(NO, NO, need=Need.PGA),
+    "Eurocode8AmplificationDefault": Support(NO, NO, need=Need.PGA),
+    "CY14SiteTerm": Support(NO, NO, need=Need.ANOTHER_GSIM),
+    "NSHMP2014": Support(NO, NO, need=Need.ANOTHER_GSIM),
+    "SandikkayaDinsever2018": Support(NO, NO, need=Need.ANOTHER_GSIM),
+}
+
+# Why a wrapper cannot hold one of our classes, and the way out.
+CANNOT_WRAP = {
+    "CY14SiteTerm": "it needs a reference Vs30; use ModifiableGMPE with cy14_site_term",
+    "NSHMP2014": "it drops the class's arguments; use ModifiableGMPE with set_scale_median_scalar",
+    "SandikkayaDinsever2018": (
+        "it needs sigma within and between events; use a site term of ModifiableGMPE"
+    ),
+}
+
+# The arguments of ModifiableGMPE.
+MODIFIERS = {
+    "add_between_within_stds": Support(YES, NO),
+    "add_delta_std_to_total_std": Support(YES, NO),
+    "add_delta_to_total_std_scalar": Support(YES, NO),
+    "set_scale_median_scalar": Support(YES, NO),
+    "set_scale_total_sigma_scalar": Support(YES, NO),
+    "apply_swiss_amplification": Support(YES, NO),
+    "m9_basin_term": Support(YES, NO),
+    "conditional_gmpe": Support(YES, NO),
+    "set_scale_median_vector": Support(BY_NAME, NO),
+    "set_scale_total_sigma_vector": Support(BY_NAME, NO),
+    "set_fixed_total_sigma": Support(BY_NAME, NO),
+    "add_delta_to_total_std_vector": Support(BY_NAME, NO),
+    "ba08_site_term": Support(THROUGH_SA, NO),
+    "bssa14_site_term": Support(THROUGH_SA, NO),
+    "cy14_site_term": Support(THROUGH_SA, NO),
+    "nrcan15_site_term": Support(THROUGH_SA, NO),
+    "cb14_basin_term": Support(THROUGH_SA, NO),
+    "sigma_model_alatik2015": Support(THROUGH_SA, NO),
+    "ceus2020_site_term": Support(NO, NO, need=Need.PGA),
+    "set_between_epsilon": Support(YES, NO, need=Need.SPLIT_SIGMA),
+    "set_total_std_as_tau_plus_delta": Support(YES, NO, need=Need.SPLIT_SIGMA),
+    "apply_swiss_amplification_sa": Support(YES, NO, need=Need.SPLIT_SIGMA),
+    "add_delta_to_tau_std_scalar": Support(YES, NO, need=Need.SPLIT_SIGMA),
+    "add_delta_to_phi_std_scalar": Support(YES, NO, need=Need.SPLIT_SIGMA),
+    "add_delta_to_tau_std_vector": Support(BY_NAME, NO, need=Need.SPLIT_SIGMA),
+    "add_delta_to_phi_std_vector": Support(BY_NAME, NO, need=Need.SPLIT_SIGMA),
+}
+
+# Each gives true epicentral and hypocentral distances; multi-fault by patches/distances.py.
+SOURCES = (
+    "pointSource",
+    "multiPointSource",
+    "areaSource",
+    "simpleFaultSource",
+    "complexFaultSource",
+    "kiteFaultSource",
+    "characteristicFaultSource",
+    "nonParametricSeismicSource",
+    "multiFaultSource",
+)
