@@ -159,6 +159,13 @@ def calculate_without_us(job):
     return h5py.File(job.parent / "home/oqdata/calc_1.hdf5")
 
 
+def run_in_turn(*jobs):
+    """For `in_fork`: the mean curves of jobs that are run in one process."""
+    from openquake.calculators.base import run_calc
+
+    return [run_calc(str(job)).datastore["hcurves-stats"][:] for job in jobs]
+
+
 def curves(job, *arguments, **options):
     """Probabilities at the first site, by (branch, IMT, level)."""
     with calculate(job, *arguments, **options) as store:
@@ -175,6 +182,36 @@ def fields(store, *imts):
     """The values of each IMT, which must be given in the job's order."""
     data = store["gmf_data"]
     return [data[imt if imt in data else f"gmv_{m}"][:] for m, imt in enumerate(imts)]
+
+
+def disaggregation(levels):
+    """The options that disaggregate one level of each IMT, by magnitude and distance."""
+    return {
+        "calculation_mode": "disaggregation",
+        "iml_disagg": {imt: float(level) for imt, level in levels.items()},
+        "mag_bin_width": 1,
+        "distance_bin_width": 100,
+        "coordinate_bin_width": 10,
+        "num_epsilon_bins": 1,
+        "disagg_outputs": "Mag_Dist",
+    }
+
+
+def disaggregated(store):
+    """The probability that the shares of the first branch add up to, by (site, IMT)."""
+    return 1 - np.prod(1 - store["disagg-rlzs/Mag_Dist"][..., 0, 0], axis=(1, 2))
+
+
+def evaluate(text, imts, rows=1, **columns):
+    """Mean and sigma by IMT through hazardlib, for M 6 at 30 km unless told otherwise."""
+    from openquake.hazardlib import contexts, valid
+
+    cmaker = contexts.simple_cmaker([valid.gsim(text)], imts)
+    ctx = cmaker.new_ctx(rows)
+    for name, value in ({"mag": 6.0, "repi": 30.0} | columns).items():
+        if name in ctx.dtype.names:
+            ctx[name] = value
+    return cmaker.get_mean_stds([ctx], split_by_mag=False)[:2, 0, :, 0]
 
 
 def assert_refused(job, message, *arguments):

@@ -10,13 +10,6 @@ SUPPORTED_ENGINES = ("3.23", "3.24", "3.25", "3.26")
 SLOW_START = "the engine's first start compiles for about two minutes, in silence"
 
 
-def package_version() -> str:
-    try:
-        return version("trifunac-gsim")
-    except PackageNotFoundError:  # a clone on PYTHONPATH
-        return "unknown"
-
-
 def engine_version() -> str | None:
     try:
         return version("openquake.engine")

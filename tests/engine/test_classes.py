@@ -4,27 +4,29 @@ import shutil
 
 import numpy as np
 import pytest
-from jobs import gsim, write_job
+from jobs import (
+    SCENARIO,
+    assert_close,
+    assert_refused,
+    curves,
+    evaluate,
+    gsim,
+    point_curve,
+    write_job,
+)
 from openquake.commonlib import readinput
 from openquake.hazardlib import valid
 from openquake.hazardlib.contexts import simple_cmaker
 from reference import TABLE_2, moments
+from risk_models import write_risk_model
 
 from trifunac_gsim import InputError, verify
 from trifunac_gsim.model.coefficients import published
 from trifunac_gsim.verification import shipped_tables
 
 EXACT = gsim("PSV", site_class=0, distribution="rayleigh")
+AVERAGED_IPE = "\nipe.AvgPoeGMPE.a.AllenEtAl2012.weight = 1.0"
 NAME = "TrifunacAnderson1978PSV"
-
-
-def evaluate(text, imts, **columns):
-    cmaker = simple_cmaker([valid.gsim(text)], imts)
-    ctx = cmaker.new_ctx(1)
-    for name, value in ({"mag": 6.0, "repi": 30.0} | columns).items():
-        if name in ctx.dtype.names:
-            ctx[name] = value
-    return cmaker.get_mean_stds([ctx], split_by_mag=False)[:2, 0, :, 0]
 
 
 def wrappers(arguments):
@@ -69,6 +71,13 @@ def test_verify_fails_on_a_changed_coefficient(cli, monkeypatch):
         (gsim("SA", site_class=0, coeffs_file=str(TABLE_2)), "PGA", {}, "does not give PGA"),
         (gsim("PSVMMI", ipe="AllenEtAl2012", mmi=8), "SA(1.0)", {}, "keep one"),
         (gsim("PSVMMI", ipe="BooreAtkinson2008"), "SA(1.0)", {}, "does not give MMI"),
+        (
+            gsim("PSVMMI") + AVERAGED_IPE,
+            "SA(1.0)",
+            {},
+            "AvgPoeGMPE in the ipe gives no single mean",
+        ),
+        (gsim("PSV", site_class=0), "SA(1.0, 2)", {}, r"drops the damping from SA\(1.0, 2\)"),
         (gsim("PSVMMI", site_class=0, mmi="site"), "SA(1.0)", {"mmi": 0}, "mmi = 0"),
         (gsim("KamiyamaEtAl1994"), "PGA", {}, "paper gives no scatter"),
         ("[KamiyamaEtAl1994]\nsigma = {PGA = 0.5}", "PGV", {}, "no sigma for PGV"),
@@ -87,6 +96,9 @@ def test_bad_input_is_refused(text, imt, columns, message):
         ([wrappers("")["AvgGMPE"]], "SA(10.0)", {}, "0.04 to 7.5"),
         ([gsim("PSV")], "PGA", {}, "does not give PGA"),
         ([gsim("PSV")], "SA(1.0)", {"site": None}, "no site model.*site_class = 0"),
+        ([gsim("PSV")], "SA(1.0, 2)", {}, r"SA\(1.0, 2\).*write SA\(1.0\).*damping = 2"),
+        ([gsim("PSV", damping=2)], "SA(1.0, 5)", {}, "drops the damping"),
+        ([gsim("PSV", damping=2), "BooreAtkinson2008"], "SA(1.0,2)", {}, "and BooreAtkinson2008"),
         (["BooreAtkinson2008"], "PSV(1.0)", {}, "BooreAtkinson2008 does not give PSV"),
         (
             [EXACT],
@@ -133,6 +145,35 @@ def test_library_call_for_fields_refuses_rayleigh():
 
     with pytest.raises(InputError, match="rayleigh.*ground-motion fields"):
         GmfComputer(None, None, simple_cmaker([valid.gsim(EXACT)], ["SA(1.0)"]))
+
+
+def test_library_call_for_a_conditional_spectrum_refuses_rayleigh():
+    from openquake.hazardlib.calc.cond_spectra import get_cs_out
+    from openquake.hazardlib.cross_correlation import BakerJayaram2008
+
+    options = {"cross_correl": BakerJayaram2008(), "poes": [0.1]}
+    cmaker = simple_cmaker([valid.gsim(EXACT)], ["SA(1.0)"], **options)
+    with pytest.raises(InputError, match="rayleigh.*conditional spectra"):
+        get_cs_out(cmaker, cmaker.new_ctx(1), 0, np.ones((1, 1)), None)
+
+
+def test_damping_in_an_imt_may_repeat_that_of_the_class(tmp_path):
+    levels = [0.1, 0.5]
+    job = write_job(tmp_path, [gsim("PSV", damping=2)], {"SA(1.0, 2)": levels})
+    assert_close(curves(job)[0, 0], point_curve("PSA", 1, levels, damping=2))
+
+
+def test_damping_in_the_imt_of_a_risk_function(tmp_path):
+    options = SCENARIO | write_risk_model(tmp_path, "scenario_risk", "SA(1.0, 2)", 1)
+    assert_refused(write_job(tmp_path, [gsim("PSV")], None, **options), "drops the damping")
+
+
+def test_averaged_ipe_gives_the_mean_intensity():
+    names = ("AllenEtAl2012", "AllenEtAl2012Rhypo")
+    text = "".join(f"\nipe.AvgGMPE.{name}.{name}.weight = 0.5" for name in names)
+    mmi = np.mean([evaluate(name, ["MMI"], rrup=30, rhypo=60)[0] for name in names])
+    found = evaluate(gsim("PSVMMI", site_class=0) + text, ["PSV(1.0)"], rrup=30, rhypo=60)
+    assert found[0, 0] == pytest.approx(moments("PSV", 1, site_mmi=mmi)[0])
 
 
 @pytest.mark.parametrize("wrapper", wrappers(""))

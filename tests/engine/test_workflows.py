@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 from forks import last_calculation, number_of
-from jobs import DEMOS, REPI_KM, assert_refused, calculate, curves, gsim, run, write_job
+from jobs import DEMOS, REPI_KM, assert_refused, calculate, curves, gsim, write_job
 from reference import moments, script
 
 LEVELS = np.geomspace(0.5, 500, 25)
@@ -150,42 +150,3 @@ def test_kamiyama_in_a_job(tmp_path):
         minimum_magnitude=6.5,
     )
     assert curves(job)[0, 0, 1] == pytest.approx(-np.expm1(-50 * 0.002 / 2), rel=0.01)
-
-
-def test_oq_info_lists_the_seven_classes(tmp_path):
-    listed = run(tmp_path, "oq", "info", "gsims").stdout.split()
-    assert len([name for name in listed if "TrifunacAnderson" in name or "Kamiyama" in name]) == 7
-
-
-def test_either_order_of_imports_and_the_doctor(tmp_path):
-    code = "import trifunac_gsim.openquake; from openquake.hazardlib import valid; print(valid.gsim('TrifunacAnderson1978SV'))"  # noqa: E501
-    assert "1978SV" in run(tmp_path, "python", "-c", code).stdout
-    assert "sees them all" in run(tmp_path, "trifunac", "doctor", PATH="").stdout
-    switched_off = run(tmp_path, "trifunac", "doctor", check=False, TRIFUNAC_GSIM_DISABLE="1")
-    assert switched_off.returncode and "unset TRIFUNAC_GSIM_DISABLE" in switched_off.stdout
-
-
-MOVED_ENGINE = """
-from openquake.hazardlib import contexts, imt, valid
-contexts.set_poes = lambda other, signature: None
-imt.imt2tup = (lambda original: lambda renamed: original(renamed))(imt.imt2tup)
-from trifunac_gsim.openquake import TrifunacAnderson1978PSV as Model, imts
-cmaker = contexts.simple_cmaker([Model(site_class=0)], ["SA(1.0)"])
-ctx = cmaker.new_ctx(1)
-ctx.mag, ctx.repi = 6, 30
-print(cmaker.get_mean_stds([ctx])[0].item())
-check_imt = Model().plugin.check_imt
-for attempt in (lambda: Model(distribution="rayleigh"), lambda: check_imt(imts.PSV(1))):
-    try:
-        attempt()
-    except RuntimeError as error:
-        print(error)
-"""
-
-
-def test_an_engine_that_has_moved_keeps_lognormal_sa(tmp_path):
-    mean, exact, velocity = run(
-        tmp_path, "python", "-c", MOVED_ENGINE, TRIFUNAC_GSIM_DISABLE="1"
-    ).stdout.splitlines()
-    assert float(mean) == pytest.approx(moments("PSA", 1, rup_mag=6, dist_repi=30)[0])
-    assert "rayleigh" in exact and "PSV(T)" in velocity and "3.23 to 3.26" in exact

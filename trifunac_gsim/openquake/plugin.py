@@ -19,6 +19,7 @@ class Plugin(ABC):
     exact = False  # distribution = "rayleigh"
     derived = False
     damping: float | None = None
+    ipe: Any = None
     component: str | None = None
     own_table: CoefficientTable | None = None
     site_columns: Collection[str] = ()

@@ -56,7 +56,7 @@ def _our_cell(column: str, text: str, every_row: bool) -> str:
     if clean := clean_cell(column, text):
         return clean
     if not every_row and len(text.strip()) <= 1:  # the GSIM refuses it if it is used
-        return text.strip() if column != "mmi" else "nan"
+        return text.strip() if column != "mmi" else "0"
     found = f"{column} = {text!r} is not known" if text.strip() else f"there is no {column}"
     raise InputError(f"{found}: {WAYS[column]}")
 

@@ -28,7 +28,9 @@ class Need(Enum):
 
     CURVES = "hazard curves only"
     PGA = "a class that gives PGA"
+    VS30 = '`site_class = "vs30"`'
     SPLIT_SIGMA = "sigma split first"
+    ONE_TAU = "sigma split first, and no IPE"
     ANOTHER_GSIM = "always refused"
 
 
@@ -95,13 +97,13 @@ WRAPPERS = {
     "GenericGmpeAvgSA": Support(YES, NO),
     "GmpeIndirectAvgSA": Support(YES, NO),
     "SplitSigmaGMPE": Support(YES, NO),
-    "mixture_model": Support(YES, NO),
+    "mixture_model": Support(YES, NO, need=Need.CURVES),
     "M9BasinTerm": Support(YES, NO),
     "CB14BasinTerm": Support(THROUGH_SA, NO),
     "BA08SiteTerm": Support(THROUGH_SA, NO),
     "BSSA14SiteTerm": Support(THROUGH_SA, NO),
-    "NRCan15SiteTerm": Support(THROUGH_SA, NO),
-    "NRCan15SiteTermLinear": Support(THROUGH_SA, NO),
+    "NRCan15SiteTerm": Support(THROUGH_SA, NO, need=Need.VS30),
+    "NRCan15SiteTermLinear": Support(THROUGH_SA, NO, need=Need.VS30),
     "GridAdjustedGMPE": Support(BY_NAME, NO),
     "AlAtikSigmaModel": Support(THROUGH_SA, NO),
     "TromansEtAl2019": Support(THROUGH_SA, NO),
@@ -147,12 +149,30 @@ MODIFIERS = {
     "sigma_model_alatik2015": Support(THROUGH_SA, NO),
     "ceus2020_site_term": Support(NO, NO, need=Need.PGA),
     "set_between_epsilon": Support(YES, NO, need=Need.SPLIT_SIGMA),
-    "set_total_std_as_tau_plus_delta": Support(YES, NO, need=Need.SPLIT_SIGMA),
+    "set_total_std_as_tau_plus_delta": Support(YES, NO, need=Need.ONE_TAU),
     "apply_swiss_amplification_sa": Support(YES, NO, need=Need.SPLIT_SIGMA),
     "add_delta_to_tau_std_scalar": Support(YES, NO, need=Need.SPLIT_SIGMA),
     "add_delta_to_phi_std_scalar": Support(YES, NO, need=Need.SPLIT_SIGMA),
     "add_delta_to_tau_std_vector": Support(BY_NAME, NO, need=Need.SPLIT_SIGMA),
     "add_delta_to_phi_std_vector": Support(BY_NAME, NO, need=Need.SPLIT_SIGMA),
+}
+
+# What a wrapper or modifier reads without saying so, as built-in GSIMs ask for it anyway.
+_SITE = "REQUIRES_SITES_PARAMETERS"
+UNDECLARED_INPUTS = {
+    "CB14BasinTerm": {_SITE: {"vs30"}},
+    "Eurocode8AmplificationDefault": {_SITE: {"vs30"}},
+    "GulerceAbrahamson2011": {
+        _SITE: {"vs30"},
+        "REQUIRES_RUPTURE_PARAMETERS": {"rake"},
+        "REQUIRES_DISTANCES": {"rrup"},
+    },
+    "apply_swiss_amplification": {_SITE: {"amplfactor"}},
+    "cb14_basin_term": {_SITE: {"z2pt5"}},
+    "m9_basin_term": {_SITE: {"z2pt5"}},
+    "cy14_site_term": {_SITE: {"vs30"}},
+    "nrcan15_site_term": {_SITE: {"vs30"}},
+    "sigma_model_alatik2015": {_SITE: {"vs30"}},
 }
 
 # Each gives true epicentral and hypocentral distances; multi-fault by patches/distances.py.

@@ -1,16 +1,18 @@
 """What wrappers and modifiers need of the class inside them, whatever the IMT."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
 from openquake.hazardlib.const import StdDev
+from openquake.hazardlib.gsim.base import registry
 from openquake.hazardlib.imt import PGA
 
 from ...model.errors import InputError
-from ..branches import OUR_CLASS_NAMES, Layer, is_exact, layers_of, members
+from ..branches import OUR_CLASS_NAMES, Layer, is_exact, layers_of, members, plugin_of, plugins_in
 from ..imts import is_velocity
 from ..routing import check_gives
-from ..support import CANNOT_WRAP, YES, Need
+from ..support import CANNOT_WRAP, UNLISTED, WRAPPERS, YES, Need
 from .features import Feature
 
 _SPLIT_SIGMA = ("add_between_within_stds", "sigma_model_alatik2015")
@@ -28,6 +30,7 @@ def check_wrappers(gsim: Any, features: Sequence[Feature]) -> None:
 
 
 def _check_layers(gsim: Any, takes_moments: str | None) -> None:
+    _check_arguments_arrive(gsim)
     for layer in layers_of(gsim):
         if layer.support.rayleigh is not YES and is_exact(gsim):
             raise lognormal_only(layer.name)
@@ -37,16 +40,46 @@ def _check_layers(gsim: Any, takes_moments: str | None) -> None:
         _check_layers(member, takes_moments if hasattr(gsim, "weights") else type(gsim).__name__)
 
 
+def _check_arguments_arrive(wrapper: Any) -> None:
+    """Some wrappers accept the arguments of the class that they name, and build it with none."""
+    written = {k: v for k, v in getattr(wrapper, "kwargs", {}).items() if v is not None}
+    if "gmpe_name" not in written:
+        return
+    its_own = {
+        name for cls in type(wrapper).mro() for name in inspect.signature(cls.__init__).parameters
+    }
+    for member in filter(plugin_of, members(wrapper)):
+        dropped = {name: written[name] for name in written.keys() - its_own - member.kwargs.keys()}
+        if (
+            dropped
+            and type(member)(**member.kwargs, **dropped).plugin.settings != member.plugin.settings
+        ):
+            raise _drops_arguments(type(wrapper).__name__, min(dropped))
+
+
+def _drops_arguments(wrapper: str, argument: str) -> InputError:
+    return InputError(
+        f"{wrapper} does not pass {argument} on to the class inside it: use ModifiableGMPE, which "
+        "has modifiers for site terms, basin terms and sigma"
+    )
+
+
 def _check_need(layer: Layer, takes_moments: str | None) -> None:
     need = layer.support.need
     if need is Need.ANOTHER_GSIM:
         raise _cannot_wrap(layer.name)
     if need is Need.CURVES and takes_moments:
         raise InputError(
-            f"{layer.name} has no mean or sigma, so it cannot be used with {takes_moments}: "
-            "give its members a branch each, and leave out collapse_gsim_logic_tree"
+            f"{layer.name} gives probabilities of exceedance only, so it cannot be used with "
+            f"{takes_moments}: give each of its parts a branch of its own, and leave out "
+            "collapse_gsim_logic_tree"
         )
-    if need is Need.SPLIT_SIGMA and not _has_split_sigma(layer):
+    if need is Need.ONE_TAU and any(plugin.ipe for plugin in plugins_in(layer.gsim)):
+        raise InputError(
+            f"{layer.name} takes one rupture's sigma between events for all, and with an ipe it "
+            "varies: use set_fixed_total_sigma"
+        )
+    if need in (Need.SPLIT_SIGMA, Need.ONE_TAU) and not _has_split_sigma(layer):
         raise InputError(
             f"{layer.name} needs sigma within and between events, and our classes have only a "
             "total: put add_between_within_stds.with_betw_ratio before it"
@@ -56,10 +89,14 @@ def _check_need(layer: Layer, takes_moments: str | None) -> None:
             for member in members(layer.gsim):
                 check_gives(member, PGA())
         except InputError as error:
-            raise InputError(
-                f"{layer.name} needs PGA, and {error}: use TrifunacAnderson1978SA or "
-                "TrifunacAnderson1978SAMMI, without coeffs_file"
-            ) from None
+            raise _needs_pga(layer.name, str(error)) from None
+
+
+def _needs_pga(name: str, lack: str) -> InputError:
+    return InputError(
+        f"{name} needs PGA, and {lack}: use TrifunacAnderson1978SA or TrifunacAnderson1978SAMMI, "
+        "without coeffs_file"
+    )
 
 
 def _has_split_sigma(layer: Layer) -> bool:
@@ -79,6 +116,21 @@ def check_unbuilt(name: str, arguments: Any) -> None:
         return
     if name in CANNOT_WRAP:
         raise _cannot_wrap(name)
+    if "gmpe_name" in arguments and name in WRAPPERS and name in registry:
+        signature = inspect.signature(registry[name].__init__)
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+        if not takes_any and (
+            dropped := arguments.keys() - signature.parameters.keys() - {"mixture_model", "weight"}
+        ):
+            raise _drops_arguments(name, min(dropped))
+        if name == "GulerceAbrahamson2011" and "1978SA" not in arguments["gmpe_name"]:
+            raise _needs_pga(name, f"{arguments['gmpe_name']} does not give PGA")
+    if "gmpe_name" in arguments and WRAPPERS.get(name, UNLISTED).need is Need.VS30:
+        if arguments.get("site_class") != "vs30":
+            raise InputError(
+                f'{name} needs a GSIM that reads vs30: add site_class = "vs30", or use '
+                "ModifiableGMPE with nrcan15_site_term"
+            )
     if name == "MultiGMPE" and (velocities := list(filter(is_velocity, arguments))):
         raise InputError(
             f"MultiGMPE cannot be used with {velocities[0]}: give each class a branch of its own, "

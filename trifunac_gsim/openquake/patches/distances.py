@@ -1,11 +1,13 @@
 """On multi-fault sources the engine leaves `repi` and `rhypo` at 0. Fill them in, in our jobs."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from openquake.hazardlib import contexts
 from openquake.hazardlib.calc.filters import get_distances
+from openquake.hazardlib.geo.utils import get_spherical_bounding_box
 
 from .context_makers import our_job
 from .registry import Stage, patch, wrap
@@ -26,8 +28,27 @@ def hypocentral_distances() -> None:
             for rupture in same_mag_rups:
                 for ctx in original(self, [rupture], sites, src_id):
                     near = sites.filter(np.isin(sites.sids, ctx.sids))
+                    whole = _with_true_hypocentre(rupture)
                     for name in missing:
-                        ctx[name] = get_distances(rupture, near, name)
+                        ctx[name] = get_distances(whole, near, name)
                     yield ctx
 
         return with_distances()
+
+
+def _with_true_hypocentre(rupture: Any) -> Any:
+    """The hypocentre is the middle of the section nearest to the middle of the bounding box.
+
+    In a job with few sites the engine draws that box round the nearby sections only, which would
+    move the epicentre towards the sites.
+    """
+    boxes = np.array([each.get_bounding_box() for each in rupture.surface.surfaces], np.float32)
+    box = get_spherical_bounding_box(boxes[:, :2].ravel(), boxes[:, 2:].ravel())
+    if np.allclose(box, tuple(rupture.surface.get_bounding_box())):
+        return rupture
+    whole, surface = copy.copy(rupture), copy.copy(rupture.surface)
+    surface.msparam = surface.msparam.copy()
+    for side, degrees in zip(("west", "east", "north", "south"), box, strict=True):
+        surface.msparam[side] = degrees
+    whole.hypocenter = surface.get_middle_point()
+    return whole

@@ -32,7 +32,7 @@ def routed_imts() -> None:
             return original(self, ctxs, gsim)
         narrowed = copy.copy(self)
         narrowed.imts = tuple(dict.fromkeys(filter(None, asked)))
-        found = original(narrowed, ctxs, gsim) if narrowed.imts else None
+        found = original(narrowed, ctxs, gsim) if narrowed.imts else np.empty(0)
         moments = np.empty((4, len(asked), sum(map(len, ctxs))))
         for m, (imt, stand_in) in enumerate(zip(self.imts, asked, strict=True)):
             moments[:, m] = found[:, narrowed.imts.index(stand_in)] if stand_in else _BLANK

@@ -1,0 +1,247 @@
+"""Every source type of the installed engine, against integration over its ruptures."""
+
+import numpy as np
+import pytest
+from forks import in_fork
+from jobs import (
+    CRUST,
+    DEPTHS,
+    MFD,
+    NRML,
+    PLANES,
+    POINT,
+    YEARS,
+    assert_close,
+    branch_set,
+    calculate,
+    calculate_without_us,
+    disaggregated,
+    disaggregation,
+    evaluate,
+    exceedance,
+    fields,
+    gsim,
+    run_in_turn,
+    to_g,
+    write_job,
+    write_sources,
+    write_trees,
+)
+from openquake.hazardlib import nrml, sourceconverter
+from openquake.hazardlib.geo.surface import MultiSurface
+from openquake.hazardlib.geo.surface.kite_fault import geom_to_kite, kite_to_geom
+from reference import moments, script
+from scipy import stats
+
+from trifunac_gsim.openquake import support
+
+PSV_LEVELS, PGA_LEVELS = np.array([5.0, 20, 50, 100]), np.array([0.01, 0.03, 0.1, 0.3])
+LATITUDES = (0.3, 0.6, 0.9)
+SITES = "vs30,siteclass" + "\n400,1" * len(LATITUDES)
+
+
+def line(*points):
+    return f"<gml:LineString><gml:posList>{' '.join(points)}</gml:posList></gml:LineString>"
+
+
+def kite(west, east, depth_km=16):
+    ends = (line(f"{lon} 0 0", f"{lon} -0.05 {depth_km}") for lon in (west, east))
+    return f"<kiteSurface>{''.join(f'<profile>{end}</profile>' for end in ends)}</kiteSurface>"
+
+
+FLOATING = (
+    f"<magScaleRel>WC1994</magScaleRel><ruptAspectRatio>2</ruptAspectRatio>{MFD}<rake>0</rake>"
+)
+TRACE = f"<simpleFaultGeometry>{line('-0.3 0', '0.3 0')}<dip>70</dip>{DEPTHS}</simpleFaultGeometry>"
+SECTIONS = f"""<geometryModel name="g"><section name="w" id="w">{kite(-0.3, 0)}</section>
+<section name="e" id="e">{kite(0, 0.4)}</section></geometryModel>"""
+FAULT_RUPTURES = {"w": (6.0, 0.2), "e": (6.5, 0.1), "w,e": (7.0, 0.05)}  # magnitude, probability
+
+BODIES = {
+    "multiPointSource": f"""<multiPointGeometry><gml:posList>0 0 0.2 -0.1</gml:posList>{DEPTHS}
+</multiPointGeometry>{PLANES}<multiMFD kind="truncGutenbergRichterMFD" size="2">
+<min_mag>5</min_mag><max_mag>7</max_mag><a_val>3.5 3</a_val><b_val>1 1</b_val></multiMFD>""",
+    "areaSource": f"""<areaGeometry><gml:Polygon><gml:exterior><gml:LinearRing>
+<gml:posList>-0.3 -0.3 0.3 -0.3 0.3 0.1 -0.3 0.1</gml:posList></gml:LinearRing></gml:exterior>
+</gml:Polygon>{DEPTHS}</areaGeometry>{MFD}{PLANES.replace("PointMSR", "WC1994")}""",
+    "simpleFaultSource": TRACE + FLOATING,
+    "complexFaultSource": f"""<complexFaultGeometry>
+<faultTopEdge>{line("-0.3 0 0", "0.3 0 0")}</faultTopEdge>
+<faultBottomEdge>{line("-0.3 -0.1 20", "0.3 -0.1 20")}</faultBottomEdge>
+</complexFaultGeometry>{FLOATING}""",
+    "kiteFaultSource": kite(-0.5, 0.5, 30)
+    + FLOATING.replace('minMag="5" binWidth="1"', 'minMag="6" binWidth="0.4"'),
+    "characteristicFaultSource": f"{MFD}<rake>0</rake><surface>{TRACE}</surface>",
+    "nonParametricSeismicSource": f"""
+<simpleFaultRupture probs_occur="0.9 0.1">
+<magnitude>6.5</magnitude><rake>0</rake><hypocenter lon="0.2" lat="-0.03" depth="9"/>{TRACE}
+</simpleFaultRupture>""",
+    "multiFaultSource": "".join(
+        f'<multiPlanesRupture probs_occur="{1 - p} {p}"><magnitude>{mag}</magnitude>'
+        f'<sectionIndexes indexes="{sections}"/><rake>0</rake></multiPlanesRupture>'
+        for sections, (mag, p) in FAULT_RUPTURES.items()
+    ),
+}
+SOURCES = {"pointSource": POINT} | {
+    kind: f'<{kind} id="1" name="s">{body}</{kind}>' for kind, body in BODIES.items()
+}
+KINDS = [
+    name.removeprefix("convert_")
+    for name in dir(sourceconverter.SourceConverter)
+    if name.startswith("convert_") and name.endswith("Source")
+]
+
+
+def source_job(folder, kind, models, levels, others=None, **options):
+    grid = {"area_source_discretization": 15, "rupture_mesh_spacing": 4}
+    options = grid | {"complex_fault_mesh_spacing": 4} | options
+    job = write_job(folder, models, levels, site=SITES, **options)
+    write_sources(folder, {CRUST: SOURCES[kind]} | (others or {}))
+    if kind == "multiFaultSource":
+        (folder / "sections.xml").write_text(NRML.format(SECTIONS))
+        write_trees(folder / "sources.xml", t=branch_set(["sections.xml source.xml"], None))
+    return job
+
+
+def ruptures(folder, kind):
+    """Magnitude, hypocentre, and either the annual rate or the probability of occurring once."""
+    converter = sourceconverter.SourceConverter(YEARS, 4, 4, 1, 15)
+    if kind == "multiFaultSource":
+        sections = nrml.to_python(str(folder / "sections.xml"), converter).sections
+        for names, (mag, p) in FAULT_RUPTURES.items():
+            stored = [geom_to_kite(kite_to_geom(sections[name])) for name in names.split(",")]
+            surface = MultiSurface(stored)  # in single precision, as the engine keeps them
+            yield mag, surface.get_middle_point(), None, p
+        return
+    [[source]] = nrml.to_python(str(folder / "source.xml"), converter)
+    for each in source.iter_ruptures():
+        if kind == "nonParametricSeismicSource":
+            yield each.mag, each.hypocenter, None, each.probs_occur[1]
+        else:
+            yield each.mag, each.hypocenter, each.occurrence_rate, None
+
+
+def distance_km(lon, lat, site_lat):
+    lon, lat, site_lat = np.radians([lon, lat, site_lat], dtype=float)
+    chord = (
+        np.sin((lat - site_lat) / 2) ** 2 + np.cos(lat) * np.cos(site_lat) * np.sin(lon / 2) ** 2
+    )
+    return 2 * 6371 * np.arcsin(np.sqrt(chord))
+
+
+def integrate(folder, kind, sf):
+    """The curve at each site, from `sf(mag, repi, rhypo)`."""
+    ln_none = 0
+    for mag, hypocentre, rate, probability in ruptures(folder, kind):
+        repis = [distance_km(hypocentre.x, hypocentre.y, lat) for lat in LATITUDES]
+        poes = np.array([sf(mag, repi, np.hypot(repi, hypocentre.z)) for repi in repis])
+        ln_none += -rate * YEARS * poes if rate else np.log1p(-probability * poes)
+    return -np.expm1(ln_none)
+
+
+def psv_curves(folder, kind, exact):
+    return integrate(folder, kind, lambda m, r, _: exceedance("PSV", 1, PSV_LEVELS, m, r, exact))
+
+
+def kamiyama_sf(mag, repi, rhypo):
+    return stats.norm.sf(np.log(PGA_LEVELS / float(script.kamiyama_row(mag, rhypo)["pga"])), 0, 0.6)
+
+
+def test_every_source_type_is_classified():
+    assert set(KINDS) <= set(support.SOURCES) == set(SOURCES)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_curves(tmp_path, kind):
+    models = [gsim("PSV", distribution="rayleigh"), gsim("KamiyamaEtAl1994", sigma=0.6)]
+    levels = {"PGA": PGA_LEVELS, "PSV(1.0)": PSV_LEVELS, "SA(1.0)": PSV_LEVELS * to_g(1)}
+    weights = {"PGA": (0, 1), "PSV(1.0)": (1, 0), "SA(1.0)": (1, 0)}
+    # With more sites than max_sites_disagg the engine takes its path for large jobs.
+    job = source_job(tmp_path, kind, models, levels, weights=weights, max_sites_disagg=1)
+    with calculate(job) as store:
+        pga, psv, sa = store["hcurves-stats"][:, 0].swapaxes(0, 1)
+    assert_close(psv, psv_curves(tmp_path, kind, exact=True))
+    assert_close(sa, psv)
+    assert_close(pga, integrate(tmp_path, kind, kamiyama_sf))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_disaggregation_adds_up_to_the_curve(tmp_path, kind):
+    job = source_job(tmp_path, kind, [gsim("PSV")], None, **disaggregation({"PSV(1.0)": 20}))
+    with calculate(job) as store:
+        assert_close(disaggregated(store)[:, 0], psv_curves(tmp_path, kind, exact=False)[:, 1])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_fields_are_those_of_the_hypocentres(tmp_path, kind):
+    options = {"calculation_mode": "event_based", "ses_per_logic_tree_path": 30}
+    job = source_job(tmp_path, kind, [gsim("PSV")], ["PSV(1.0)"], truncation_level=0, **options)
+    with calculate(job) as store:
+        [found], data = fields(store, "PSV(1.0)"), store["gmf_data"]
+        by_id = {each["id"]: each for each in store["ruptures"][:]}
+        of_event = {event["id"]: by_id[event["rup_id"]] for event in store["events"][:]}
+        wanted = []
+        for event, site in zip(data["eid"][:], data["sid"][:], strict=True):
+            rupture = of_event[event]
+            repi = distance_km(*rupture["hypo"][:2], LATITUDES[site])
+            wanted.append(moments("PSV", 1, 1, rup_mag=rupture["mag"], dist_repi=repi)[0])
+    np.testing.assert_allclose(found, np.exp(wanted), rtol=0.01)
+
+
+def test_epicentre_of_a_long_rupture_does_not_move_towards_the_sites(tmp_path):
+    """Of five sections the site is near the first, and the epicentre is in the third."""
+    job = source_job(
+        tmp_path,
+        "multiFaultSource",
+        [gsim("PSV")],
+        {"PSV(1.0)": [2, 8]},
+        maximum_distance=80,
+        rupture_mesh_spacing=1,
+    )
+    sections = (f'<section name="s" id="s{k}">{kite(k, k + 1)}</section>' for k in range(5))
+    geometry = f'<geometryModel name="g">{"".join(sections)}</geometryModel>'
+    (tmp_path / "sections.xml").write_text(NRML.format(geometry))
+    source = """<multiFaultSource id="1" name="s"><multiPlanesRupture probs_occur="0.9 0.1">
+<magnitude>8</magnitude><sectionIndexes indexes="s0,s1,s2,s3,s4"/><rake>0</rake>
+</multiPlanesRupture></multiFaultSource>"""
+    write_sources(tmp_path, {CRUST: source})
+    with calculate(job) as store:
+        found = store["hcurves-stats"][0, 0, 0]
+    wanted = 0.1 * exceedance("PSV", 1, [2, 8], 8, distance_km(2.5, -0.025, 0.3))
+    np.testing.assert_allclose(found, wanted, rtol=0.03)  # the mesh has a node every km
+
+
+def akkar_on_faults(folder):
+    return source_job(folder, "multiFaultSource", ["AkkarEtAlRepi2014"], {"PGA": PGA_LEVELS})
+
+
+def test_region_type_without_our_classes_gets_the_distances_in_workers(tmp_path):
+    far_away = {"Volcanic": POINT.replace('id="1"', 'id="2"').replace(">0 0<", ">0 -2.6<")}
+    job = source_job(
+        tmp_path,
+        "multiFaultSource",
+        ["AllenEtAl2012"],
+        {"PGA": PGA_LEVELS},
+        far_away,
+        concurrent_tasks=2,
+        maximum_distance=250,
+    )
+    sets = branch_set(["AkkarEtAlRepi2014"]) + branch_set([gsim("SA")], "Volcanic")
+    write_trees(tmp_path / "gsims.xml", t=sets)
+    with calculate(job, OQ_DISTRIBUTE="processpool") as store:
+        found = store["hcurves-stats"][:, 0, 0]
+
+    def akkar_sf(mag, repi, rhypo):
+        mean, sigma = evaluate("AkkarEtAlRepi2014", ["PGA"], mag=mag, repi=repi, vs30=400)[:, 0]
+        return stats.norm.sf(np.log(PGA_LEVELS), mean, sigma)
+
+    assert_close(found, integrate(tmp_path, "multiFaultSource", akkar_sf))
+
+
+def test_a_job_that_follows_ours_is_untouched(tmp_path):
+    models = [gsim("SA", distribution="rayleigh")]
+    ours = source_job(tmp_path / "ours", "multiFaultSource", models, {"PGA": PGA_LEVELS})
+    theirs = akkar_on_faults(tmp_path / "theirs")
+    (_, after_ours), _ = in_fork(run_in_turn, ours, theirs)
+    with calculate_without_us(theirs) as store:
+        np.testing.assert_array_equal(after_ours, store["hcurves-stats"][:])

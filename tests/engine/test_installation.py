@@ -1,0 +1,86 @@
+"""The doctor, the start-up hook, the kernel cache, and an engine that has moved."""
+
+import os
+import shutil
+import tempfile
+
+import pytest
+from forks import in_fork
+from jobs import evaluate, gsim, run
+from reference import moments
+
+from trifunac_gsim.installation import require_engine
+from trifunac_gsim.model import datafiles
+
+
+def test_oq_info_lists_the_seven_classes(tmp_path):
+    listed = run(tmp_path, "oq", "info", "gsims").stdout.split()
+    assert len([name for name in listed if "TrifunacAnderson" in name or "Kamiyama" in name]) == 7
+
+
+def test_either_order_of_imports_and_the_doctor(tmp_path):
+    code = "import trifunac_gsim.openquake; from openquake.hazardlib import valid; print(valid.gsim('TrifunacAnderson1978SV'))"  # noqa: E501
+    assert "1978SV" in run(tmp_path, "python", "-c", code).stdout
+    assert "sees them all" in run(tmp_path, "trifunac", "doctor", PATH="").stdout
+    switched_off = run(tmp_path, "trifunac", "doctor", check=False, TRIFUNAC_GSIM_DISABLE="1")
+    assert switched_off.returncode and "unset TRIFUNAC_GSIM_DISABLE" in switched_off.stdout
+
+
+MOVED_ENGINE = """
+from openquake.hazardlib import contexts, imt, valid
+contexts.set_poes = lambda other, signature: None
+imt.imt2tup = (lambda original: lambda renamed: original(renamed))(imt.imt2tup)
+from trifunac_gsim.openquake import TrifunacAnderson1978PSV as Model, imts
+cmaker = contexts.simple_cmaker([Model(site_class=0)], ["SA(1.0)"])
+ctx = cmaker.new_ctx(1)
+ctx.mag, ctx.repi = 6, 30
+print(cmaker.get_mean_stds([ctx])[0].item())
+check_imt = Model().plugin.check_imt
+for attempt in (lambda: Model(distribution="rayleigh"), lambda: check_imt(imts.PSV(1))):
+    try:
+        attempt()
+    except RuntimeError as error:
+        print(error)
+"""
+
+
+def test_an_engine_that_has_moved_keeps_lognormal_sa(tmp_path):
+    mean, exact, velocity = run(
+        tmp_path, "python", "-c", MOVED_ENGINE, TRIFUNAC_GSIM_DISABLE="1"
+    ).stdout.splitlines()
+    assert float(mean) == pytest.approx(moments("PSA", 1, rup_mag=6, dist_repi=30)[0])
+    assert "rayleigh" in exact and "PSV(T)" in velocity and "3.23 to 3.26" in exact
+
+
+@pytest.mark.parametrize("kept_lines", [None, 0, 40])
+def test_doctor_misses_no_coefficient_table(cli, tmp_path, monkeypatch, kept_lines):
+    monkeypatch.setattr(datafiles, "FOLDER", shutil.copytree(datafiles.FOLDER, tmp_path / "data"))
+    monkeypatch.setattr("trifunac_gsim.doctor._probe", list)  # slow, and tested above
+    table = tmp_path / "data/table_1_attenuation.csv"
+    if kept_lines is None:
+        table.unlink()
+    else:
+        table.write_text("".join(table.read_text().splitlines(True)[:kept_lines]))
+    status, output, _ = cli("doctor")
+    assert status == 1 and f"PROBLEM coefficient tables: {table} is missing or damaged" in output
+
+
+def test_the_callers_environment_is_left_alone(monkeypatch):
+    monkeypatch.delenv("CI")
+    require_engine()
+    assert "CI" not in os.environ
+
+
+def mean_from_the_kernel(scratch):
+    tempfile.tempdir = str(scratch)
+    return evaluate(gsim("PSV", site_class=0), ["PSV(1.0)"])[0, 0]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_emptied_kernel_cache_is_made_again(tmp_path, suffix):
+    in_fork(mean_from_the_kernel, tmp_path)
+    [cached] = tmp_path.rglob(f"*.{suffix}")
+    cached.write_bytes(b"")
+    mean, _ = in_fork(mean_from_the_kernel, tmp_path)
+    assert mean == pytest.approx(moments("PSV", 1, rup_mag=6, dist_repi=30)[0])
+    assert all(each.stat().st_size for each in tmp_path.rglob("*.nb?"))

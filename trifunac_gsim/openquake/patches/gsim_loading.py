@@ -1,0 +1,63 @@
+"""Build a branch that holds one of our classes: from its text, and anew from a built one."""
+
+from itertools import chain
+from typing import Any
+
+import toml
+from openquake.hazardlib import gsim_lt, valid
+
+from .. import table_paths
+from ..branches import OUR_CLASS_NAMES, layers, plugins_in
+from ..checks.wrappers import check_unbuilt
+from ..support import UNDECLARED_INPUTS
+from .context_makers import our_job
+from .registry import Stage, patch, wrap
+
+# From 3.25 the engine writes the text of these anew, and leaves out their weights.
+_LOSE_THEIR_TEXT = ("AvgGMPE", "AvgPoeGMPE", "mixture_model")
+
+
+@patch(Stage.IMPORT)
+def branch_loading() -> None:
+    """the paths of coeffs_file, and the inputs of wrappers"""
+
+    @wrap(valid, "gsim", "value", "basedir")
+    def load(original: Any, value: Any, basedir: str = "", *args: Any, **kwargs: Any) -> Any:
+        with table_paths.looking_in(str(basedir)):
+            written = f"{getattr(value, 'text', value)} {getattr(value, 'attrib', '')}"
+            if not OUR_CLASS_NAMES.search(written):
+                return original(value, basedir, *args, **kwargs)
+            text = table_paths.relative_to(valid.to_toml(value), basedir)
+            for name, arguments in toml.loads(text).items():
+                check_unbuilt(name, arguments)
+            gsim = original(text, basedir, *args, **kwargs)
+        for layer in layers(gsim):
+            if layer.name in _LOSE_THEIR_TEXT:
+                gsim._toml = toml.dumps(toml.loads(text)).strip()
+            for kind, names in UNDECLARED_INPUTS.get(layer.name, {}).items():
+                setattr(gsim, kind, frozenset(getattr(gsim, kind)) | names)
+        return gsim
+
+
+@patch(Stage.LIBRARY)
+def rebuilt_branches() -> None:
+    """with_betw_ratio and collapsed logic trees"""
+
+    # The engine edits the GSIM's text, which breaks tables and lists among its arguments.
+    @wrap(valid, "modified_gsim", "gmpe")
+    def modify(original: Any, gmpe: Any, **modifiers: Any) -> Any:
+        if plugins_in(gmpe):
+            text = toml.dumps({"ModifiableGMPE": {"gmpe": toml.loads(gmpe._toml), **modifiers}})
+            with table_paths.reusing([gmpe]):
+                modified = valid.gsim(text)
+        else:
+            modified = original(gmpe, **modifiers)
+        if plugins_in(gmpe) or our_job(gmpe):
+            for name in vars(gmpe).keys() & {"weight", "trifunac_job"}:
+                setattr(modified, name, getattr(gmpe, name))
+        return modified
+
+    @wrap(gsim_lt.GsimLogicTree, "collapse", "self", "branchset_ids")
+    def collapse(original: Any, self: Any, branchset_ids: Any) -> Any:
+        with table_paths.reusing(chain(*self.values.values())):
+            return original(self, branchset_ids)
