@@ -206,7 +206,7 @@ def evaluate(text, imts, rows=1, **columns):
     """Mean and sigma by IMT through hazardlib, for M 6 at 30 km unless told otherwise."""
     from openquake.hazardlib import contexts, valid
 
-    cmaker = contexts.simple_cmaker([valid.gsim(text)], imts)
+    cmaker = contexts.simple_cmaker([valid.gsim(text)], imts, mags=["6.00"])
     ctx = cmaker.new_ctx(rows)
     for name, value in ({"mag": 6.0, "repi": 30.0} | columns).items():
         if name in ctx.dtype.names:

@@ -17,7 +17,8 @@ _SHARES = (0.001, 0.01, 0.1, 1.0)
 def _vulnerability(imt, levels, worst):
     ratios = " ".join(str(worst * share) for share in _SHARES)
     return f"""<vulnerabilityModel id="v" assetCategory="buildings" lossCategory="structural">
-<description>v</description><vulnerabilityFunction id="A" dist="LN"><imls imt="{imt}">{levels}</imls>
+<description>v</description>
+<vulnerabilityFunction id="A" dist="LN"><imls imt="{imt}">{levels}</imls>
 <meanLRs>{ratios}</meanLRs><covLRs>0 0 0 0</covLRs></vulnerabilityFunction></vulnerabilityModel>"""
 
 

@@ -25,7 +25,8 @@ LEVELS = np.array([5.0, 20, 50, 100])
 WITH_TABLE = {
     "branch": [gsim("PSV", coeffs_file="tables/t.csv")],
     "wrapper": [
-        '[ModifiableGMPE]\ngmpe.TrifunacAnderson1978PSV = {damping = 5, coeffs_file = "tables/t.csv"}'
+        "[ModifiableGMPE]\n"
+        'gmpe.TrifunacAnderson1978PSV = {damping = 5, coeffs_file = "tables/t.csv"}'
     ],  # noqa: E501
     "gsim": gsim("PSV", coeffs_file="tables/t.csv"),
     "attribute": ["TrifunacAnderson1978PSV"],

@@ -97,12 +97,10 @@ def test_row_that_no_site_takes_may_be_blank(tmp_path):
         assert_close(fields(store, "PSV(1.0)")[0], WANTED, 1e-5)
 
 
-def test_sites_csv_loses_its_columns_beside_a_reference_vs30(tmp_path):
-    options = {"site_model_file": None, "sites_csv": "saved.csv"}
-    with calculate(job_with(tmp_path, CLEAN, **options)) as store:
+def test_columns_of_sites_csv(tmp_path):
+    options = {"site_model_file": None, "sites_csv": "saved.csv", "reference_vs30_value": 760}
+    with calculate(job_with(tmp_path, SAVED["semicolons"], **options)) as store:
         assert_close(fields(store, "PSV(1.0)")[0], WANTED, 1e-5)
-    job = job_with(tmp_path, CLEAN, reference_vs30_value=760, **options)
-    assert_refused(job, "name that file as site_model_file")
 
 
 def test_site_class_shared_with_another_gsim(tmp_path):

@@ -18,7 +18,7 @@ from .imts import name_of
 class Plugin(ABC):
     exact = False  # distribution = "rayleigh"
     derived = False
-    damping: float | None = None
+    damping = 5.0
     ipe: Any = None
     component: str | None = None
     own_table: CoefficientTable | None = None

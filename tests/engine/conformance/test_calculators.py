@@ -238,7 +238,10 @@ def result_in_cm(store, module, kind):
         return np.exp(store["median_spectra"][0, 0, 0, :, 0]) / unit
     if module == "med_gmv":
         return store["med_gmv/1"][0, :, 0] / unit
-    return numbers(store["mrd"] if module == "compute_mrd" else store["mean_disagg_by_src/0/array"])
+    if module == "compute_mrd":
+        return numbers(store["mrd"])
+    by_source = store["mean_disagg_by_src"]
+    return numbers(by_source.get("0", by_source)["array"])  # from 3.24 there is a group a site
 
 
 @pytest.mark.parametrize("module", POSTPROCESSING)

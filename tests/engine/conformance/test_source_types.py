@@ -29,7 +29,6 @@ from jobs import (
 )
 from openquake.hazardlib import nrml, sourceconverter
 from openquake.hazardlib.geo.surface import MultiSurface
-from openquake.hazardlib.geo.surface.kite_fault import geom_to_kite, kite_to_geom
 from reference import moments, script
 from scipy import stats
 
@@ -53,8 +52,9 @@ FLOATING = (
     f"<magScaleRel>WC1994</magScaleRel><ruptAspectRatio>2</ruptAspectRatio>{MFD}<rake>0</rake>"
 )
 TRACE = f"<simpleFaultGeometry>{line('-0.3 0', '0.3 0')}<dip>70</dip>{DEPTHS}</simpleFaultGeometry>"
+# Each has an odd number of nodes both ways, so that rounding cannot move its middle.
 SECTIONS = f"""<geometryModel name="g"><section name="w" id="w">{kite(-0.3, 0)}</section>
-<section name="e" id="e">{kite(0, 0.4)}</section></geometryModel>"""
+<section name="e" id="e">{kite(0, 0.36)}</section></geometryModel>"""
 FAULT_RUPTURES = {"w": (6.0, 0.2), "e": (6.5, 0.1), "w,e": (7.0, 0.05)}  # magnitude, probability
 
 BODIES = {
@@ -109,8 +109,7 @@ def ruptures(folder, kind):
     if kind == "multiFaultSource":
         sections = nrml.to_python(str(folder / "sections.xml"), converter).sections
         for names, (mag, p) in FAULT_RUPTURES.items():
-            stored = [geom_to_kite(kite_to_geom(sections[name])) for name in names.split(",")]
-            surface = MultiSurface(stored)  # in single precision, as the engine keeps them
+            surface = MultiSurface([sections[name] for name in names.split(",")])
             yield mag, surface.get_middle_point(), None, p
         return
     [[source]] = nrml.to_python(str(folder / "source.xml"), converter)

@@ -43,7 +43,7 @@ G_LEVELS = np.array([0.05, 0.2, 0.8])
 SITE = {"vs30": 250, "z2pt5": 7, "z1pt0": 300, "h800": 60, "siteclass": 1, "amplfactor": 0.3}
 SITE |= {f"ch_{name}{t}": 0.35 for name in ("ampl", "phis2s", "phiss") for t in ("03", "06")}
 SITE |= {"ec8": "C", "ec8_p18": "C2"}
-PLACE = {"repi": REPI_KM, "rjb": REPI_KM, "rrup": REPI_KM, "lat": 0.3}
+PLACE = {"repi": REPI_KM, "rjb": REPI_KM, "rrup": REPI_KM}
 SITE_CSV = f"{','.join(SITE)}\n{','.join(map(str, SITE.values()))}"
 
 
@@ -190,9 +190,9 @@ def job(tmp_path, monkeypatch):
         import h3
 
         with h5py.File("grid.hdf5", "w") as file:
-            file.attrs["res_terms"] = json.dumps({"site": {"location": "site"}})
+            file.attrs["res_terms"] = json.dumps({"site": {"location": "hypo"}})
             file[f"site/{SA}/site"] = [0.4]
-            file[f"site/{SA}/cell_id"] = np.array([h3.latlng_to_cell(0.3, 0, 4)], "S")
+            file[f"site/{SA}/cell_id"] = np.array([h3.latlng_to_cell(0, 0, 4)], "S")
     return lambda model, levels, **options: write_job(
         tmp_path, [model], levels, site=SITE_CSV, **options
     )

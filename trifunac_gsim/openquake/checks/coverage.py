@@ -37,8 +37,8 @@ def check_coverage(
 
 
 def _bears_on(feature: Feature, imt: Any, oq: Any) -> bool:
-    """Classical risk and damage read only the curves that their risk functions name."""
-    if feature.name.startswith("calculation_mode = classical_"):
+    """Risk and damage read only the IMTs that their functions name."""
+    if feature.name.startswith("calculation_mode") and getattr(oq, "job_type", "") == "risk":
         return imt.string in oq.risk_imtls
     return True
 

@@ -32,6 +32,10 @@ def features_of(oq: Any) -> list[Feature]:
     return found
 
 
+def makes_fields(oq: Any) -> bool:
+    return getattr(oq, "calculation_mode", "").startswith(("scenario", "event_based", "ebrisk"))
+
+
 def _disaggregates_one_path(oq: Any) -> bool:
     chosen = getattr(oq, "rlz_index", None)
     return (len(chosen) if chosen else getattr(oq, "num_rlzs_disagg", 0)) == 1
@@ -44,6 +48,8 @@ def _amplifies_by_kernel(oq: Any) -> bool:
 def _is_set(oq: Any, option: str) -> bool:
     if option == "amplification_csv" and getattr(oq, "af", None):
         return True
+    if option == "hazard_curves_from_gmfs" and not makes_fields(oq):
+        return False
     stem, _, suffix = option.rpartition("_")
     if suffix in ("csv", "file"):
         return stem in getattr(oq, "inputs", ())

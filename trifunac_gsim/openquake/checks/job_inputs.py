@@ -1,6 +1,5 @@
 """What a job's files say that the engine drops before any GSIM sees it."""
 
-import math
 import re
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -36,11 +35,6 @@ def check_site_model(gsims: Collection[Any], oq: Any) -> None:
     for column, name in site_columns(gsims).items():
         if has_sites and not oq.inputs.get("site_model"):
             raise InputError(f"{name} needs {column} and the job has no site model: {WAYS[column]}")
-        if oq.prefer_global_site_params and not math.isnan(oq.reference_vs30_value):
-            raise InputError(
-                f"{name} needs {column}, and beside reference_vs30_value the engine takes only "
-                f"coordinates from sites_csv: name that file as site_model_file, and {WAYS[column]}"
-            )
 
 
 def other_site_class_readers(gsim: Any) -> list[str]:

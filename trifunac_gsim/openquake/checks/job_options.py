@@ -9,7 +9,7 @@ from ...model.errors import InputError
 from ..branches import is_exact, name_of_branch, plugins_in
 from ..imts import is_velocity, name_of
 from ..support import YES
-from .features import Feature, warn_once
+from .features import Feature, makes_fields, warn_once
 from .wrappers import lognormal_only
 
 # Nobody sets a limit so high in g, so a higher one is meant for cm/s, or to be out of the way.
@@ -31,7 +31,7 @@ def check_options(
     if getattr(oq, "horiz_comp_to_geom_mean", False):
         for gsim in gsims:
             _check_conversion(gsim)
-    if getattr(oq, "calculation_mode", "").startswith(("scenario", "event_based", "ebrisk")):
+    if makes_fields(oq):
         _check_extreme_values(imts, oq)
         for gsim in filter(plugins_in, gsims):
             _warn_of_total_sigma(gsim, oq)

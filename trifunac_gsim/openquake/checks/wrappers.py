@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from openquake.hazardlib.const import StdDev
@@ -12,7 +13,7 @@ from ...model.errors import InputError
 from ..branches import OUR_CLASS_NAMES, Layer, is_exact, layers_of, members, plugin_of, plugins_in
 from ..imts import is_velocity
 from ..routing import check_gives
-from ..support import CANNOT_WRAP, UNLISTED, WRAPPERS, YES, Need
+from ..support import CANNOT_WRAP, WRAPPERS, YES, Need
 from .features import Feature
 
 _SPLIT_SIGMA = ("add_between_within_stds", "sigma_model_alatik2015")
@@ -45,16 +46,17 @@ def _check_arguments_arrive(wrapper: Any) -> None:
     written = {k: v for k, v in getattr(wrapper, "kwargs", {}).items() if v is not None}
     if "gmpe_name" not in written:
         return
-    its_own = {
-        name for cls in type(wrapper).mro() for name in inspect.signature(cls.__init__).parameters
-    }
     for member in filter(plugin_of, members(wrapper)):
-        dropped = {name: written[name] for name in written.keys() - its_own - member.kwargs.keys()}
-        if (
-            dropped
-            and type(member)(**member.kwargs, **dropped).plugin.settings != member.plugin.settings
-        ):
-            raise _drops_arguments(type(wrapper).__name__, min(dropped))
+        dropped = written.keys() - _own_arguments(type(wrapper)) - member.kwargs.keys()
+        if dropped:
+            meant = type(member)(**member.kwargs, **{name: written[name] for name in dropped})
+            if meant.plugin.settings != member.plugin.settings:
+                raise _drops_arguments(type(wrapper).__name__, min(dropped))
+
+
+@cache
+def _own_arguments(wrapper: Any) -> set[str]:
+    return {name for cls in wrapper.mro() for name in inspect.signature(cls.__init__).parameters}
 
 
 def _drops_arguments(wrapper: str, argument: str) -> InputError:
@@ -117,20 +119,7 @@ def check_unbuilt(name: str, arguments: Any) -> None:
     if name in CANNOT_WRAP:
         raise _cannot_wrap(name)
     if "gmpe_name" in arguments and name in WRAPPERS and name in registry:
-        signature = inspect.signature(registry[name].__init__)
-        takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
-        if not takes_any and (
-            dropped := arguments.keys() - signature.parameters.keys() - {"mixture_model", "weight"}
-        ):
-            raise _drops_arguments(name, min(dropped))
-        if name == "GulerceAbrahamson2011" and "1978SA" not in arguments["gmpe_name"]:
-            raise _needs_pga(name, f"{arguments['gmpe_name']} does not give PGA")
-    if "gmpe_name" in arguments and WRAPPERS.get(name, UNLISTED).need is Need.VS30:
-        if arguments.get("site_class") != "vs30":
-            raise InputError(
-                f'{name} needs a GSIM that reads vs30: add site_class = "vs30", or use '
-                "ModifiableGMPE with nrcan15_site_term"
-            )
+        _check_named_class(name, arguments)
     if name == "MultiGMPE" and (velocities := list(filter(is_velocity, arguments))):
         raise InputError(
             f"MultiGMPE cannot be used with {velocities[0]}: give each class a branch of its own, "
@@ -138,3 +127,17 @@ def check_unbuilt(name: str, arguments: Any) -> None:
         )
     for inner in arguments.items():
         check_unbuilt(*inner)
+
+
+def _check_named_class(name: str, arguments: dict[str, Any]) -> None:
+    wrapper, inner = registry[name], arguments["gmpe_name"]
+    dropped = arguments.keys() - _own_arguments(wrapper) - {"mixture_model", "weight"}
+    if dropped and not inspect.getfullargspec(wrapper.__init__).varkw:
+        raise _drops_arguments(name, min(dropped))
+    if WRAPPERS[name].need is Need.PGA and not ("1978SA" in inner or "Kamiyama" in inner):
+        raise _needs_pga(name, f"{inner} does not give PGA")
+    if WRAPPERS[name].need is Need.VS30 and arguments.get("site_class") != "vs30":
+        raise InputError(
+            f'{name} needs a GSIM that reads vs30: add site_class = "vs30", or use '
+            "ModifiableGMPE with nrcan15_site_term"
+        )

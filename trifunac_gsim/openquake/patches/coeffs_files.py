@@ -1,4 +1,4 @@
-"""The engine expects a GSIM to have one file, named on one line. Keep `coeffs_file` with the job."""
+"""Keep `coeffs_file` with its job. The engine sees only a file named on a line of its own."""
 
 from itertools import chain
 from typing import Any
