@@ -18,6 +18,8 @@ add_between_within_stds.with_betw_ratio = 1.4"""
 
 def demo(tmp_path, name, model, imts, **changes):
     """A copy of one of the engine's demos with our GSIM, on fewer sites."""
+    if not DEMOS.is_dir():
+        pytest.skip("the wheel of engine 3.24 has no demos")
     folder = shutil.copytree(DEMOS / name, tmp_path / "demo")
     parser = configparser.ConfigParser(interpolation=None)
     parser.read(folder / "job.ini", encoding="utf-8-sig")

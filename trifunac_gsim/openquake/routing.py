@@ -8,7 +8,7 @@ from openquake.hazardlib.gsim.mgmpe import generic_gmpe_avgsa
 from ..model.errors import InputError
 from .branches import Layer, has_no_weight, layers, members, plugin_of, plugins_in
 from .imts import as_acceleration, is_velocity, name_of
-from .support import BY_NAME, NO, THROUGH_SA
+from .support import BY_NAME, NO, THROUGH_SA, WRAPPERS
 
 _PLACEHOLDERS = ("FromFile", "DummyGMPE")  # they stand for a GSIM, whatever the IMT
 _AVERAGE_PERIODS = ("GenericGmpeAvgSA", "GmpeIndirectAvgSA")
@@ -44,7 +44,8 @@ def _members_asked(wrapper: Any, imt: Any) -> list[Any]:
     if name == "MultiGMPE":
         return [wrapper[imt.string]] if imt.string in list(wrapper) else []
     has_own_answer = (
-        name == "GulerceAbrahamson2011"
+        name not in WRAPPERS  # if it does ask our class, that will say what it lacks
+        or name == "GulerceAbrahamson2011"
         or (name in _AVERAGE_PERIODS and name_of(imt) == "AvgSA")
         or imt.string in getattr(wrapper, "params", {}).get("conditional_gmpe", ())
     )

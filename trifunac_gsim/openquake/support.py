@@ -114,12 +114,17 @@ WRAPPERS = {
     "Eurocode8Amplification": Support(NO, NO, need=Need.PGA),
     "Eurocode8AmplificationDefault": Support(NO, NO, need=Need.PGA),
     "CY14SiteTerm": Support(NO, NO, need=Need.ANOTHER_GSIM),
+    "MacedoEtAl2019SInter": Support(NO, NO, need=Need.ANOTHER_GSIM),
+    "MacedoEtAl2019SSlab": Support(NO, NO, need=Need.ANOTHER_GSIM),
     "NSHMP2014": Support(NO, NO, need=Need.ANOTHER_GSIM),
     "SandikkayaDinsever2018": Support(NO, NO, need=Need.ANOTHER_GSIM),
 }
 
 # Why a wrapper cannot hold one of our classes, and the way out.
+_CONDITIONAL = "it omits the class's inputs; use ModifiableGMPE with conditional_gmpe, from 3.25"
 CANNOT_WRAP = {
+    "MacedoEtAl2019SInter": _CONDITIONAL,
+    "MacedoEtAl2019SSlab": _CONDITIONAL,
     "CY14SiteTerm": "it needs a reference Vs30; use ModifiableGMPE with cy14_site_term",
     "NSHMP2014": "it drops the class's arguments; use ModifiableGMPE with set_scale_median_scalar",
     "SandikkayaDinsever2018": (

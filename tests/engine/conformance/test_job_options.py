@@ -24,6 +24,7 @@ from jobs import (
     write_job,
     write_trees,
 )
+from openquake.baselib import __version__
 from openquake.commonlib.oqvalidation import OqParam
 from openquake.hazardlib import valid
 from reference import ROOT, moments
@@ -252,6 +253,9 @@ def test_site_labels(tmp_path, ours_first):
         tmp_path, models[0], {"SA(1.0)": BOTH["SA(1.0)"]}, site_labels={"Far": 1}, **options
     )
     write_trees(tmp_path / "gsims.xml", Default=branch_set(models[0]), Far=branch_set(models[1]))
+    if __version__.startswith("3.24."):
+        assert_refused(job, "engine 3.24 gives every site the default logic tree")
+        return
     site = classes.index("1")
     wanted = point_curve("PSV", 1, LEVELS, repi=REPI_KM * (site + 1), exact=True)
     assert_close(mean_curves(job)[site, 0], wanted)
@@ -263,7 +267,7 @@ def test_site_label_with_a_gsim_that_lacks_psv(tmp_path):
     job = write_job(tmp_path, RAYLEIGH, BOTH, **options)
     far = branch_set(["BooreAtkinson2008"])
     write_trees(tmp_path / "gsims.xml", Default=branch_set(RAYLEIGH), Far=far)
-    assert_refused(job, r"BooreAtkinson2008 does not give PSV\(1.0\)")
+    assert_refused(job, r"BooreAtkinson2008 does not give PSV\(1.0\)|engine 3.24 gives")
 
 
 def test_site_model_from_oq_prepare_site_model(tmp_path):

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from openquake.baselib import __version__
 from openquake.hazardlib.const import OK_COMPONENTS, StdDev
 
 from ...model.errors import InputError
@@ -28,6 +29,11 @@ def check_options(
                 f"{feature.name} cannot be used with {velocities[0]}, which is in cm/s and not "
                 "in g: ask for SA(T)"
             )
+    if getattr(oq, "site_labels", None) and __version__.startswith("3.24."):
+        raise InputError(
+            "engine 3.24 gives every site the default logic tree, whatever its label: use engine "
+            "3.25 or later, or run a job for each of the site_labels"
+        )
     if getattr(oq, "horiz_comp_to_geom_mean", False):
         for gsim in gsims:
             _check_conversion(gsim)

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 from openquake.hazardlib.const import StdDev
@@ -54,7 +53,6 @@ def _check_arguments_arrive(wrapper: Any) -> None:
                 raise _drops_arguments(type(wrapper).__name__, min(dropped))
 
 
-@cache
 def _own_arguments(wrapper: Any) -> set[str]:
     return {name for cls in wrapper.mro() for name in inspect.signature(cls.__init__).parameters}
 
