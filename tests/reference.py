@@ -1,6 +1,7 @@
 """Expected values that owe nothing to the package's code."""
 
 import importlib.util
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "trifunac_gsim" / "model" / "data"
 TABLE_2 = DATA / "table_2_magnitude.csv"
+RELEASED = ROOT / "tests" / "released"
 
 _spec = importlib.util.spec_from_file_location(
     "script", ROOT / "verification_tables/write_tables.py"
@@ -33,3 +35,13 @@ def rayleigh_sf(ln_level, mean, sigma, n):
     x_mean, x_sigma = script.moments_of_x(float(n))
     x = x_mean + x_sigma * (ln_level - mean) / sigma
     return stats.exponweib(n, 1).sf(np.exp(np.minimum(x, 6)))
+
+
+def released_interface():
+    return tomllib.loads((RELEASED / "interface.toml").read_text(encoding="utf-8"))
+
+
+def assert_leading_columns(csv_text, released):
+    """New columns go after the released ones, for programs that read by position."""
+    names = released.split()
+    assert csv_text.splitlines()[0].split(",")[: len(names)] == names

@@ -1,0 +1,81 @@
+"""What release 0.1.0 promised: names, signatures, options, columns and its coefficient files."""
+
+import inspect
+import shutil
+
+import numpy as np
+import pytest
+from reference import RELEASED, assert_leading_columns, released_interface
+
+import trifunac_gsim as tg
+from trifunac_gsim.cli import trifunac
+
+pytestmark = pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
+
+INTERFACE = released_interface()
+
+
+@pytest.fixture
+def results(record_list, el_centro):
+    """One of each result that needs no engine, by the name of its class."""
+    record, model = tg.read_record(el_centro), tg.spectrum(mmi=8, site_class=0)
+    found = [record, model, tg.compare(record, model), tg.response_spectra(record)]
+    found += [tg.peaks(record=record), tg.refit(record_list)]
+    return {type(each).__name__: each for each in found}
+
+
+def assert_still_takes(function, released):
+    """Old arguments keep their places and defaults, and new ones are optional."""
+    parameters = dict(inspect.signature(function).parameters)
+    by_place = [n for n, p in parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    old_by_place = released[: released.index("*")] if "*" in released else released
+    assert by_place[: len(old_by_place)] == [each.split("=")[0] for each in old_by_place]
+    for name, _, default in (each.partition("=") for each in released if each != "*"):
+        now = parameters.pop(name).default
+        assert default in ("", repr(now)) or (default == "..." and now is not inspect._empty)
+    assert all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+
+def test_names_and_signatures():
+    assert set(INTERFACE["names"]) <= set(tg.__all__)
+    for name, released in INTERFACE["signatures"].items():
+        if "." not in name:
+            assert_still_takes(getattr(tg, name), released)
+    assert issubclass(tg.InputError, ValueError) and issubclass(tg.EngineError, RuntimeError)
+
+
+def test_results_keep_their_attributes_and_methods(results):
+    assert set(INTERFACE["attributes"]) - set(results) == {"UniformRiskSpectra", "Verdict"}
+    for name, result in results.items():
+        for attribute in INTERFACE["attributes"][name]:
+            getattr(result, attribute)
+        for method, released in INTERFACE["signatures"].items():
+            if method.startswith(f"{name}."):
+                assert_still_takes(getattr(result, method.split(".")[1]), released)
+        if hasattr(result, "plot"):
+            assert result.plot().axes  # a Figure
+
+
+@pytest.mark.parametrize("command", INTERFACE["options"])
+def test_options(command):
+    options = {flag for each in trifunac.commands[command].params for flag in each.opts}
+    assert set(INTERFACE["options"][command]) <= options
+
+
+@pytest.mark.parametrize("command", INTERFACE["columns"])
+def test_columns(command, cli, record_list, el_centro, monkeypatch):
+    monkeypatch.chdir(record_list.parent)
+    shutil.copy(el_centro, "elcentro.AT2")
+    assert_leading_columns(
+        cli(*command.split(), "--format", "csv")[1], INTERFACE["columns"][command]
+    )
+
+
+def test_coefficient_file_of_format_1():
+    """The numbers are those that 0.1.0 gave from the file that it wrote."""
+    with pytest.warns(tg.DataRangeWarning, match="e is dropped.*too far apart"):
+        found = tg.spectrum(
+            mag=6, repi=40, site_class=1, periods=[0.2, 0.5], coeffs_file=RELEASED / "refit.csv"
+        )
+    np.testing.assert_allclose(found.mean_ln, [1.5661540060039343, 2.3578803155622623], rtol=1e-12)
+    np.testing.assert_allclose(found.sigma_ln, [0.6881449322138031, 0.6801450150990128], rtol=1e-12)
