@@ -20,6 +20,7 @@ lint: $(VENV)/installed
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
 
 test-engines:
 	PYTHON="$(PYTHON)" bash .ci/engines
@@ -28,8 +29,9 @@ benchmark: ready
 	"$(BIN)/python" benchmarks/run.py
 
 ready: $(VENV)/installed
-	@echo "Loading the engine. Its first start compiles for about two minutes, in silence."
+	@[ -f "$(VENV)/compiled" ] || echo "The engine's first start compiles for about two minutes."
 	@CI=true "$(BIN)/python" -c "import openquake.calculators.base"
+	@touch "$(VENV)/compiled"
 
 # The hook is copied at install time, so a change to it needs a new install.
 $(VENV)/installed: pyproject.toml $(wildcard hook/*.p*)

@@ -18,23 +18,24 @@ from trifunac_gsim.fit.refit import PERIODS, refit_dataset
 from trifunac_gsim.model.coefficients import DAMPINGS
 from trifunac_gsim.model.kamiyama import MOTIONS
 from trifunac_gsim.model.relation import Relation
-from trifunac_gsim.peak_values import SPECTRUM_UNITS
-from trifunac_gsim.plots.paper import finish, log_axes, new_figure
-from trifunac_gsim.plots.spectra import draw_comparison
+from trifunac_gsim.plots.paper import log_axes
+from trifunac_gsim.plots.sheet import Sheet
+from trifunac_gsim.scenario.peak_values import SPECTRUM_UNITS
 
 IMAGES = Path(__file__).parent / "img"
 
 
 def report_examples(folder: Path) -> None:
-    figure, panels = new_figure(4, 2, (5.6, 4.6))
+    sheet = Sheet(None, 4, 2, (5.6, 4.6))
+    panels = sheet.panels
     cases = (("RSN77_*", 9.1, 2, "X"), ("RSN6_*", 15, 0, "VIII"))
     for row, (pattern, repi, s, mmi) in enumerate(cases):
         files = [path for path in sorted(folder.glob(pattern)) if path.stem[-1].isdigit()]
         for column, source in enumerate(({"mag": 6.4, "repi": repi}, {"mmi": mmi})):
             model = tg.spectrum(**source, site_class=s, periods=PERIODS, length_unit="in")
-            comparison = tg.compare([tg.read_record(path) for path in files], model)
-            draw_comparison(panels[2 * row + column], comparison, tripartite=True)
-    finish(figure, IMAGES / "report-examples.png")
+            comparison = tg.compare(files, model)
+            comparison.plot(tripartite=True, ax=panels[2 * row + column])
+    sheet.finish(IMAGES / "report-examples.png")
 
 
 def ratios_by_both_routes(data: Dataset) -> None:
@@ -49,7 +50,8 @@ def ratios_by_both_routes(data: Dataset) -> None:
         model = Relation(relation, "magnitude", damping, fits[relation].table if refitted else None)
         return model.ordinates([(kind, t) for t in PERIODS]).mean_by_magnitude(*scenario)[:, 0]
 
-    figure, panels = new_figure(2, size=(5.2, 4.0))
+    sheet = Sheet(None, 2, size=(5.2, 4.0))
+    panels = sheet.panels
     for axes, kind, base in zip(panels, ("SV", "SA"), ("PSV", "PSA"), strict=True):
         for damping, colour in ((5, "C0"), (20, "C1")):
             derived, direct = (
@@ -65,12 +67,13 @@ def ratios_by_both_routes(data: Dataset) -> None:
             )
         log_axes(axes, f"{kind}/{base}", log_y=False)
         axes.legend(fontsize=8)
-    figure.suptitle("M 6.5, 30 km, alluvium, horizontal. Dots: records of M 6 to 7 at 15 to 45 km")
-    finish(figure, IMAGES / "ratios.png")
+    sheet.entitle("M 6.5, 30 km, alluvium, horizontal. Dots: records of M 6 to 7 at 15 to 45 km")
+    sheet.finish(IMAGES / "ratios.png")
 
 
 def kamiyama_figures() -> None:
-    figure, panels = new_figure(4, 2, (5.0, 3.8))
+    sheet = Sheet(None, 4, 2, (5.0, 3.8))
+    panels = sheet.panels
     mags, periods = np.linspace(5, 8, 13), np.geomspace(0.02, 20, 200)
     for count, motion in enumerate(MOTIONS):
         lower, point, upper = np.transpose(
@@ -92,14 +95,14 @@ def kamiyama_figures() -> None:
         yscale="log", xlabel="JMA magnitude", ylabel="Central period (s)", title="After Figure 8"
     )
     panels[0].legend(fontsize=8)
-    finish(figure, IMAGES / "kamiyama.png")
+    sheet.finish(IMAGES / "kamiyama.png")
 
 
 def central_periods_inside(folder: Path) -> None:
     inside = []
     for path in sorted(folder.glob("*.AT2")):
         try:
-            frame = tg.peaks(record=tg.read_record(path)).to_frame().set_index("motion")
+            frame = tg.peaks(record=path).to_frame().set_index("motion")
             inside.append(
                 frame["period_recorded"].between(frame["period_lower"], frame["period_upper"])
             )

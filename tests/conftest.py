@@ -6,12 +6,32 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from trifunac_gsim.installation import engine_version
+
 # Set before the engine is imported: it finds its database through HOME.
 _HOME = tempfile.TemporaryDirectory(prefix="trifunac-tests-")
 os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
 os.environ.update(CI="true", HOME=_HOME.name)
 for _name in ("OQ_DATADIR", "OQ_CONFIG_FILE", "OQ_DATABASE"):
     os.environ.pop(_name, None)
+
+
+HAS_ENGINE = engine_version() is not None
+
+
+class _NeedsEngine(pytest.Module):
+    def collect(self):
+        pytest.skip("needs the OpenQuake engine")
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    if not HAS_ENGINE and module_path.is_relative_to(Path(__file__).parent / "engine"):
+        return _NeedsEngine.from_parent(parent, path=module_path)
+
+
+def pytest_runtest_setup(item):
+    if not HAS_ENGINE and item.get_closest_marker("engine"):
+        pytest.skip("needs the OpenQuake engine")
 
 
 def pytest_unconfigure():

@@ -98,3 +98,38 @@ def test_a_missing_engine_is_explained(cli, monkeypatch, command):
         monkeypatch.setattr(module, "engine_version", lambda: None)
     status, output, errors = cli(command)
     assert status and "pip install" in output + errors
+
+
+def test_table_leads_with_the_median(cli):
+    _, header, row = cli("spectrum", *SCENARIO, "--periods", 1)[1].splitlines()
+    assert header.split() == ["period", "median", "q0.1", "q0.9", "mean_ln", "sigma_ln"]
+    ln_median = np.log(float(row.split()[1]))
+    above = rayleigh_sf(ln_median, *moments("PSV", 1, rup_mag=6.4, dist_repi=15), peak_count(1))
+    assert above == pytest.approx(0.5, abs=1e-3)
+
+
+def test_site_factors_that_leave_no_central_periods_still_give_peaks(cli):
+    status, output, errors = cli("peaks", "--mag", 7, "--rhypo", 10, "--amp-v", 2)
+    assert not status and f"velocity {2 * 2.879 * 10 ** (0.153 * 7):.4g}" in " ".join(
+        output.split()
+    )
+    assert (
+        "site factors cause this" in errors and "lower --amp-v" in errors and "cm/s2" not in errors
+    )
+
+
+@pytest.mark.parametrize(
+    "option", [("--tripartite",), ("--vs30-limits", "200,500"), ("--length-unit", "in")], ids=str
+)
+def test_option_without_effect_is_named(cli, option):
+    status, _, errors = cli("spectrum", "--kind", "PSA", *SCENARIO, *option)
+    assert not status and f"warning: {option[0]} has no effect" in errors
+
+
+def test_options_of_a_fit_without_effect(cli, record_list, tmp_path):
+    errors = cli("residuals", record_list, "--vs30-limits", "200,500")[2]
+    assert "--vs30-limits has no effect" in errors
+    (tmp_path / "flat.csv").write_text(
+        "mag,repi,site_class,component,PSV(1)\n6,30,0,H,9\n7,30,0,H,30"
+    )
+    assert "--records has no effect" in cli("residuals", tmp_path / "flat.csv", "--records", ".")[2]

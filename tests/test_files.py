@@ -92,9 +92,9 @@ def test_record_reads_alike_however_saved(tmp_path, text, how):
 def test_one_column_takes_units_and_step_from_options(tmp_path, mark):
     path = saved(tmp_path, "\n".join(map(str, SAMPLES)).replace(".", mark))
     np.testing.assert_allclose(read_record(path, "m/s2", 0.01).acceleration, 100 * SAMPLES)
-    with pytest.raises(InputError, match="--units"):
+    with pytest.raises(InputError, match="`units`"):
         read_record(path, dt=0.01)
-    with pytest.raises(InputError, match="--dt"):
+    with pytest.raises(InputError, match="`dt`"):
         read_record(path, "g")
 
 

@@ -63,7 +63,7 @@ def test_a_wave_packet_has_its_own_period():
 def test_what_the_method_cannot_do_is_refused():
     with pytest.raises(InputError, match="turn over"):
         peaks(acceleration=100, velocity=50, displacement=1).to_frame()
-    with pytest.raises(InputError, match="mag or duration"):
+    with pytest.raises(InputError, match="`mag` or `duration`"):
         peaks(acceleration=300, velocity=25, displacement=9).spectra_frame()
     with pytest.raises(InputError, match="baseline"):
         peaks(record=Record(np.sin(np.arange(900)) + 0.1, 0.01))

@@ -16,8 +16,16 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
+def with_marks(page):
+    shown = "".join(blocks(page, "sh") + blocks(page, "python"))
+    needs_engine = blocks(page, "toml") or re.search(
+        r"trifunac (uhs|verify|doctor)|openquake", shown
+    )
+    return pytest.param(page, id=page.name, marks=[pytest.mark.engine] if needs_engine else [])
+
+
 @pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [with_marks(page) for page in PAGES])
 def test_page(page, cli, el_centro, record_list, monkeypatch):
     for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target

@@ -5,9 +5,15 @@ from reference import ROOT, moments, peak_count, rayleigh_sf, script
 from scipy import integrate, stats
 
 from trifunac_gsim import DataRangeWarning, InputError, spectrum
-from trifunac_gsim.model import distribution
+from trifunac_gsim.model import rayleigh
 from trifunac_gsim.model.coefficients import published
-from trifunac_gsim.model.equations import magnitude_limits
+from trifunac_gsim.model.trifunac_anderson import (
+    Coefficients,
+    log10_a0,
+    log10_psv_by_intensity,
+    log10_psv_by_magnitude,
+    magnitude_limits,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
 
@@ -43,15 +49,15 @@ def test_equation_3_is_the_exponentiated_weibull(n):
     x, p, other = np.linspace(-3, 3.5, 40), np.geomspace(1e-12, 0.99, 30), stats.exponweib(n, 1)
     for name in ("cdf", "sf"):
         np.testing.assert_allclose(
-            getattr(distribution, name)(x, n), getattr(other, name)(np.exp(x)), rtol=1e-9
+            getattr(rayleigh, name)(x, n), getattr(other, name)(np.exp(x)), rtol=1e-9
         )
     for name in ("ppf", "isf"):
         np.testing.assert_allclose(
-            np.exp(getattr(distribution, name)(p, n)), getattr(other, name)(p), rtol=1e-8
+            np.exp(getattr(rayleigh, name)(p, n)), getattr(other, name)(p), rtol=1e-8
         )
     mean = other.expect(np.log)
     sigma = np.sqrt(other.expect(lambda y: (np.log(y) - mean) ** 2))
-    np.testing.assert_allclose(distribution.moments(n), (mean, sigma), atol=1e-6)
+    np.testing.assert_allclose(rayleigh.moments(n), (mean, sigma), atol=1e-6)
 
 
 @pytest.mark.parametrize("share", [0.05, 0.7, 0.99])
@@ -60,7 +66,29 @@ def test_blending_with_a_normal_is_a_convolution(share):
     expected, _ = integrate.quad_vec(
         lambda t: stats.norm.pdf(t) * rayleigh_sf(z, share * t, own, 2), -9, 9
     )
-    np.testing.assert_allclose(distribution.blended_sf(z, 2, share), expected, rtol=1e-5)
+    np.testing.assert_allclose(rayleigh.blended_sf(z, 2, share), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("mag", "source"),
+    [
+        (6, 6 + 1.2 * 6 - 0.15 * 6**2),
+        (3, 3 + 1.2 * 4 - 0.15 * 4**2),  # M_min is 4
+        (9, 22 / 3 + 1.2 * 22 / 3 - 0.15 * (22 / 3) ** 2),  # M_max is 22/3
+    ],
+)
+def test_equation_1_term_by_term(mag, source):
+    c = Coefficients(a=-1.1, b=-1.2, c=6, d=0.1, e=0.3, f=0.15, g=-0.001)
+    wanted = source - 2.517 + 1.1 * 0.7 - 6 - 0.1 * 2 - 0.3 + 0.001 * 50  # Table I has 2.517
+    assert log10_psv_by_magnitude(c, mag, 50, s=2, v=1, p=0.7) == pytest.approx(wanted)
+
+
+def test_equations_2_and_3_and_table_1():
+    c = Coefficients(a=1.2, b=0.3, c=-2, d=0.1, e=-0.2)
+    assert log10_psv_by_intensity(c, 8, s=2, v=1, p=0.5) == pytest.approx(0.6 + 2.4 - 2 + 0.2 - 0.2)
+    wanted = (1 - np.exp(-np.exp(1.5 * 0.4 + 0.3))) ** 11
+    assert rayleigh.actual_probability(0.4, 1.5, 0.3, 11) == pytest.approx(wanted)
+    np.testing.assert_allclose(log10_a0(np.array([0, 75, 590, 690])), [-1.4, -2.8625, -4.9, -5.05])
 
 
 def test_at_confidence_is_equation_1_as_printed():
@@ -118,7 +146,7 @@ def test_one_warning_lists_every_excursion():
         ({"site_class": "C"}, "alluvium"),
         ({"site_class": 0.5}, "alluvium"),
         ({"component": "up"}, "vertical"),
-        ({"mmi": 8}, "mmi alone"),
+        ({"mmi": 8}, "`mmi` alone"),
         ({"mag": [5, 6], "repi": [1, 2, 3]}, "broadcast"),
     ],
 )

@@ -1,45 +1,54 @@
 """The Trifunac and Anderson (1978) response-spectrum relations, and Kamiyama's peak values.
 
 PSV is as published. SA and SV are derived by us, and are not the authors' own tables.
-The OpenQuake classes are in `trifunac_gsim.openquake`.
+The equations are in `trifunac_gsim.model.trifunac_anderson`, and the OpenQuake classes in
+`trifunac_gsim.openquake`.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .model.errors import DataRangeWarning, EngineError, InputError
+from ._version import __version__
+from .model.errors import DataRangeWarning, EngineError, InputError, UsageWarning
 
 if TYPE_CHECKING:
-    from .fit.refit import refit
-    from .hazard.uniform import uniform_risk_spectra
-    from .peak_values import peaks
-    from .records.compare import compare
+    from .fit.refit import Refit, refit
+    from .hazard.uniform import UniformRiskSpectra, uniform_risk_spectra
     from .records.read import read_record
     from .records.record import Record
-    from .records.spectra import response_spectra
+    from .records.response import ResponseSpectra, response_spectra
     from .scenario import Spectrum, spectrum
-    from .verification import verify
+    from .scenario.comparison import Comparison, compare
+    from .scenario.peak_values import PeakEstimate, peaks
+    from .verification import Verdict, verify
 
 # Loaded on first use, since every import of the engine imports this package.
 _HOMES = {
-    "Record": "records.record",
-    "Spectrum": "scenario",
-    "compare": "records.compare",
-    "peaks": "peak_values",
-    "read_record": "records.read",
-    "refit": "fit.refit",
-    "response_spectra": "records.spectra",
-    "spectrum": "scenario",
-    "uniform_risk_spectra": "hazard.uniform",
-    "verify": "verification",
+    "fit.refit": ("Refit", "refit"),
+    "hazard.uniform": ("UniformRiskSpectra", "uniform_risk_spectra"),
+    "records.read": ("read_record",),
+    "records.record": ("Record",),
+    "records.response": ("ResponseSpectra", "response_spectra"),
+    "scenario": ("Spectrum", "spectrum"),
+    "scenario.comparison": ("Comparison", "compare"),
+    "scenario.peak_values": ("PeakEstimate", "peaks"),
+    "verification": ("Verdict", "verify"),
 }
 
 __all__ = [
+    "Comparison",
     "DataRangeWarning",
     "EngineError",
     "InputError",
+    "PeakEstimate",
     "Record",
+    "Refit",
+    "ResponseSpectra",
     "Spectrum",
+    "UniformRiskSpectra",
+    "UsageWarning",
+    "Verdict",
+    "__version__",
     "compare",
     "peaks",
     "read_record",
@@ -50,8 +59,17 @@ __all__ = [
     "verify",
 ]
 
+if not TYPE_CHECKING:  # or a type checker would accept any name
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f".{home}", __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [
+        *__all__,
+        *(name for name in globals() if name.startswith("__") and name not in __all__),
+    ]

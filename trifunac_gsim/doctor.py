@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from .installation import SLOW_START, SUPPORTED_ENGINES, engine_version, require_engine
+from .installation import SUPPORTED_ENGINES, engine_version, explaining_slow_start, require_engine
 from .model.datafiles import ROW_COUNTS, read_rows
 from .model.errors import EngineError, InputError
 
@@ -44,9 +44,9 @@ def examine(progress: Callable[[str], None]) -> list[Finding]:
     verdict = (
         "supported" if supported else f"not supported: use {span}, or run trifunac verify first"
     )
-    progress(f"loading the engine ({SLOW_START})")
     engine = Finding("engine", supported, f"{version}, {verdict}")
-    return [engine, _tables(), _oq_command(), *_probe()]
+    with explaining_slow_start(progress):
+        return [engine, _tables(), _oq_command(), *_probe()]
 
 
 def _tables() -> Finding:

@@ -1,5 +1,8 @@
 """What is installed: the engine, and the folders that ship with the package."""
 
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
@@ -7,7 +10,8 @@ from pathlib import Path
 from .model.errors import EngineError
 
 SUPPORTED_ENGINES = ("3.23", "3.24", "3.25", "3.26")
-SLOW_START = "the engine's first start compiles for about two minutes, in silence"
+SLOW_START = "the engine is still loading: its first start compiles for about two minutes"
+PATIENCE_S = 30.0  # several times what a later start takes
 
 
 def engine_version() -> str | None:
@@ -24,6 +28,17 @@ def require_engine() -> None:
             "this needs the OpenQuake engine: install trifunac-gsim into the engine's "
             "environment, or run pip install 'openquake.engine>=3.23,<3.26' fiona 'pandas<3'"
         )
+
+
+@contextmanager
+def explaining_slow_start(say: Callable[[str], None]) -> Iterator[Callable[[], None]]:
+    """Say why the engine is silent, if it takes long to load. Call the result once it has."""
+    notice = threading.Timer(PATIENCE_S, say, [SLOW_START])
+    notice.start()
+    try:
+        yield notice.cancel
+    finally:
+        notice.cancel()
 
 
 def shipped_folder(name: str) -> Path:

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import click
 
-from ..model.errors import DataRangeWarning, EngineError, InputError
-from . import fitting, hazard, installation, scenarios
-from .output import say
+from .._version import __version__
+from ..model.errors import DataRangeWarning, EngineError, InputError, UsageWarning
+from . import checking, engine_runs, fitting, scenarios
+from .printing import as_flags, say
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="trifunac-gsim")
+@click.version_option(__version__)
 def trifunac() -> None:
     """Response spectra by Trifunac and Anderson (1978), and peak values by Kamiyama (1996).
 
@@ -23,7 +24,7 @@ def trifunac() -> None:
     """
 
 
-for _module in (scenarios, hazard, fitting, installation):
+for _module in (scenarios, engine_runs, fitting, checking):
     for _command in _module.COMMANDS:
         trifunac.add_command(_command)
 
@@ -34,13 +35,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DataRangeWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.simplefilter("always", UsageWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {as_flags(message)}")
             status = trifunac.main(arguments or ["--help"], "trifunac", standalone_mode=False)
     except click.ClickException as error:
         say(f"error: {error.format_message()} (see --help)")
         status = 2
     except (InputError, EngineError) as error:
-        say(f"error: {error}")
+        say(f"error: {as_flags(error)}")
         status = 1
     except click.Abort:
         status = 130

@@ -13,7 +13,7 @@ from ..model.coefficients import NODES
 from ..model.errors import InputError
 from . import options
 from .options import given
-from .output import as_csv, counter, say, show
+from .printing import as_csv, as_flags, counter, say, show
 
 _KINDS = ("PSV", "SA", "SV")
 
@@ -26,7 +26,7 @@ scaling = click.option(
 
 def _say_skipped(data: Any) -> None:
     for problem in data.skipped:
-        say(f"skipped: {problem}")
+        say(f"skipped: {as_flags(problem)}")
 
 
 @click.command()
@@ -145,11 +145,14 @@ def residuals(
         raise InputError(f"--split-year needs a year in every row of {listing}: fill that column")
     summary = summarise(data, kind, damping, split_year)
     if plot:
-        from ..plots.fit import plot_residual_summary
+        from ..plots.diagnostics import draw_residual_summary
+        from ..plots.sheet import Sheet
 
         origin = "published" if kind == "PSV" else "derived"
-        title = f"The {origin} {kind} against {len(data):,} records, {damping:g}% damping"
-        plot_residual_summary(summary, title, plot)
+        sheet = Sheet(panels=3, size=(4.0, 3.5))
+        draw_residual_summary(sheet.panels, summary)
+        sheet.entitle(f"The {origin} {kind} against {len(data):,} records, {damping:g}% damping")
+        sheet.finish(plot)
     show(summary, output_format)
 
 

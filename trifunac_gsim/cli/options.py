@@ -84,7 +84,10 @@ record_file = together(
     units, click.option("--dt", type=float, help="Time step in s, if the file has none.")
 )
 scenario = together(
-    kind(("PSV", "PSA", "SD", "SA", "SV"), "SA and SV are derived, unless --coeffs-file is given."),
+    kind(
+        ("PSV", "PSA", "SD", "SA", "SV", "PGA"),
+        "SA, SV and PGA are derived, unless --coeffs-file gives a table.",
+    ),
     click.option("--mag", type=NUMBERS, help="Magnitude (mostly M_L in the data); needs --repi."),
     click.option("--repi", type=NUMBERS, help="Epicentral distance in km."),
     click.option("--mmi", type=WORDS, help="Intensity, as 8 or VIII, instead of --mag and --repi."),

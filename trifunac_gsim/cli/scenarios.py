@@ -7,10 +7,11 @@ import numpy as np
 
 import trifunac_gsim as api
 
+from ..model import inputs
 from ..model.errors import InputError
 from . import options
 from .options import NUMBERS, given
-from .output import say, show
+from .printing import say, show
 
 _SCENARIO = ("mag", "repi", "mmi", "site_class", "vs30", "component", "damping")
 _HEADING = ("kind", "coefficients", *_SCENARIO, "unit")
@@ -25,8 +26,8 @@ def _model(arguments: dict[str, Any], drawn: bool = False) -> "api.Spectrum":
     for name in arguments.keys() & _SCENARIO:
         shape = [-1 if each == name else 1 for each in lists] if name in lists else []
         arguments[name] = np.reshape(arguments[name], shape).tolist()
-    if drawn and "coeffs_file" not in arguments:
-        from ..records.spectra import DEFAULT_PERIODS
+    if drawn and "coeffs_file" not in arguments and arguments["kind"] != "PGA":
+        from ..records.response import DEFAULT_PERIODS
 
         arguments.setdefault("periods", DEFAULT_PERIODS)  # a record is jagged between the nodes
     model = api.spectrum(**arguments)
@@ -35,21 +36,26 @@ def _model(arguments: dict[str, Any], drawn: bool = False) -> "api.Spectrum":
     return model
 
 
+def _draw(result: "api.Spectrum | api.Comparison", plot: str | None, tripartite: bool) -> None:
+    if plot:
+        result.plot(plot, tripartite)
+    elif tripartite:
+        inputs.warn_of_no_effect("tripartite", "there is no `plot`")
+
+
 @click.command()
 @options.scenario
 @click.option(
     "--quantiles",
     type=NUMBERS,
-    default="0.1,0.5,0.9",
-    show_default=True,
-    help="Probabilities of not exceeding, by equation (3).",
+    help="Probabilities of not exceeding, by equation (3).  [default: 0.1,0.5,0.9]",
 )
 @click.option("--confidence", type=NUMBERS, help="Add columns at the reports' own linear p_l.")
 @options.output_format
 @options.plot()
 @options.tripartite
 def spectrum(
-    quantiles: list[float],
+    quantiles: list[float] | None,
     confidence: list[float] | None,
     output_format: str,
     plot: str | None,
@@ -63,9 +69,15 @@ def spectrum(
     trifunac spectrum --mmi VIII --site-class 0,2 --damping 2,5 --plot spectra.png
     """
     model = _model(arguments)
-    frame = model.to_frame(quantiles, confidence or ())
-    if plot:
-        model.plot(plot, tripartite)
+    # For people the median has a column of its own.
+    usual = [0.1, 0.9] if output_format == "table" else [0.1, 0.5, 0.9]
+    frame = model.to_frame(quantiles or usual, confidence or ())
+    _draw(model, plot, tripartite)
+    if output_format == "table":
+        amplitudes = frame.filter(regex=r"^(q|pl)[\d.]").columns
+        leading = frame.columns.intersection([*_HEADING, "period"], sort=False)
+        frame["median"] = model.median.ravel()
+        frame = frame[[*leading, "median", *amplitudes, "mean_ln", "sigma_ln"]]
     show(frame, output_format, *_HEADING)
 
 
@@ -120,8 +132,7 @@ def compare(
     """
     records = [api.read_record(file, units, dt) for file in files]
     comparison = api.compare(records, _model(arguments, drawn=True))
-    if plot:
-        comparison.plot(plot, tripartite)
+    _draw(comparison, plot, tripartite)
     show(comparison.to_frame(), output_format, "record", "coefficients", "unit")
     for name, share in zip(comparison.names, comparison.share_inside, strict=True):
         click.echo(
@@ -171,7 +182,7 @@ def peaks(
     spectra = spectra or periods is not None
     summary = estimate.to_frame()
     has_length = estimate.mag is not None or estimate.duration is not None
-    wanted = spectra or (output_format == "table" and has_length)
+    wanted = spectra or (output_format == "table" and has_length and estimate.has_central_periods)
     amplitudes = estimate.spectra_frame(periods) if wanted else None
     if plot:
         estimate.plot(plot)
@@ -180,7 +191,8 @@ def peaks(
         return
     show(summary, output_format)
     if amplitudes is None:
-        say("note: add --mag or --duration for the Fourier spectra")
+        if not has_length:
+            say("note: add --mag or --duration for the Fourier spectra")
         return
     length = f"{estimate.duration:g} s" if estimate.duration else f"JMA magnitude {estimate.mag:g}"
     click.echo(

@@ -4,11 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from ..model.equations import (
-    ATTENUATION_STEP_KM,
-    attenuation_table,
+from ..model.trifunac_anderson import (
     magnitude_limits,
     magnitude_term,
+    table_1,
 )
 from ..model.units import Array
 from .dataset import Dataset
@@ -27,12 +26,13 @@ WHY_HELD = {
     "g": "g is held at its limit at {}: amplitudes would otherwise grow with distance",
 }
 
-Coefficients = dict[str, Array]
+ByPeriod = dict[str, Array]  # each coefficient at each period
 
 
 def _steepest_g() -> float:
     """Under this g, amplitudes would somewhere grow with distance."""
-    return float(np.diff(attenuation_table()).max() / ATTENUATION_STEP_KM)
+    distances_km, log10_a0 = table_1()
+    return float((np.diff(log10_a0) / np.diff(distances_km)).max())
 
 
 def _highest_m_min(mags: Array) -> float:
@@ -58,7 +58,7 @@ def _term_to_hold(fit: dict[str, float], held: frozenset[str], mags: Array) -> s
 
 def _smoothed_fit(
     data: Dataset, log10_spectra: Array, held: dict[str, float], ranking: str
-) -> Coefficients:
+) -> ByPeriod:
     terms, mags = predictors(data), data["mag"]
     curved = data.scaling == "magnitude" and "f" not in held
     m_min = held.pop("m_min", None)
@@ -86,11 +86,11 @@ def _smoothed_fit(
 
 def constrained_fit(
     data: Dataset, log10_spectra: Array, dropped: set[str], ranking: str
-) -> tuple[Coefficients, list[frozenset[str]]]:
+) -> tuple[ByPeriod, list[frozenset[str]]]:
     """The coefficients at one damping, and at each period the terms that had to be held."""
 
     @cache
-    def smoothed(held: frozenset[str]) -> Coefficients:
+    def smoothed(held: frozenset[str]) -> ByPeriod:
         limits = {"g": _steepest_g(), "m_min": _highest_m_min(data["mag"])}
         values = {name: limits.get(name, 0.0) for name in held} | dict.fromkeys(dropped, 0.0)
         return _smoothed_fit(data, log10_spectra, values, ranking)

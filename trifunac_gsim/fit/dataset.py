@@ -73,4 +73,4 @@ def assemble(
 def refuse_unless_skipped(problems: Sequence[InputError], skip_bad: bool) -> None:
     if problems and not skip_bad:
         more = f" ({len(problems) - 1} more rows have faults)" if len(problems) > 1 else ""
-        raise InputError(f"{problems[0]}{more}. To go on without bad rows, use --skip-bad")
+        raise InputError(f"{problems[0]}{more}. To go on without bad rows, use `skip_bad`")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from ..model import distribution
+from ..model import rayleigh
 from ..model.coefficients import Scaling
-from ..model.ratios import SV_MAX_PEAKS
+from ..model.derived import SV_MAX_PEAKS
 from ..model.units import Array
 
 LEVELS = np.arange(1, 10) / 10  # the p_l at which the reports count the data
@@ -34,14 +34,14 @@ def fit_shape(p_linear: Array, p_actual: Array, candidates: Sequence[float]) -> 
     observed = count * np.diff([0, *actual_probabilities(p_linear), 1])
     fits = []
     for n in candidates:
-        alpha, beta = np.polyfit(LEVELS, distribution.ppf(p_actual, n), 1)
-        expected = count * np.diff([0, *distribution.cdf(alpha * LEVELS + beta, n), 1])
+        alpha, beta = np.polyfit(LEVELS, rayleigh.ppf(p_actual, n), 1)
+        expected = count * np.diff([0, *rayleigh.actual_probability(LEVELS, alpha, beta, n), 1])
         fits.append(
             (np.sum((observed - expected) ** 2 / np.maximum(expected, 1e-9)), n, alpha, beta)
         )
     chi2, n, alpha, beta = min(fits)
     freedom = len(observed) - 3 - (len(candidates) > 1)
-    ks = stats.ks_1samp(alpha * p_linear + beta, distribution.cdf, args=(n,), method="asymp")
+    ks = stats.ks_1samp(alpha * p_linear + beta, rayleigh.cdf, args=(n,), method="asymp")
     return {
         "records": count,
         "alpha": alpha,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from ..files.table import read_table
 from ..model import inputs
@@ -24,7 +23,7 @@ def load_dataset(
     scaling: Scaling | None = None,
     records: str | Path | None = None,
     units: str | None = None,
-    vs30_limits: Any = inputs.DEFAULT_VS30_LIMITS,
+    vs30_limits: Sequence[float] = inputs.DEFAULT_VS30_LIMITS,
     skip_bad: bool = False,
     progress: Progress | None = None,
 ) -> Dataset:
@@ -33,9 +32,13 @@ def load_dataset(
         inputs.choice("scaling", scaling, COLUMNS)
     table = read_table(path, KNOWN_COLUMNS)
     reader = MetadataReader(table, scaling, inputs.vs30_limits(vs30_limits))
+    if "vs30" not in table.columns and reader.vs30_limits != inputs.DEFAULT_VS30_LIMITS:
+        inputs.warn_of_no_effect("vs30_limits", f"{path} has no column vs30", stacklevel=4)
     if len(kinds) == 1 and spectral_columns(table, kinds[0]):
         if units is not None:
-            raise InputError("--units is for accelerograms: a flatfile is in cm, cm/s and g")
+            raise InputError("`units` is for accelerograms: a flatfile is in cm, cm/s and g")
+        if records is not None:
+            inputs.warn_of_no_effect("records", f"{path} holds spectra already", stacklevel=4)
         return read_spectra(table, reader, kinds[0], skip_bad)
     if "file" not in table.columns:
         spectra = f", or spectra in columns such as {kinds[0]}(0.5)" if len(kinds) == 1 else ""

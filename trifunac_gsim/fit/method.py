@@ -1,18 +1,19 @@
 """The reports' procedure from spectra to a coefficient table."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..model.coefficients import COLUMNS, SIGN, CoefficientTable
-from ..model.equations import magnitude_term
 from ..model.errors import InputError
+from ..model.trifunac_anderson import Coefficients
 from ..model.units import TABLE_UNIT_FACTOR, Array
 from . import goodness
-from .constraints import WHY_HELD, Coefficients, constrained_fit
+from .constraints import WHY_HELD, constrained_fit
 from .dataset import Dataset
-from .regression import fixed_terms, predictors, unsupported_terms
+from .regression import equation, unsupported_terms
 from .smoothing import can_smooth, ormsby
 
 MIN_RECORDS = 20
@@ -53,18 +54,10 @@ def _usable_part(data: Dataset, kind: str, notes: list[str]) -> tuple[Dataset, s
     return replace(data, periods=data.periods[kept], spectra=spectra), set(dropped)
 
 
-def linear_confidence(data: Dataset, log10_spectra: Array, fit: Coefficients) -> Array:
+def linear_confidence(data: Dataset, log10_spectra: Array, cells: Sequence[Coefficients]) -> Array:
     """The p at which the equation passes through each record, by (records, periods)."""
-    terms = predictors(data)
-    at_zero = np.tile(fixed_terms(data)[:, None], log10_spectra.shape[1])
-    if data.scaling == "magnitude":
-        del terms["b"], terms["f"]
-        growth = [
-            magnitude_term(data["mag"], b, f) for b, f in zip(fit["b"], fit["f"], strict=True)
-        ]
-        at_zero += np.transpose(growth) - data["mag"][:, None]
-    at_zero += sum(np.outer(values, fit[name]) for name, values in terms.items())
-    return np.asarray((log10_spectra - at_zero) / (SIGN[data.scaling] * fit["a"]))
+    at_0, at_1 = (np.transpose([equation(data, c, p) for c in cells]) for p in (0, 1))
+    return np.asarray((log10_spectra - at_0) / (at_1 - at_0))
 
 
 def _distribution(
@@ -98,7 +91,11 @@ def fit_table(
         for name, where in held.items():
             where |= [name in each for each in holds]
         _require_scatter(data, SIGN[data.scaling] * fit["a"])
-        shapes = _distribution(data, kind, linear_confidence(data, log10_spectra, fit), peak_rule)
+        cells = [
+            Coefficients(**dict(zip(fit, row, strict=True)))
+            for row in zip(*fit.values(), strict=True)
+        ]
+        shapes = _distribution(data, kind, linear_confidence(data, log10_spectra, cells), peak_rule)
         fit |= {name: np.array([each[name] for each in shapes]) for name in ("alpha", "beta", "n")}
         _require_scatter(data, fit["alpha"])
         fits.append(fit)

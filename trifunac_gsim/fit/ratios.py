@@ -8,8 +8,8 @@ from pandas import DataFrame
 
 from ..files.output import comment_line
 from ..model.coefficients import DAMPINGS, NODES, Scaling
+from ..model.derived import PGA_DAMPING, RANGE_COLUMNS, TERMS, source_terms
 from ..model.errors import InputError
-from ..model.ratios import PGA_DAMPING, RANGE_COLUMNS, TERMS, source_terms
 from ..model.units import Array, conversion
 from .dataset import Dataset
 from .load import load_dataset

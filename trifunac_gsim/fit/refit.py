@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pandas import DataFrame
 
-from ..files.coefficients import FORMAT_VERSION, format_coefficients
+from .._version import __version__
+from ..files.coeffs_file import FORMAT_VERSION, format_coefficients
 from ..files.output import write_text
 from ..model import inputs
 from ..model.coefficients import DAMPINGS, NODES, CoefficientTable, Scaling
@@ -24,14 +26,31 @@ from .regression import RANKINGS
 from .residuals import residuals
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 PERIODS = np.geomspace(NODES[0], NODES[-1], 91)  # every ninth is a node of the published tables
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Refit:
-    """A fitted table, its Kolmogorov-Smirnov and χ² `tests`, and `notes` on what was dropped."""
+    """A fitted table of coefficients, as `refit` returns it. It serves as a `coeffs_file`.
+
+    Attributes
+    ----------
+    kind : str
+        PSV, SA or SV.
+    table : object
+        The coefficients: `table.values[name]` is by (`table.dampings`, `table.periods`).
+    tests : DataFrame
+        The Kolmogorov-Smirnov and χ² tests of equation (3), at each damping and period.
+    notes : list of str
+        The terms that were dropped or held, and why.
+    data : object
+        The records' spectra and metadata.
+    ranking, peak_rule : str
+        As given to `refit`.
+    """
 
     kind: str
     table: CoefficientTable
@@ -41,23 +60,48 @@ class Refit:
     ranking: str
     peak_rule: str
 
+    def __repr__(self) -> str:
+        # The engine tells GSIMs apart by the text of their arguments, hence the checksum.
+        checksum = zlib.crc32(format_coefficients(self.table).encode())
+        fitted = f"{self.kind} by {self.table.scaling}, {len(self.data):,} records"
+        return f"<Refit {checksum:08x}: {fitted}>"
+
     @property
     def shown_damping(self) -> float:
         """The damping nearest 5%, which plots and validation use."""
         return float(min(self.table.dampings, key=lambda damping: abs(damping - 5)))
 
     def save(self, path: str | Path) -> None:
-        """Write the table for `coeffs_file`."""
+        """Write the table as a CSV file, for `coeffs_file`.
+
+        Parameters
+        ----------
+        path : path
+        """
         write_text(path, format_coefficients(self.table))
 
-    def plot(self, path: str | Path | None = None) -> Figure:
-        """The coefficients over the published ones, p_a against p_l, and the residuals."""
-        from ..plots.fit import plot_refit
+    def plot(self, path: str | Path | None = None, *, ax: Sequence[Axes] | None = None) -> Figure:
+        """Draw the coefficients over the published ones, p_a against p_l, and the residuals.
 
-        return plot_refit(self, path)
+        Parameters
+        ----------
+        path : path, optional
+            Save the figure there, as .png, .svg or .pdf.
+        ax : ten Axes, or seven by intensity, optional
+            Draw there, and not on a new figure.
+        """
+        from .refit_panels import draw_refit
+
+        return draw_refit(ax, self.data, self.kind, self.table, self.shown_damping).finish(path)
 
     def validate(self, progress: Progress | None = None) -> DataFrame:
-        """The rms error in log10 with each earthquake left out in turn, and the 1978 model's."""
+        """The rms error in log10 with each earthquake left out in turn, and the 1978 model's.
+
+        Parameters
+        ----------
+        progress : callable, optional
+            Called with the number of earthquakes done, and their total.
+        """
         damping, events = self.shown_damping, self.data.events()
         layer = self.data.dampings == damping
         spectra = {self.kind: self.data.spectra[self.kind][:, layer]}
@@ -88,24 +132,54 @@ class Refit:
 
 def refit(
     path: str | Path,
-    kind: str = "PSV",
+    kind: Literal["PSV", "SA", "SV"] = "PSV",
     *,
     scaling: Scaling | None = None,
     records: str | Path | None = None,
     units: str | None = None,
-    vs30_limits: Any = inputs.DEFAULT_VS30_LIMITS,
-    peak_rule: str = "report",
-    ranking: str = "residual",
+    vs30_limits: Sequence[float] = inputs.DEFAULT_VS30_LIMITS,
+    peak_rule: Literal["report", "data"] = "report",
+    ranking: Literal["residual", "report"] = "residual",
     skip_bad: bool = False,
     progress: Progress | None = None,
 ) -> Refit:
-    """Fit PSV, SA or SV to the accelerograms that a CSV lists, or to a flatfile of spectra.
+    """Fit equation (1) or (2), and equation (3), to records, by the reports' method.
 
-    `scaling` is "magnitude" or "intensity"; by default the columns decide. `records` is the
-    folder or tar archive of the accelerograms. `peak_rule` takes N from the "report" or the
-    "data". `ranking` orders each group by "residual", or by amplitude as in the "report".
+    Parameters
+    ----------
+    path : path
+        A CSV file that lists accelerograms, or a flatfile of spectra.
+    kind : {"PSV", "SA", "SV"}
+    scaling : {"magnitude", "intensity"}, optional
+        Equation (1) or (2). By default the columns decide, magnitude first.
+    records : path, optional
+        The folder or tar archive of the accelerograms. By default they are beside the list.
+    units : str, optional
+        As for `read_record`.
+    vs30_limits : two floats
+        The speeds in m/s at which site class 1 and class 2 begin.
+    peak_rule : {"report", "data"}
+        Whether N follows the reports' rule, or the least χ².
+    ranking : {"residual", "report"}
+        Order each group of records by residual, or by amplitude as the report does.
+    skip_bad : bool
+        Go on without bad rows and files. They are listed in `Refit.data.skipped`.
+    progress : callable, optional
+        Called with the number of records done, and their total.
+
+    Returns
+    -------
+    Refit
+
+    Examples
+    --------
+    >>> fit = refit("records.csv", "SV")
+    >>> fit.table.dampings
+    array([ 0.,  2.,  5., 10., 20.])
+    >>> spectrum("SV", mag=6, repi=30, site_class=0, coeffs_file=fit).derived
+    False
     """
-    kind = inputs.choice("kind", kind, TABLE_UNIT_FACTOR)
+    inputs.choice("kind", kind, TABLE_UNIT_FACTOR)
     inputs.choice("peak_rule", peak_rule, PEAK_RULES)
     inputs.choice("ranking", ranking, RANKINGS)
     data = load_dataset(
@@ -132,7 +206,7 @@ def refit_dataset(
     header = [
         ("format", str(FORMAT_VERSION)),
         ("kind", kind),
-        ("origin", f"refit by trifunac-gsim {version('trifunac-gsim')}. Not the authors' table"),
+        ("origin", f"refit by trifunac-gsim {__version__}. Not the authors' table"),
         ("equation", f"by {data.scaling} for {kind} in {'g' if kind == 'SA' else 'in/s'}"),
         ("data", f"{len(data)} records of {Path(data.source).name} ({len(data.skipped)} skipped)"),
         ("method", f"groups ranked by {ranking} and N from the {peak_rule}"),

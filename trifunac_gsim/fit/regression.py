@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..model.coefficients import SIGN
-from ..model.equations import attenuation_table, log10_a0
+from ..model.trifunac_anderson import Coefficients, log10_psv_by_intensity, log10_psv_by_magnitude
 from ..model.units import Array
 from .dataset import Dataset
 
@@ -18,22 +18,27 @@ MIN_MAGNITUDE_SPAN = {"b": 0.5, "f": 1.5}
 MIN_DISTANCE_SPAN_KM = 30.0
 MIN_INTENSITY_SPAN = 1.0
 
+# The equations are linear in each coefficient. An f so small puts M_max far above any magnitude.
+_STEP = 2**-6
 
-def predictors(data: Dataset) -> dict[str, Array]:
-    """What each coefficient but a multiplies, with the equation's sign, simplest first."""
-    terms = {"c": np.ones(len(data)), "e": data["v"], "d": data["s"]}
-    if data.scaling == "magnitude":
-        terms |= {"b": data["mag"], "g": data["repi"], "f": data["mag"] ** 2}
-    else:
-        terms |= {"b": data["mmi"]}
-    return {name: SIGN[data.scaling] * values for name, values in terms.items()}
+
+def equation(data: Dataset, c: Coefficients, p: float = 0) -> Array:
+    """Equation (1) or (2) at each record."""
+    if data.scaling == "intensity":
+        return np.asarray(log10_psv_by_intensity(c, data["mmi"], data["s"], data["v"], p))
+    return np.asarray(log10_psv_by_magnitude(c, data["mag"], data["repi"], data["s"], data["v"], p))
 
 
 def fixed_terms(data: Dataset) -> Array:
-    """The part of log10 S that has no coefficient."""
-    if data.scaling == "intensity":
-        return np.zeros(len(data))
-    return np.asarray(data["mag"] + log10_a0(data["repi"], attenuation_table()))
+    """The part of the equation that has no coefficient."""
+    return equation(data, Coefficients())
+
+
+def predictors(data: Dataset) -> dict[str, Array]:
+    """What each coefficient but a multiplies in the equation, sign included, simplest first."""
+    fixed = fixed_terms(data)
+    names = "cedbgf" if data.scaling == "magnitude" else "cedb"
+    return {name: (equation(data, Coefficients(**{name: _STEP})) - fixed) / _STEP for name in names}
 
 
 def unsupported_terms(data: Dataset) -> dict[str, str]:

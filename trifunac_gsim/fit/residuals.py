@@ -6,10 +6,9 @@ import numpy as np
 from pandas import DataFrame
 
 from ..model.coefficients import CoefficientTable
-from ..model.distribution import RayleighPeaks
+from ..model.rayleigh import RayleighPeaks, in_band
 from ..model.relation import Relation
 from ..model.units import LN10, Array
-from ..scenario import in_band
 from .dataset import Dataset
 
 

@@ -21,7 +21,7 @@ def read_curves(calculation: int | str | Path, kind: str | None) -> tuple[str, C
     except Exception as error:  # the engine raises many kinds here
         raise InputError(
             f"cannot open calculation {calculation} ({error}): give a number from "
-            "`oq engine --lhc`, or the path of a calc_*.hdf5 file"
+            "oq engine --lhc, or the path of a calc_*.hdf5 file"
         ) from None
     with store:
         poes = _mean_poes(store, calculation)
@@ -35,7 +35,7 @@ def read_curves(calculation: int | str | Path, kind: str | None) -> tuple[str, C
         if kind not in kinds:
             raise InputError(
                 f"calculation {calculation} has no {kind}(T), only {', '.join(imts)}: "
-                "choose another --kind, or give the job.ini to compute it"
+                "choose another `kind`, or give the job.ini to compute it"
             )
         chosen = [m for m, imt in enumerate(imts) if imt.startswith(f"{kind}(")]
         sites = store["sitecol"].complete

@@ -70,7 +70,7 @@ def _set_distribution(params: dict[str, Any], distribution: str, scratch: Path) 
         changed = [_with_distribution(params.get("gsim", ""), distribution, ".")]
         params["gsim"] = changed[0][0]
     if not any(is_ours for _, is_ours in changed):
-        raise InputError("the job names no TrifunacAnderson1978 class: leave out --distribution")
+        raise InputError("the job names no TrifunacAnderson1978 class: leave out `distribution`")
 
 
 def _with_distribution(model: Any, distribution: str, folder: str) -> tuple[str, bool]:

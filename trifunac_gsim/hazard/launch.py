@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ..installation import explaining_slow_start
 from ..model.errors import EngineError
 from ..model.units import Array
 from .curves import Curves
@@ -41,19 +42,23 @@ def run_engine(request: Request, progress: Callable[[str], None]) -> list[Curves
         Path(scratch, "oqdata").mkdir()
         Path(scratch, "request").write_bytes(pickle.dumps(request))
         last_line = ""
-        with subprocess.Popen(
-            [sys.executable, "-m", "trifunac_gsim.hazard.worker", scratch],
-            env=_environment(scratch),
-            cwd=scratch,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-        ) as worker:
+        with (
+            explaining_slow_start(progress) as started,
+            subprocess.Popen(
+                [sys.executable, "-m", "trifunac_gsim.hazard.worker", scratch],
+                env=_environment(scratch),
+                cwd=scratch,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+                errors="replace",
+            ) as worker,
+        ):
             for line in worker.stdout or ():
                 last_line = line.strip() or last_line
                 if line.startswith(PROGRESS_MARK):
+                    started()
                     progress(line.removeprefix(PROGRESS_MARK).strip())
                 elif match := _ENGINE_PROGRESS.search(line):
                     progress(f"  {match[1]} done")

@@ -59,6 +59,7 @@ def _run(request: Request, distribution: str | None, scratch: Path) -> Curves:
 
 def main(scratch: Path) -> None:
     from openquake.baselib import parallel
+    from openquake.calculators import base  # noqa: F401 (the slow import, before any progress)
     from openquake.commonlib import dbapi
     from openquake.server.db import actions
 

@@ -1,1 +1,1 @@
-"""The equations and their data. Nothing here needs more than numpy and scipy."""
+"""The equations and their data, with numpy and scipy only. Start with trifunac_anderson.py."""

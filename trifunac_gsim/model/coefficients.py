@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from .datafiles import read_rows
+from .trifunac_anderson import Coefficients
 from .units import Array
 
 Scaling = Literal["magnitude", "intensity"]
@@ -36,6 +37,9 @@ class CoefficientTable:
     values: Mapping[str, Array]
     source: str
     header: Sequence[tuple[str, str]] = field(default=())
+
+    def cell(self, row: int, column: int) -> Coefficients:
+        return Coefficients(**{name: float(v[row, column]) for name, v in self.values.items()})
 
     def stated(self, key: str) -> list[str]:
         """What the table's header says under `key`."""

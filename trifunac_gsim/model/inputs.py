@@ -1,11 +1,12 @@
 """Checks on what users give: each returns the clean value or says how to mend it."""
 
+import warnings
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .errors import InputError, UsageWarning
 from .units import Array
 
 DEFAULT_VS30_LIMITS = (360.0, 760.0)
@@ -14,6 +15,14 @@ MAX_DISTANCE_KM = 20_040.0  # half way round the Earth
 SITE_CLASS_MEANINGS = "0 (alluvium), 1 (intermediate) or 2 (basement rock)"
 COMPONENTS = {"horizontal": 0, "vertical": 1}
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def warn_of_no_effect(argument: str, reason: str, stacklevel: int = 3) -> None:
+    warnings.warn(f"`{argument}` has no effect, as {reason}", UsageWarning, stacklevel=stacklevel)
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:

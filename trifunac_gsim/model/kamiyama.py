@@ -4,9 +4,10 @@ Equation numbers are that paper's. Peaks are in cm/s², cm/s and cm; magnitude i
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import inputs
 from .errors import InputError
@@ -15,11 +16,20 @@ from .units import Array
 MOTIONS = ("acceleration", "velocity", "displacement")
 PEAK_UNITS = dict(zip(MOTIONS, ("cm/s2", "cm/s", "cm"), strict=True))
 
-# Equations (26) to (31): factor and magnitude slope in the source area, then beyond it.
-_PEAK_LAWS = {
-    "acceleration": (518.9, 0.0, 547.6, 0.358),
-    "velocity": (2.879, 0.153, 3.036, 0.511),
-    "displacement": (0.189, 0.236, 0.200, 0.594),
+
+class PeakLaw(NamedTuple):
+    """A factor and a slope with magnitude in the source area, then beyond it."""
+
+    near_factor: float
+    near_slope: float
+    far_factor: float
+    far_slope: float
+
+
+PEAK_LAWS = {  # equations (26) to (31)
+    "acceleration": PeakLaw(518.9, 0.0, 547.6, 0.358),
+    "velocity": PeakLaw(2.879, 0.153, 3.036, 0.511),
+    "displacement": PeakLaw(0.189, 0.236, 0.200, 0.594),
 }
 _DECAY = 1.64
 _MIN_EXTREMA = 2.0  # the peak factor of (36) is asymptotic, and blows up as N falls to 1
@@ -31,13 +41,13 @@ def source_radius_km(mag: Array) -> Array:
 
 def bedrock_peak(motion: str, mag: Array, rhypo_km: Array) -> Array:
     """The peak on seismic bedrock. As printed, the branches miss each other by about 1%."""
-    near_factor, near_slope, far_factor, far_slope = _PEAK_LAWS[motion]
+    near_factor, near_slope, far_factor, far_slope = PEAK_LAWS[motion]
     radius = source_radius_km(mag)
     far = far_factor * 10 ** (far_slope * mag) * np.maximum(rhypo_km, radius) ** -_DECAY
     return np.where(rhypo_km <= radius, near_factor * 10 ** (near_slope * mag), far)
 
 
-def site_factors(amp_a: Any, amp_v: Any, amp_d: Any) -> dict[str, float]:
+def site_factors(amp_a: float, amp_v: float, amp_d: float) -> dict[str, float]:
     named = zip(("amp_a", "amp_v", "amp_d"), (amp_a, amp_v, amp_d), strict=True)
     factors = [
         inputs.single(name, inputs.positive(name, amp, "times bedrock")) for name, amp in named
@@ -77,6 +87,10 @@ class Peaks:
         return self.acceleration * self.displacement / self.velocity**2
 
     @property
+    def has_central_periods(self) -> bool:
+        return self.bandwidth >= 1 - 1e-12
+
+    @property
     def central_periods(self) -> dict[str, CentralPeriod]:
         """Equations (20) to (25), for each motion."""
         edges = self._edges()
@@ -93,13 +107,19 @@ class Peaks:
         elif self.mag is not None:
             twice_duration = 0.82 * 10 ** (0.218 * self.mag)
         else:
-            raise InputError("the spectra need the length of shaking: give mag or duration")
+            raise InputError("the spectra need the length of shaking: give `mag` or `duration`")
         return twice_duration / self.central_periods["acceleration"].point
 
-    def fourier_spectrum(self, motion: str, periods: Any) -> Array:
+    def fourier_spectrum(self, motion: str, periods: ArrayLike) -> Array:
         """The linear model: in cm/s for acceleration, cm for velocity, cm·s for displacement.
 
         Each motion is scaled to its own peak by equation (36), over the same duration.
+
+        Parameters
+        ----------
+        motion : {"acceleration", "velocity", "displacement"}
+        periods : float or array_like
+            In s.
         """
         order = MOTIONS.index(inputs.choice("motion", motion, MOTIONS))
         periods = inputs.positive("periods", periods, "s")
@@ -117,14 +137,16 @@ class Peaks:
         return np.asarray(self._shape(periods, order) * np.sqrt(energy / self._shape_energy(order)))
 
     def _edges(self) -> list[float]:
-        if self.bandwidth < 1 - 1e-12:
+        if not self.has_central_periods:
             raise InputError(
                 f"a·d/v² = {self.bandwidth:.3g} is under 1, so the bounds on the central periods "
-                "turn over and the method does not apply: check that the peaks are of one "
-                "motion, in cm/s2, cm/s and cm"
+                f"turn over and the method does not apply: {self._advice_on_bandwidth()}"
             )
         between_a_and_v = 2 * np.pi * self.velocity / self.acceleration
         return [between_a_and_v * max(self.bandwidth, 1) ** power for power in (-1, 0, 1, 2)]
+
+    def _advice_on_bandwidth(self) -> str:
+        return "check that the peaks are of one motion, in cm/s2, cm/s and cm"
 
     def _shape(self, periods: Array, order: int) -> Array:
         """Figure 10: acceleration goes as T, 1, 1/T and 1/T², with corners by (33) to (35)."""

@@ -1,60 +1,67 @@
-"""A relation reduced, for some periods, to the constants that each scenario needs."""
+"""A relation at some periods: equation (1) or (2) in each cell of the table, interpolated."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from .equations import attenuation_table, log10_a0, magnitude_term
-from .ratios import source_terms
-from .units import Array
-
-# The columns of `Ordinates.linear`. Derived relations add `ratios.SOURCE_TERMS` after them.
-CONSTANT, SITE, COMPONENT, INTENSITY, DISTANCE, ATTENUATION = range(6)
-PUBLISHED_COLUMNS = 6
+from . import rayleigh
+from .derived import Ratios
+from .trifunac_anderson import Coefficients, log10_psv_by_intensity, log10_psv_by_magnitude
+from .units import LN10, Array, Values
 
 
 @dataclass(frozen=True, eq=False)
 class Ordinates:
-    """Every array but `b` and `f` has a row for each period; logarithms are natural.
+    """Results are natural logarithms, with a row for each period and a column for each scenario."""
 
-    The mean is `linear` times the scenario's terms, plus `magnitude_weights` times the
-    magnitude term of each tabulated cell (`b`, `f`) that the interpolation touches.
-    """
+    cells: Sequence[Coefficients]  # those of the table that the interpolation touches
+    weights: Array  # (periods, cells)
+    ln_unit: Array  # from the unit of the table to that of each ordinate
+    ratios: Ratios | None  # for a derived relation
+    most_peaks: float  # a cap on N
 
-    linear: Array
-    magnitude_weights: Array
-    b: Array
-    f: Array
-    sigma: Array
-    n: Array
-    confidence_slope: Array  # at the reports' p, ln S = mean + slope * p + offset
-    confidence_offset: Array
-    ratio_range: Array | None
+    def mean_by_magnitude(self, mag: Array, repi_km: Array, s: Values, v: Values) -> Array:
+        """The equations are linear in p, so the mean is their value at the mean of p."""
+        mean = self.ln_of(lambda c: log10_psv_by_magnitude(c, mag, repi_km, s, v, mean_p(c)))
+        if self.ratios:
+            mean += self.ratios.ln_by_site(s, v) + self.ratios.ln_by_source(mag, repi_km, v)
+        return mean + self.ln_unit[:, None]
 
-    def ratio_term(self, mag: Array, repi_km: Array, v: Any) -> Array | float:
-        """The part of a derived ratio that depends on the source."""
-        if self.ratio_range is None:
-            return 0.0
-        terms = source_terms(mag, repi_km, v, self.ratio_range)
-        return np.asarray(np.einsum("pk,kn->pn", self.linear[:, PUBLISHED_COLUMNS:], terms))
+    def mean_by_intensity(self, mmi: Array, s: Values, v: Values) -> Array:
+        mean = self.ln_of(lambda c: log10_psv_by_intensity(c, mmi, s, v, mean_p(c)))
+        if self.ratios:
+            mean += self.ratios.ln_by_site(s, v)
+        return mean + self.ln_unit[:, None]
 
-    def mean_by_magnitude(self, mag: Array, repi_km: Array, s: Any, v: Any) -> Array:
-        """Equation (1) for vectors of scenarios, with the shape (periods, scenarios)."""
-        mean = self._site_terms(s, v) + self.linear[:, [DISTANCE]] * repi_km
-        mean += self.linear[:, [ATTENUATION]] * log10_a0(repi_km, attenuation_table())
-        for weights, b, f in zip(self.magnitude_weights.T, self.b, self.f, strict=True):
-            mean += weights[:, None] * magnitude_term(mag, b, f)
-        return mean + self.ratio_term(mag, repi_km, v)
+    @cached_property
+    def sigma(self) -> Array:
+        return self.ln_of(lambda c: abs(c.a) * rayleigh.moments_of_p(c.alpha, c.beta, c.n)[1])
 
-    def mean_by_intensity(self, mmi: Any, s: Any, v: Any) -> Array:
-        """Equation (2), with the same shape."""
-        return np.asarray(self._site_terms(s, v) + self.linear[:, [INTENSITY]] * mmi)
+    @cached_property
+    def per_intensity(self) -> Array:
+        """The rise of the mean with one degree of intensity: b of equation (2)."""
+        return self.ln_of(lambda c: c.b)
 
     def sigma_with(self, sigma_mmi: Array) -> Array:
         """Sigma when the intensity is itself uncertain."""
-        return np.sqrt(self.sigma[:, None] ** 2 + (self.linear[:, [INTENSITY]] * sigma_mmi) ** 2)
+        return np.sqrt(self.sigma[:, None] ** 2 + (self.per_intensity[:, None] * sigma_mmi) ** 2)
 
-    def _site_terms(self, s: Any, v: Any) -> Array:
-        constant, site, component = self.linear.T[[CONSTANT, SITE, COMPONENT], :, None]
-        return np.asarray(constant + site * s + component * v)
+    @cached_property
+    def n(self) -> Array:
+        """N of equation (3)."""
+        ln_n = self.ln_of(lambda c: np.log10(min(c.n, self.most_peaks)))
+        return np.maximum(1, np.exp(ln_n))
+
+    def confidence_line(self) -> tuple[Array, Array]:
+        """At the reports' p, the logarithm lies slope * p + offset above its mean."""
+        return self.ln_of(lambda c: abs(c.a)), self.ln_of(lambda c: -abs(c.a) * mean_p(c))
+
+    def ln_of(self, log10_in_cell: Callable[[Coefficients], Values]) -> Array:
+        """Interpolate a decimal logarithm between the cells, and make it a natural one."""
+        return np.asarray(LN10 * self.weights @ np.array([log10_in_cell(c) for c in self.cells]))
+
+
+def mean_p(c: Coefficients) -> float:
+    return rayleigh.moments_of_p(c.alpha, c.beta, c.n)[0]

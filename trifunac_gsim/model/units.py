@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Values = float | Array
 
 LN10 = float(np.log(10))
 G_CM_S2 = 980.665
@@ -18,9 +19,9 @@ RELATION_OF = {"PSV": "PSV", "PSA": "PSV", "SD": "PSV", "SA": "SA", "SV": "SV"}
 TABLE_UNIT_FACTOR = {"PSV": CM_PER_INCH, "SV": CM_PER_INCH, "SA": 1.0}
 
 
-def conversion(kind: str, periods: Array) -> Array:
+def conversion(kind: str, periods: Values) -> Array:
     """The factor from the kind's relation (`RELATION_OF`) to the kind itself."""
-    omega = 2 * np.pi / periods
+    omega = np.asarray(2 * np.pi / periods)
     if kind == "PSA":
         return omega / G_CM_S2
     if kind == "SD":

@@ -12,13 +12,15 @@ from ..model.errors import InputError
 from ..model.units import Array
 from .branches import members, nested
 
+IpeSource = str | dict[str, Any]  # a name, or a name with its arguments
+
 DEFAULT_IPE = "AllenEtAl2012"
 
 # The wrappers that pass on a mean and a sigma in units of intensity.
 _IPE_WRAPPERS = ("AvgGMPE", "ModifiableGMPE", "MultiGMPE", "SplitSigmaGMPE")
 
 
-def _load_ipe(ipe: Any) -> Any:
+def _load_ipe(ipe: IpeSource) -> Any:
     advice = f'name a GSIM that gives MMI, such as "{DEFAULT_IPE}"'
     try:
         gsim = valid.gsim(toml.dumps(ipe) if isinstance(ipe, dict) else ipe)
@@ -37,7 +39,7 @@ def _load_ipe(ipe: Any) -> Any:
 
 
 class Intensity:
-    def __init__(self, ipe: Any, mmi: Any) -> None:
+    def __init__(self, ipe: IpeSource | None, mmi: float | str | None) -> None:
         if ipe is not None and mmi is not None:
             raise InputError(f"ipe = {ipe!r} and mmi = {mmi!r} both give the intensity: keep one")
         self.from_site = isinstance(mmi, str) and mmi == "site"

@@ -1,20 +1,21 @@
-"""Kamiyama's peak values as a GSIM."""
+"""Kamiyama's peak values as a GSIM. Their equations are in model/kamiyama.py."""
 
 # No `from __future__ import annotations`: the engine checks the annotation of `ctx` itself.
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from openquake.hazardlib.const import IMC, TRT, StdDev
-from openquake.hazardlib.gsim.base import GMPE
-from openquake.hazardlib.imt import PGA, PGD, PGV
+from openquake.hazardlib.gsim.base import GMPE, CoeffsTable
+from openquake.hazardlib.imt import IMT, PGA, PGD, PGV
 
 from ..model import inputs
 from ..model.errors import InputError
-from ..model.kamiyama import MOTIONS, bedrock_peak, site_factors
+from ..model.kamiyama import MOTIONS, PEAK_LAWS, bedrock_peak, site_factors
 from ..model.units import G_CM_S2, Array
 from . import patches
-from .plugin import Plugin, accept_arguments
+from .context_rows import as_rows
+from .plugin import Plugin, accept_arguments, publish_signature
 
 _MOTION_OF = dict(zip(("PGA", "PGV", "PGD"), MOTIONS, strict=True))
 _SIGMA_ADVICE = (
@@ -24,37 +25,28 @@ _SIGMA_ADVICE = (
 
 class PeaksPlugin(Plugin):
     def __init__(
-        self, name: str, sigma: Any = None, amp_a: Any = 1, amp_v: Any = 1, amp_d: Any = 1
+        self, name: str, sigma: float | Mapping[str, float] | None, factors: dict[str, float]
     ) -> None:
         super().__init__(name, _MOTION_OF)
         if sigma is None:
             raise InputError(f"{name} needs sigma, as the paper gives no scatter: {_SIGMA_ADVICE}")
-        by_imt = sigma if isinstance(sigma, dict) else dict.fromkeys(_MOTION_OF, sigma)
+        by_imt = sigma if isinstance(sigma, Mapping) else dict.fromkeys(_MOTION_OF, sigma)
         self.sigmas = {
             inputs.choice("an IMT of sigma", imt, _MOTION_OF): inputs.single(
                 "sigma", inputs.positive("sigma", value, "ln units")
             )
             for imt, value in by_imt.items()
         }
-        self.factors = site_factors(amp_a, amp_v, amp_d)
-        self.factors["acceleration"] /= G_CM_S2
-        self.settings = (name, *sorted(self.sigmas.items()), *map(float, self.factors.values()))
+        self.factors = factors | {"acceleration": factors["acceleration"] / G_CM_S2}
         patches.prepare_engine()
 
-    def check_imt(self, imt: Any) -> None:
+    def settings(self) -> tuple[Any, ...]:
+        return self.name, *sorted(self.sigmas.items()), *self.factors.values()
+
+    def check_imt(self, imt: IMT) -> None:
         super().check_imt(imt)
         if imt.string not in self.sigmas:
             raise InputError(f"{self.name} has no sigma for {imt.string} ({_SIGMA_ADVICE})")
-
-    def fill(self, ctx: Any, imts: Sequence[Any], mean: Any, sig: Any) -> None:
-        if not len(ctx):
-            return
-        mag, rhypo = inputs.magnitudes(ctx.mag), inputs.distances(ctx.rhypo, "rhypo")
-        for m, imt in enumerate(imts):
-            self.check_imt(imt)
-            motion = _MOTION_OF[imt.string]
-            mean[m] = np.log(self.factors[motion] * bedrock_peak(motion, mag, rhypo))
-            sig[m] = self.sigmas[imt.string]
 
 
 class KamiyamaEtAl1994(GMPE):
@@ -65,8 +57,13 @@ class KamiyamaEtAl1994(GMPE):
     Errata: none. The near and far branches differ by about 1% where they meet, as printed.
     Component: horizontal; the paper does not say which.
     Notes: the magnitude is JMA's and is not converted. Checked against an independent script.
-    Arguments: sigma (required, ln units: one number, or one for each IMT), and the site
-    factors amp_a, amp_v and amp_d, whose default of 1 is seismic bedrock.
+
+    Parameters
+    ----------
+    sigma : float or dict
+        Required, as the paper gives no scatter. In ln units: one number, or one for each IMT.
+    amp_a, amp_v, amp_d : float
+        Site factors on acceleration, velocity and displacement. 1 is seismic bedrock.
     """
 
     DEFINED_FOR_TECTONIC_REGION_TYPE = TRT.ACTIVE_SHALLOW_CRUST
@@ -76,12 +73,35 @@ class KamiyamaEtAl1994(GMPE):
     REQUIRES_SITES_PARAMETERS: frozenset[str] = frozenset()
     REQUIRES_RUPTURE_PARAMETERS = {"mag"}
     REQUIRES_DISTANCES = {"rhypo"}
+    COEFFS = CoeffsTable.fromdict(
+        {IMT(imt): PEAK_LAWS[motion]._asdict() for imt, motion in _MOTION_OF.items()}
+    )
 
-    def __init__(self, **arguments: Any) -> None:
-        accept_arguments(self, arguments, ("sigma", "amp_a", "amp_v", "amp_d"))
-        self.plugin = PeaksPlugin(type(self).__name__, **arguments)
+    def __init__(
+        self,
+        *,
+        sigma: float | Mapping[str, float] | None = None,
+        amp_a: float = 1,
+        amp_v: float = 1,
+        amp_d: float = 1,
+        **unknown: object,
+    ) -> None:
+        accept_arguments(self, locals())
+        self.plugin = PeaksPlugin(type(self).__name__, sigma, site_factors(amp_a, amp_v, amp_d))
 
     def compute(
-        self, ctx: np.recarray, imts: Any, mean: Array, sig: Array, tau: Array, phi: Array
+        self, ctx: np.recarray, imts: Sequence[IMT], mean: Array, sig: Array, tau: Array, phi: Array
     ) -> None:
-        self.plugin.fill(ctx, imts, mean, sig)
+        """Equations (26) to (31): the mean and sigma of each IMT's logarithm, for each row."""
+        rows = as_rows(ctx, self, mean)
+        if not len(rows):
+            return
+        mag, rhypo_km = inputs.magnitudes(rows["mag"]), inputs.distances(rows["rhypo"], "rhypo")
+        for m, imt in enumerate(imts):
+            self.plugin.check_imt(imt)
+            motion = _MOTION_OF[imt.string]
+            mean[m] = np.log(self.plugin.factors[motion] * bedrock_peak(motion, mag, rhypo_km))
+            sig[m] = self.plugin.sigmas[imt.string]
+
+
+publish_signature(KamiyamaEtAl1994)

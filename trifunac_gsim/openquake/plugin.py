@@ -4,8 +4,9 @@ The engine's metaclass allows a GSIM almost no methods, so each of ours keeps a 
 """
 
 import difflib
+import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import toml
@@ -23,7 +24,6 @@ class Plugin(ABC):
     component: str | None = None
     own_table: CoefficientTable | None = None
     site_columns: Collection[str] = ()
-    settings: tuple[Any, ...]  # equal for two GSIMs only if they give the same numbers
 
     def __init__(self, name: str, imt_names: Collection[str]) -> None:
         self.name = name
@@ -36,17 +36,25 @@ class Plugin(ABC):
             )
 
     @abstractmethod
-    def fill(self, ctx: Any, imts: Sequence[Any], mean: Any, sig: Any) -> None:
-        """Write the mean and sigma of each IMT's logarithm, with the shape (IMTs, rows)."""
+    def settings(self) -> tuple[Any, ...]:
+        """The class's name and all else that decides its numbers, however it was written."""
 
 
-def accept_arguments(gsim: Any, arguments: dict[str, Any], known: Collection[str]) -> None:
-    name = type(gsim).__name__
-    for argument in arguments:
-        if argument not in known:
-            close = difflib.get_close_matches(argument, known, 1)
-            hint = f"did you mean {close[0]}? It takes" if close else "it takes"
-            raise InputError(f"{name} has no argument {argument!r}: {hint} {', '.join(known)}")
+def publish_signature(*classes: Any) -> None:
+    """The engine's metaclass would show `help` and notebooks only its own **kwargs."""
+    for cls in classes:
+        parameters = inspect.signature(cls.__init__).parameters.values()
+        cls.__signature__ = inspect.Signature([p for p in parameters if p.kind is p.KEYWORD_ONLY])
+
+
+def accept_arguments(gsim: Any, given: dict[str, Any]) -> None:
+    """`given` is the `locals()` of an `__init__` that gathers other arguments in `unknown`."""
+    name, known = type(gsim).__name__, gsim.__signature__.parameters
+    for argument in given["unknown"]:
+        close = difflib.get_close_matches(argument, known, 1)
+        hint = f"did you mean {close[0]}? It takes" if close else "it takes"
+        raise InputError(f"{name} has no argument {argument!r}: {hint} {', '.join(known)}")
+    arguments = {key: given[key] for key in known if given[key] is not known[key].default}
     # GSIMs compare by this text. Engine 3.23 leaves it empty inside wrappers, where two of one
     # class with different arguments would then pass for the same GSIM.
     gsim._toml = toml.dumps({name: arguments}).strip()

@@ -1,8 +1,9 @@
 """Site class and component, from the GSIM's arguments or from the site model."""
 
+from collections.abc import Sequence
 from functools import cache
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from openquake.hazardlib.const import IMC
@@ -11,6 +12,9 @@ from ..files.text import to_number
 from ..model import inputs
 from ..model.errors import InputError
 from ..model.units import Array
+
+SiteClass = Literal["site", "vs30", 0, 1, 2]
+Component = Literal["horizontal", "vertical", "site"]
 
 # For each column that our classes read, the way out for a site model that lacks it.
 WAYS = {
@@ -95,7 +99,9 @@ def _code(column: str, text: str) -> int:
 class SiteTerms:
     """s and v for each row of a context."""
 
-    def __init__(self, site_class: Any, vs30_limits: Any, component: Any) -> None:
+    def __init__(
+        self, site_class: SiteClass, vs30_limits: Sequence[float] | None, component: Component
+    ) -> None:
         is_number = isinstance(site_class, Real) and not isinstance(site_class, bool)
         if site_class not in ((0, 1, 2) if is_number else ("site", "vs30", "0", "1", "2")):
             raise InputError(
@@ -112,6 +118,11 @@ class SiteTerms:
         self.imc = _IMC[component]
         given = {"siteclass": site_class, "component": component}
         self.columns = [column for column in given if given[column] == "site"]
+        self.parameters = ["vs30"] if site_class == "vs30" else []
+
+    def __str__(self) -> str:
+        site_class = str(self.site_class).removesuffix(".0")
+        return f"{site_class} {self.vs30_limits} {self.component}"
 
     def s(self, ctx: Any) -> Array | float:
         if self.site_class == "site":

@@ -1,27 +1,26 @@
-"""A `Relation` behind the engine's interface."""
+"""A `Relation` as the engine sees it: by IMT."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
+from openquake.hazardlib.gsim.base import CoeffsTable
+from openquake.hazardlib.imt import IMT, SA
 
-from ..files.coefficients import format_coefficients
+from ..files.coeffs_file import TableSource, format_coefficients
 from ..model import inputs
-from ..model.coefficients import Scaling
-from ..model.equations import attenuation_table
+from ..model.coefficients import CoefficientTable, Scaling, published
 from ..model.errors import InputError
+from ..model.interpolation import check_period, damping_weights
 from ..model.ordinates import Ordinates
 from ..model.relation import Relation
-from . import kernels, patches
+from . import patches
+from .fast.means import MeanByIntensity, MeanByMagnitude
 from .imts import is_velocity, name_of
 from .intensity import Intensity
 from .plugin import Plugin
 from .sites import SiteTerms
 from .table_paths import load_table
-
-ARGUMENTS = ("site_class", "vs30_limits", "component", "damping", "distribution", "coeffs_file")
-INTENSITY_ARGUMENTS = ("ipe", "mmi")
 
 # For each relation, the kind of spectrum that each of its IMTs stands for.
 KIND_OF_IMT = {
@@ -31,48 +30,48 @@ KIND_OF_IMT = {
 }
 
 
+def engine_table(table: CoefficientTable, damping: float) -> CoeffsTable:
+    """`COEFFS`, for tools that read it: the table at the tabulated damping that is nearest.
+
+    The engine looks every table up by SA(T) at 5%, so the rows go by that name.
+    """
+    row = damping_weights(table, damping).argmax()
+    return CoeffsTable.fromdict(
+        {
+            SA(period): {name: float(values[row, column]) for name, values in table.values.items()}
+            for column, period in enumerate(table.periods)
+        }
+    )
+
+
+def published_table(scaling: Scaling) -> CoeffsTable:
+    return engine_table(published(scaling), 5)
+
+
 class SpectralPlugin(Plugin):
     def __init__(
         self,
-        name: str,
-        kind: str,
-        scaling: Scaling,
-        site_class: Any = "site",
-        vs30_limits: Any = None,
-        component: Any = "horizontal",
-        damping: Any = 5,
-        distribution: Any = "lognormal",
-        coeffs_file: Any = None,
-        ipe: Any = None,
-        mmi: Any = None,
+        gsim: Any,
+        sites: SiteTerms,
+        intensity: Intensity | None,
+        damping: float,
+        distribution: str,
+        coeffs_file: TableSource | None,
     ) -> None:
-        self.kinds = dict(KIND_OF_IMT[kind])
+        scaling: Scaling = "intensity" if intensity else "magnitude"
+        self.kinds = dict(KIND_OF_IMT[gsim.KIND])
         if coeffs_file is not None:
             self.kinds.pop("PGA", None)  # it would need our derived ratio
-            self.own_table = load_table(str(coeffs_file), kind, scaling)
-        super().__init__(name, self.kinds)
-        self.relation = Relation(kind, scaling, damping, self.own_table)
-        self.derived = self.relation.derived
-        self.sites = SiteTerms(site_class, vs30_limits, component)
-        self.intensity = Intensity(ipe, mmi) if scaling == "intensity" else None
-        self.ipe = self.intensity.ipe if self.intensity else None
-        self.site_columns = list(self.sites.columns)
-        if self.intensity and self.intensity.from_site:
-            self.site_columns.append("mmi")
+            self.own_table = load_table(coeffs_file, gsim.KIND, scaling)
+        super().__init__(type(gsim).__name__, self.kinds)
+        self.relation = Relation(gsim.KIND, scaling, damping, self.own_table)
+        self.derived, self.damping = self.relation.derived, self.relation.damping
+        self.sites, self.component = sites, sites.component
+        self.intensity, self.ipe = intensity, intensity and intensity.ipe
+        self.site_columns = sites.columns + (["mmi"] if intensity and intensity.from_site else [])
         options = ("lognormal", "rayleigh")
         self.exact = inputs.choice("distribution", distribution, options) == "rayleigh"
-        self.damping, self.component = self.relation.damping, self.sites.component
-        self.settings = (
-            name,
-            self.damping,
-            self.exact,
-            self.component,
-            str(site_class).removesuffix(".0"),
-            self.sites.vs30_limits,
-            str(self.intensity),
-            self.own_table and format_coefficients(replace(self.own_table, header=())),
-        )
-        self._ordinates: dict[tuple[Any, ...], Ordinates] = {}
+        self._by_imts: dict[tuple[IMT, ...], tuple[Ordinates, Any]] = {}
         self._extend_engine()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -88,48 +87,33 @@ class SpectralPlugin(Plugin):
         if patches.vocabulary.SITE_COLUMNS.keys() & set(self.site_columns):
             patches.require(patches.vocabulary.site_columns)
 
-    def check_imt(self, imt: Any) -> None:
+    def settings(self) -> tuple[Any, ...]:
+        numbers = self.own_table and format_coefficients(replace(self.own_table, header=()))
+        return self.name, self.damping, self.exact, str(self.sites), str(self.intensity), numbers
+
+    def check_imt(self, imt: IMT) -> None:
         super().check_imt(imt)
         if is_velocity(imt):
             patches.require(patches.vocabulary.velocity_imts, patches.moments.routed_imts)
-        if imt.damping not in (5, self.relation.damping):
+        if imt.damping not in (5, self.damping):
             raise InputError(
                 f"{imt!r} asks for {imt.damping:g}% damping and {self.name} has "
-                f"{self.relation.damping:g}%: give the GSIM damping = {imt.damping:g}"
+                f"{self.damping:g}%: give the GSIM damping = {imt.damping:g}"
             )
         if name_of(imt) != "PGA":
             try:
-                self.relation.check_period(imt.period)
+                check_period(self.relation.table, imt.period)
             except InputError as error:
                 raise InputError(f"{self.name} cannot give {imt.string} ({error})") from None
 
-    def ordinates(self, imts: Sequence[Any]) -> Ordinates:
+    def at(self, imts: Sequence[IMT]) -> tuple[Ordinates, Any]:
+        """The relation at these IMTs, and the fast form of its mean."""
         key = tuple(imts)
-        if key not in self._ordinates:
+        if key not in self._by_imts:
             for imt in imts:
                 self.check_imt(imt)
             requests = [(self.kinds[name_of(imt)], imt.period) for imt in imts]
-            self._ordinates[key] = self.relation.ordinates(requests)
-        return self._ordinates[key]
-
-    def fill(self, ctx: Any, imts: Sequence[Any], mean: Any, sig: Any) -> None:
-        if not len(imts):  # GmpeIndirectAvgSA asks so in a job without AvgSA
-            return
-        ordinates = self.ordinates(imts)
-        if not len(ctx):
-            return
-        rows = ctx.view(np.ndarray)  # a recarray is slow to index
-        s, v = self.sites.s(rows), self.sites.v(rows)
-        sig[:] = ordinates.sigma[:, None]
-        if self.intensity:
-            mmi, sigma_mmi = self.intensity(rows)
-            mean[:] = ordinates.mean_by_intensity(mmi, s, v)
-            if sigma_mmi is not None:
-                sig[:] = ordinates.sigma_with(sigma_mmi)
-            return
-        mag, repi = rows["mag"], rows["repi"]
-        if not kernels.mean_by_magnitude(ordinates, attenuation_table(), mag, repi, s, v, mean):
-            inputs.magnitudes(mag)
-            inputs.distances(repi)
-        if ordinates.ratio_range is not None:
-            mean += ordinates.ratio_term(mag, repi, v)
+            ordinates = self.relation.ordinates(requests)
+            fast = MeanByIntensity if self.intensity else MeanByMagnitude
+            self._by_imts[key] = ordinates, fast(ordinates)
+        return self._by_imts[key]

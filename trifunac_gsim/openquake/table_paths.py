@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from ..files.coefficients import format_coefficients, read_coefficients
+from ..files.coeffs_file import FittedTable, TableSource, as_table, format_coefficients
 from ..model.coefficients import CoefficientTable, Scaling
 from ..model.errors import InputError
 from .branches import plugins_in
@@ -38,12 +38,14 @@ def reusing(gsims: Iterable[Any]) -> AbstractContextManager[None]:
     return _setting(_loaded, stored_tables(gsims))
 
 
-def load_table(coeffs_file: str, kind: str, scaling: Scaling) -> CoefficientTable:
-    path, folder = Path(coeffs_file), _folder.get()
-    if table := (_loaded.get() or {}).get(path.name):
-        return table
-    # The engine resolves the file of a GSIM that it loads itself, but not inside a wrapper.
-    table = read_coefficients(path if path.is_relative_to(folder) else folder / path, kind, scaling)
+def load_table(coeffs_file: TableSource, kind: str, scaling: Scaling) -> CoefficientTable:
+    if not isinstance(coeffs_file, FittedTable):
+        path, folder = Path(str(coeffs_file)), _folder.get()
+        if table := (_loaded.get() or {}).get(path.name):
+            return table
+        # The engine resolves the file of a GSIM that it loads itself, but not inside a wrapper.
+        coeffs_file = path if path.is_relative_to(folder) else folder / path
+    table = as_table(coeffs_file, kind, scaling)
     for note in table.stated("note"):
         logging.warning("%s: %s", table.source, note)
     return table

@@ -1,66 +1,126 @@
-"""The six Trifunac and Anderson classes."""
+"""The six Trifunac and Anderson classes. Their equations are in model/trifunac_anderson.py."""
 
 # No `from __future__ import annotations`: the engine checks the annotation of `ctx` itself.
-from typing import Any
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from openquake.hazardlib.const import IMC, TRT, StdDev
-from openquake.hazardlib.gsim.base import GMPE, CoeffsTable, registry
-from openquake.hazardlib.imt import PGA, SA
+from openquake.hazardlib.gsim.base import GMPE, registry
+from openquake.hazardlib.imt import IMT, PGA, SA
 
-from ..model.coefficients import NODES, Scaling
+from ..files.coeffs_file import TableSource
 from ..model.units import Array
+from .context_rows import as_rows
 from .imts import PSV, SV
-from .plugin import accept_arguments
-from .spectral import ARGUMENTS, INTENSITY_ARGUMENTS, SpectralPlugin
+from .intensity import Intensity, IpeSource
+from .plugin import accept_arguments, publish_signature
+from .sites import Component, SiteClass, SiteTerms
+from .spectral import SpectralPlugin, engine_table, published_table
 
-
-def _period_table(periods: Array) -> Any:
-    """The engine and its tools learn a GSIM's periods from `COEFFS`."""
-    rows = (f"{period!r} {period!r}" for period in periods.tolist())
-    return CoeffsTable(sa_damping=5, table="\n".join(("IMT period", *rows)))
+Distribution = Literal["lognormal", "rayleigh"]
 
 
 class _TrifunacAnderson(GMPE):
     KIND: str
-    SCALING: Scaling
 
     DEFINED_FOR_TECTONIC_REGION_TYPE = TRT.ACTIVE_SHALLOW_CRUST
     DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = IMC.RANDOM_HORIZONTAL
     DEFINED_FOR_STANDARD_DEVIATION_TYPES = {StdDev.TOTAL}
-    REQUIRES_SITES_PARAMETERS = {"siteclass"}
-    REQUIRES_RUPTURE_PARAMETERS = {"mag"}
-    REQUIRES_DISTANCES = {"repi"}
-    COEFFS = _period_table(NODES)
+    REQUIRES_SITES_PARAMETERS = frozenset({"siteclass"})
+    REQUIRES_RUPTURE_PARAMETERS = frozenset({"mag"})
+    REQUIRES_DISTANCES: frozenset[str]
 
-    def __init__(self, **arguments: Any) -> None:
-        known = ARGUMENTS + (INTENSITY_ARGUMENTS if self.SCALING == "intensity" else ())
-        accept_arguments(self, arguments, known)
-        self.plugin = plugin = SpectralPlugin(
-            type(self).__name__, self.KIND, self.SCALING, **arguments
-        )
-        self.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = plugin.sites.imc
-        columns = {*plugin.site_columns, *(["vs30"] if plugin.sites.site_class == "vs30" else [])}
-        if plugin.ipe is not None:
-            columns |= plugin.ipe.REQUIRES_SITES_PARAMETERS
-            self.REQUIRES_RUPTURE_PARAMETERS = plugin.ipe.REQUIRES_RUPTURE_PARAMETERS | {"mag"}
-            self.REQUIRES_DISTANCES = plugin.ipe.REQUIRES_DISTANCES
-        elif plugin.intensity:
-            self.REQUIRES_DISTANCES = frozenset()  # type: ignore[assignment]
-        self.REQUIRES_SITES_PARAMETERS = frozenset(columns)  # type: ignore[assignment]
-        if plugin.own_table:
-            self.COEFFS = _period_table(plugin.own_table.periods)
+
+def _adopt(gsim: _TrifunacAnderson, plugin: SpectralPlugin) -> None:
+    """Tell the engine what these arguments need."""
+    gsim.plugin = plugin
+    gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = plugin.sites.imc
+    gsim.REQUIRES_SITES_PARAMETERS = frozenset({*plugin.site_columns, *plugin.sites.parameters})
+    if plugin.own_table or plugin.damping != 5:
+        gsim.COEFFS = engine_table(plugin.relation.table, plugin.damping)
+
+
+class _ByMagnitude(_TrifunacAnderson):
+    REQUIRES_DISTANCES = frozenset({"repi"})
+    COEFFS = published_table("magnitude")
+
+    def __init__(
+        self,
+        *,
+        site_class: SiteClass = "site",
+        vs30_limits: Sequence[float] | None = None,
+        component: Component = "horizontal",
+        damping: float = 5,
+        distribution: Distribution = "lognormal",
+        coeffs_file: TableSource | None = None,
+        **unknown: object,
+    ) -> None:
+        accept_arguments(self, locals())
+        sites = SiteTerms(site_class, vs30_limits, component)
+        _adopt(self, SpectralPlugin(self, sites, None, damping, distribution, coeffs_file))
 
     def compute(
-        self, ctx: np.recarray, imts: Any, mean: Array, sig: Array, tau: Array, phi: Array
+        self, ctx: np.recarray, imts: Sequence[IMT], mean: Array, sig: Array, tau: Array, phi: Array
     ) -> None:
-        self.plugin.fill(ctx, imts, mean, sig)
+        """Equation (1): the mean and sigma of each IMT's logarithm, for each row of `ctx`."""
+        if not len(imts):  # GmpeIndirectAvgSA asks so in a job without AvgSA
+            return
+        ordinates, equation_1 = self.plugin.at(imts)
+        rows = as_rows(ctx, self, mean)
+        s, v = self.plugin.sites.s(rows), self.plugin.sites.v(rows)
+        equation_1.fill(mean, rows["mag"], rows["repi"], s, v)
+        sig[:] = ordinates.sigma[:, None]
 
 
-del registry[_TrifunacAnderson.__name__]  # the engine registers every subclass
+class _ByIntensity(_TrifunacAnderson):
+    REQUIRES_DISTANCES = frozenset({"rrup"})
+    COEFFS = published_table("intensity")
+
+    def __init__(
+        self,
+        *,
+        site_class: SiteClass = "site",
+        vs30_limits: Sequence[float] | None = None,
+        component: Component = "horizontal",
+        damping: float = 5,
+        distribution: Distribution = "lognormal",
+        coeffs_file: TableSource | None = None,
+        ipe: IpeSource | None = None,
+        mmi: float | str | None = None,
+        **unknown: object,
+    ) -> None:
+        accept_arguments(self, locals())
+        sites, intensity = SiteTerms(site_class, vs30_limits, component), Intensity(ipe, mmi)
+        _adopt(self, SpectralPlugin(self, sites, intensity, damping, distribution, coeffs_file))
+        self.REQUIRES_DISTANCES = frozenset()
+        if intensity.ipe is not None:
+            self.REQUIRES_SITES_PARAMETERS |= intensity.ipe.REQUIRES_SITES_PARAMETERS
+            self.REQUIRES_RUPTURE_PARAMETERS |= intensity.ipe.REQUIRES_RUPTURE_PARAMETERS
+            self.REQUIRES_DISTANCES |= intensity.ipe.REQUIRES_DISTANCES
+
+    def compute(
+        self, ctx: np.recarray, imts: Sequence[IMT], mean: Array, sig: Array, tau: Array, phi: Array
+    ) -> None:
+        """Equation (2): the mean and sigma of each IMT's logarithm, for each row of `ctx`."""
+        if not len(imts):
+            return
+        ordinates, equation_2 = self.plugin.at(imts)
+        rows = as_rows(ctx, self, mean)
+        if not len(rows):  # which an IPE may not bear
+            return
+        s, v = self.plugin.sites.s(rows), self.plugin.sites.v(rows)
+        mmi, sigma_mmi = self.plugin.intensity(rows)
+        equation_2.fill(mean, mmi, s, v)
+        sig[:] = ordinates.sigma[:, None] if sigma_mmi is None else ordinates.sigma_with(sigma_mmi)
 
 
-class TrifunacAnderson1978PSV(_TrifunacAnderson):
+for _base in (_TrifunacAnderson, _ByMagnitude, _ByIntensity):
+    del registry[_base.__name__]  # the engine registers every subclass
+publish_signature(_ByMagnitude, _ByIntensity)
+
+
+class TrifunacAnderson1978PSV(_ByMagnitude):
     """Pseudo relative velocity from magnitude and epicentral distance. Published.
 
     Reference: Trifunac and Anderson (1978), USC report CE 78-04, equation (1), Tables I and II.
@@ -68,82 +128,137 @@ class TrifunacAnderson1978PSV(_TrifunacAnderson):
     Component: one horizontal (not a mean of two), or the vertical.
     Notes: PSV(T) is in cm/s; SA(T) is the pseudo-acceleration 2πPSV/T in g. Checked against
     the report's Table III, quadrature and an independent script.
-    Arguments: site_class, vs30_limits, component, damping, distribution, coeffs_file.
+
+    Parameters
+    ----------
+    site_class : {"site", 0, 1, 2, "vs30"}
+        0 is alluvium, 1 intermediate and 2 basement rock. "site" reads the site model's column
+        siteclass, and "vs30" takes the class from Vs30.
+    vs30_limits : two floats, optional
+        With "vs30", the speeds in m/s at which class 1 and class 2 begin. By default 360 and 760.
+    component : {"horizontal", "vertical", "site"}
+        "site" reads H or V from the site model's column component.
+    damping : float
+        Percent of critical: 0, or 2 to 20.
+    distribution : {"lognormal", "rayleigh"}
+        "rayleigh" is the report's equation (3). The lognormal has the same mean and sigma.
+    coeffs_file : path or Refit, optional
+        Your own coefficients, in place of the published ones.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from openquake.hazardlib.contexts import simple_cmaker
+    >>> cmaker = simple_cmaker([TrifunacAnderson1978PSV(site_class=0)], ["PSV(0.3)"])
+    >>> ctx = cmaker.new_ctx(1)
+    >>> ctx.mag, ctx.repi = 6.4, 15
+    >>> mean, sigma, _, _ = cmaker.get_mean_stds([ctx])
+    >>> print(f"{np.exp(mean.item()):.1f} cm/s")
+    52.2 cm/s
     """
 
-    KIND, SCALING = "PSV", "magnitude"
+    KIND = "PSV"
     DEFINED_FOR_INTENSITY_MEASURE_TYPES = {PSV, SA}
 
 
-class TrifunacAnderson1978PSVMMI(_TrifunacAnderson):
+class TrifunacAnderson1978PSVMMI(_ByIntensity):
     """Pseudo relative velocity from Modified Mercalli Intensity. Published.
 
     Reference: Trifunac and Anderson (1978), USC report CE 78-04, equation (2), Table IV.
     Errata: two cells of Table IV are corrected, by us; table_4_errata.csv has the evidence.
     Component: one horizontal (not a mean of two), or the vertical.
-    Notes: PSV(T) is in cm/s; SA(T) is the pseudo-acceleration 2πPSV/T in g. An IPE's scatter
-    is carried into sigma. Checked against quadrature and an independent script.
-    Arguments: those of TrifunacAnderson1978PSV, and ipe or mmi.
+    Notes: PSV(T) is in cm/s; SA(T) is the pseudo-acceleration 2πPSV/T in g. Checked against
+    quadrature and an independent script.
+
+    Parameters
+    ----------
+    site_class, vs30_limits, component, damping, distribution, coeffs_file
+        As for TrifunacAnderson1978PSV.
+    ipe : str or dict, optional
+        The intensity prediction equation: any GSIM that gives MMI, by name or with its arguments.
+        Its scatter is added to sigma. By default "AllenEtAl2012".
+    mmi : float or str, optional
+        A known intensity instead of `ipe`: 1 to 12, a Roman numeral, or "site" for the site
+        model's column mmi.
     """
 
-    KIND, SCALING = "PSV", "intensity"
+    KIND = "PSV"
     DEFINED_FOR_INTENSITY_MEASURE_TYPES = {PSV, SA}
-    REQUIRES_DISTANCES = {"rrup"}
 
 
-class TrifunacAnderson1978SA(_TrifunacAnderson):
+class TrifunacAnderson1978SA(_ByMagnitude):
     """Absolute acceleration and PGA from magnitude and distance. Derived, not the authors' table.
 
     Reference: TrifunacAnderson1978PSV times SA/PSA and PGA/PSA ratios that we fitted to
-    records. The authors' own SA coefficients are lost to us; coeffs_file takes them.
+    records. We have no copy of the authors' SA coefficients; coeffs_file takes them.
     Errata and component: as TrifunacAnderson1978PSV.
     Notes: in g, with the sigma of PSV. PGA does not depend on damping. The ratios were
     validated on earthquakes left out of the fit; the class, against an independent script.
-    Arguments: those of TrifunacAnderson1978PSV.
+
+    Parameters
+    ----------
+    site_class, vs30_limits, component, damping, distribution, coeffs_file
+        As for TrifunacAnderson1978PSV.
     """
 
-    KIND, SCALING = "SA", "magnitude"
+    KIND = "SA"
     DEFINED_FOR_INTENSITY_MEASURE_TYPES = {SA, PGA}
+    non_verified = True
 
 
-class TrifunacAnderson1978SAMMI(_TrifunacAnderson):
+class TrifunacAnderson1978SAMMI(_ByIntensity):
     """Absolute acceleration and PGA from intensity. Derived, not the authors' table.
 
     Reference: TrifunacAnderson1978PSVMMI times ratios that we fitted to records, on site class
-    and component alone. The authors' own SA coefficients are lost to us.
-    Errata, component and arguments: as TrifunacAnderson1978PSVMMI.
+    and component alone. We have no copy of the authors' SA coefficients.
+    Errata and component: as TrifunacAnderson1978PSVMMI.
     Notes: as TrifunacAnderson1978SA.
+
+    Parameters
+    ----------
+    site_class, vs30_limits, component, damping, distribution, coeffs_file, ipe, mmi
+        As for TrifunacAnderson1978PSVMMI.
     """
 
-    KIND, SCALING = "SA", "intensity"
+    KIND = "SA"
     DEFINED_FOR_INTENSITY_MEASURE_TYPES = {SA, PGA}
-    REQUIRES_DISTANCES = {"rrup"}
+    non_verified = True
 
 
-class TrifunacAnderson1978SV(_TrifunacAnderson):
+class TrifunacAnderson1978SV(_ByMagnitude):
     """Relative velocity from magnitude and distance. Derived, not the authors' table.
 
-    Reference: TrifunacAnderson1978PSV times an SV/PSV ratio that we fitted to records. The
-    coefficients of the authors' SV report, CE 78-05, are lost to us; coeffs_file takes them.
+    Reference: TrifunacAnderson1978PSV times an SV/PSV ratio that we fitted to records. We have
+    no copy of the coefficients of the authors' SV report, CE 78-05; coeffs_file takes them.
     Errata and component: as TrifunacAnderson1978PSV.
     Notes: in cm/s, with the sigma of PSV and the SV report's N. The ratio was validated on
     earthquakes left out of the fit; the class, against an independent script.
-    Arguments: those of TrifunacAnderson1978PSV.
+
+    Parameters
+    ----------
+    site_class, vs30_limits, component, damping, distribution, coeffs_file
+        As for TrifunacAnderson1978PSV.
     """
 
-    KIND, SCALING = "SV", "magnitude"
+    KIND = "SV"
     DEFINED_FOR_INTENSITY_MEASURE_TYPES = {SV}
+    non_verified = True
 
 
-class TrifunacAnderson1978SVMMI(_TrifunacAnderson):
+class TrifunacAnderson1978SVMMI(_ByIntensity):
     """Relative velocity from intensity. Derived, not the authors' table.
 
     Reference: TrifunacAnderson1978PSVMMI times a ratio that we fitted to records, on site class
-    and component alone. The authors' own SV coefficients are lost to us.
-    Errata, component and arguments: as TrifunacAnderson1978PSVMMI.
+    and component alone. We have no copy of the authors' SV coefficients.
+    Errata and component: as TrifunacAnderson1978PSVMMI.
     Notes: as TrifunacAnderson1978SV.
+
+    Parameters
+    ----------
+    site_class, vs30_limits, component, damping, distribution, coeffs_file, ipe, mmi
+        As for TrifunacAnderson1978PSVMMI.
     """
 
-    KIND, SCALING = "SV", "intensity"
+    KIND = "SV"
     DEFINED_FOR_INTENSITY_MEASURE_TYPES = {SV}
-    REQUIRES_DISTANCES = {"rrup"}
+    non_verified = True

@@ -1,29 +1,15 @@
-"""What every figure shares: its panels, logarithmic and tripartite paper, and saving."""
+"""What every figure shares: labels, and logarithmic and tripartite paper."""
 
 import math
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..files.output import check_plot_destination, replacing
 from ..model.errors import InputError
-from ..model.units import CM_PER_INCH, conversion
+from ..model.units import CM_PER_INCH, Array, conversion
 
 GRID = "0.85"
-
-
-def new_figure(
-    panels: int = 1, columns: int = 3, size: tuple[float, float] = (4.8, 4.2)
-) -> tuple[Figure, list[Axes]]:
-    columns = min(panels, columns)
-    rows = math.ceil(panels / columns)
-    width, height = (7.0, 5.6) if panels == 1 else size
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
 
 
 def plain(text: str) -> str:
@@ -37,7 +23,8 @@ def amplitude_label(kind: str, unit: str, derived: bool = False) -> str:
 
 def log_axes(axes: Axes, ylabel: str, xlabel: str = "Period (s)", log_y: bool = True) -> None:
     """Call after drawing, as the ticks depend on the range."""
-    axes.set(xscale="log", yscale="log" if log_y else "linear", xlabel=xlabel, ylabel=ylabel)
+    axes.set(xscale="log", yscale="log" if log_y else "linear")
+    axes.set(xlabel=axes.get_xlabel() or xlabel, ylabel=axes.get_ylabel() or ylabel)
     axes.margins(x=0)
     for axis in (axes.xaxis, axes.yaxis) if log_y else (axes.xaxis,):
         decades = np.ptp(np.log10(axis.get_view_interval()))
@@ -52,7 +39,7 @@ def log_axes(axes: Axes, ylabel: str, xlabel: str = "Period (s)", log_y: bool = 
 def add_tripartite(axes: Axes, kind: str, unit: str) -> None:
     """Lines of equal displacement and pseudo-acceleration, on log-log axes of PSV."""
     if kind != "PSV":
-        raise InputError(f"tripartite paper is for PSV, not {kind}: leave out --tripartite")
+        raise InputError(f"tripartite paper is for PSV, not {kind}: leave out `tripartite`")
     periods, limits = np.array(axes.get_xlim()), np.array(axes.get_ylim())
     length = unit.split("/")[0]
     scales = {
@@ -68,7 +55,7 @@ def add_tripartite(axes: Axes, kind: str, unit: str) -> None:
     axes.set(xlim=tuple(periods), ylim=tuple(limits))
 
 
-def _label_diagonal(axes: Axes, periods: Any, ends: Any, limits: Any, text: str) -> None:
+def _label_diagonal(axes: Axes, periods: Array, ends: Array, limits: Array, text: str) -> None:
     x, y = np.geomspace([periods[0], ends[0]], [periods[1], ends[1]], 200).T
     height = np.log(y / limits[0]) / np.log(limits[1] / limits[0])
     visible = np.flatnonzero((height > 0.08) & (height < 0.92))
@@ -87,11 +74,3 @@ def _label_diagonal(axes: Axes, periods: Any, ends: Any, limits: Any, text: str)
             fontsize=7,
             color="0.4",
         )
-
-
-def finish(figure: Figure, path: str | Path | None) -> Figure:
-    if path is not None:
-        check_plot_destination(path)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=130, format=Path(path).suffix[1:].lower())
-    return figure

@@ -1,114 +1,60 @@
-"""Scenario spectra, recorded spectra, and the one over the other."""
+"""Scenario spectra with their bands, and the spectra of records."""
 
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from ..model.errors import InputError
-from ..model.units import UNITS
-from ..records.compare import Comparison
-from ..records.spectra import ResponseSpectra
-from ..scenario import BAND, Spectrum
-from .paper import add_tripartite, amplitude_label, finish, log_axes, new_figure, plain
-
-MAX_SCENARIOS = 20
-
-_LABELS = {
-    "mag": "M {:g}",
-    "repi": "R {:g} km",
-    "mmi": "MMI {:g}",
-    "site_class": "s = {}",
-    "component": "{}",
-    "damping": "{:g}% damping",
-}
+from ..model.units import UNITS, Array
+from .paper import add_tripartite, amplitude_label, log_axes
 
 
-def _describe(model: Spectrum, index: tuple[int, ...], varying: bool) -> str:
-    return ", ".join(
-        _LABELS[name].format(values[index])
-        for name, values in model.scenario.items()
-        if (len(np.unique(values)) > 1) == varying
-    )
+class Band(NamedTuple):
+    label: str
+    low: Array
+    median: Array
+    high: Array
 
 
-def _heading(model: Spectrum) -> str:
-    return {
-        "published": "Trifunac and Anderson (1978)",
-        "derived": "Derived from Trifunac and Anderson (1978); not the authors' table",
-    }.get(model.origin, f"Coefficients of {plain(model.origin)}")
-
-
-def _line(axes: Axes, periods: Any, values: Any, **style: Any) -> Any:
+def draw_line(axes: Axes, periods: Array, values: Array, **style: Any) -> Line2D:
     order = np.argsort(periods)
-    marker = "o" if len(periods) == 1 else None
-    return axes.plot(periods[order], values[order], marker=marker, **style)[0]
+    marker = {"marker": "o"} if len(periods) == 1 else {}
+    return axes.plot(periods[order], values[order], **marker | style)[0]
 
 
-def _draw_model(axes: Axes, model: Spectrum, **style: Any) -> None:
-    indices = list(np.ndindex(model.mean_ln.shape[:-1]))
-    if len(indices) > MAX_SCENARIOS:
-        raise InputError(f"{len(indices)} scenarios crowd a plot: draw {MAX_SCENARIOS} or fewer")
-    low, median, high = (model.quantile(p) for p in (BAND[0], 0.5, BAND[1]))
-    order = np.argsort(model.periods)
-    for index in indices:
-        label = _describe(model, index, varying=True) or "median"
-        line = _line(axes, model.periods, median[index], label=label, **style)
+def draw_bands(axes: Axes, periods: Array, bands: Sequence[Band], **style: Any) -> None:
+    order = np.argsort(periods)
+    for band in bands:
+        line = draw_line(axes, periods, band.median, **{"label": band.label} | style)
         axes.fill_between(
-            model.periods[order],
-            low[index][order],
-            high[index][order],
+            periods[order],
+            band.low[order],
+            band.high[order],
             color=line.get_color(),
-            alpha=0.2 / np.sqrt(len(indices)),
+            alpha=0.2 / np.sqrt(len(bands)),
             linewidth=0,
-            label="80% band" if index == indices[-1] else None,
+            label="80% band" if band is bands[-1] else None,
         )
-    axes.set_title(f"{_heading(model)}\n{_describe(model, indices[0], varying=False)}", fontsize=10)
 
 
-def _dress(axes: Axes, model: Spectrum, tripartite: bool) -> None:
-    log_axes(axes, amplitude_label(model.kind, model.unit, model.derived))
+def dress(axes: Axes, kind: str, unit: str, derived: bool, tripartite: bool) -> None:
+    """Call after drawing: scales, labels, paper and legend."""
+    log_axes(axes, amplitude_label(kind, unit, derived))
     if tripartite:
-        add_tripartite(axes, model.kind, model.unit)
+        add_tripartite(axes, kind, unit)
     axes.legend(fontsize=8)
 
 
-def plot_spectrum(model: Spectrum, path: str | Path | None, tripartite: bool) -> Figure:
-    figure, [axes] = new_figure()
-    _draw_model(axes, model)
-    _dress(axes, model, tripartite)
-    return finish(figure, path)
-
-
-def draw_comparison(axes: Axes, comparison: Comparison, tripartite: bool) -> None:
-    model = comparison.model
-    _draw_model(axes, model, color="0.2", linestyle="--")
-    for name, values, share in zip(
-        comparison.names, comparison.observed, comparison.share_inside, strict=True
-    ):
-        _line(axes, model.periods, values, label=f"{plain(name)} ({share:.0%} inside)")
-    _dress(axes, model, tripartite)
-
-
-def plot_comparison(comparison: Comparison, path: str | Path | None, tripartite: bool) -> Figure:
-    figure, [axes] = new_figure()
-    draw_comparison(axes, comparison, tripartite)
-    return finish(figure, path)
-
-
-def plot_response(spectra: ResponseSpectra, path: str | Path | None) -> Figure:
-    figure, panels = new_figure(3)
+def draw_response(
+    panels: Sequence[Axes], periods: Array, dampings: Array, spectra: Mapping[str, Array]
+) -> None:
+    """Displacement, velocity and acceleration. Each of `spectra` is by (damping, period)."""
     for axes, kinds in zip(panels, (("SD",), ("SV", "PSV"), ("SA", "PSA")), strict=True):
-        for count, index in enumerate(np.ndindex(spectra.damping.shape)):
-            for kind, style in zip(kinds, ("-", "--"), strict=False):
-                values = getattr(spectra, kind.lower())[index]
-                label = f"{kind}, {spectra.damping[index]:g}%"
-                _line(
-                    axes, spectra.periods, values, color=f"C{count}", linestyle=style, label=label
-                )
+        for row, damping in enumerate(dampings):
+            for kind, dashes in zip(kinds, ("-", "--"), strict=False):
+                style = {"color": f"C{row}", "linestyle": dashes, "label": f"{kind}, {damping:g}%"}
+                draw_line(axes, periods, spectra[kind][row], **style)
         log_axes(axes, amplitude_label(" and ".join(kinds), UNITS[kinds[0]]))
         axes.legend(fontsize=8)
-    figure.suptitle(plain(spectra.name))
-    return finish(figure, path)

@@ -1,6 +1,7 @@
 """Read PEER .AT2 files and text files of one or two columns."""
 
 import re
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,49 @@ _DATE = re.compile(r"\s*\d{1,4}([-.])\d\d?\1\d{1,4}[\s,;]*$")
 _UNIT_SPELLINGS = {"gal": "cm/s2", "^2": "2", "²": "2", "s/s": "s2", "sec": "s"}
 _HEADER_LINES = 200
 
+RecordSource = Record | str | PathLike[str]
 Lines = list[tuple[int, str]]
 
 
 def read_record(path: str | Path, units: str | None = None, dt: float | None = None) -> Record:
-    """Read an accelerogram. `units` and `dt` (s) supply what the file does not state."""
+    """Read an accelerogram.
+
+    Parameters
+    ----------
+    path : path
+        A PEER .AT2 file, or text with one column (acceleration) or two (time, acceleration).
+    units : {"g", "m/s2", "cm/s2", "mm/s2", "in/s2", "ft/s2"}, optional
+        For a file that does not state them. They are never guessed.
+    dt : float, optional
+        The time step in s, for a file that does not state it.
+
+    Returns
+    -------
+    Record
+
+    Examples
+    --------
+    >>> read_record("elcentro.AT2")
+    <Record: elcentro.AT2, 5,372 samples every 0.01 s, peak 0.281 g>
+    """
     return parse_record(read_bytes(path), str(path), units, dt)
+
+
+def as_record(source: RecordSource) -> Record:
+    if isinstance(source, Record):
+        return source
+    if not isinstance(source, str | PathLike):
+        raise InputError(
+            f"a {type(source).__name__} is not a record: give a path, or Record(acceleration, dt)"
+        )
+    try:
+        return read_record(Path(source))
+    except InputError as error:
+        if "`" not in str(error):
+            raise
+        raise InputError(
+            f"{error}. Those go to read_record: call it, and pass its result"
+        ) from None
 
 
 def parse_record(content: bytes, name: str, units: str | None, dt: float | None) -> Record:
@@ -175,23 +213,23 @@ def _agreed_units(stated: str | None, option: str | None, name: str) -> str:
     if option is None:
         if stated is None:
             choices = ", ".join(CM_S2_PER_UNIT)
-            raise InputError(f"{name} does not state its units: give --units ({choices})")
+            raise InputError(f"{name} does not state its units: give `units` ({choices})")
         return stated
     for spelling, plain in _UNIT_SPELLINGS.items():
         option = option.lower().replace(spelling, plain)
     option = inputs.choice("units", option, CM_S2_PER_UNIT)
     if stated not in (None, option):
-        raise InputError(f"{name} says it is in {stated}, not {option}: leave out --units")
+        raise InputError(f"{name} says it is in {stated}, not {option}: leave out `units`")
     return option
 
 
 def _agreed_step(candidates: list[float | None], name: str) -> float:
     steps = [step for step in candidates if step is not None]
     if not steps:
-        raise InputError(f"{name} does not state its time step: give --dt, in seconds")
+        raise InputError(f"{name} does not state its time step: give `dt`, in seconds")
     if not np.allclose(steps, steps[0], rtol=2e-3, atol=0, equal_nan=True):
         raise InputError(
             f"{name}: the time step is given as {' and as '.join(f'{s:g} s' for s in steps)}; "
-            "leave out --dt or correct the file"
+            "leave out `dt` or correct the file"
         )
     return steps[0]

@@ -17,13 +17,34 @@ CM_S2_PER_UNIT = {
 MIN_SAMPLES = 16
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Record:
-    """Acceleration in cm/s², every `dt` seconds."""
+    """One component of ground acceleration.
+
+    Parameters
+    ----------
+    acceleration : array_like
+        In cm/s².
+    dt : float
+        The time step in s.
+    name : str
+        For tables and plots.
+
+    Examples
+    --------
+    >>> Record([0, 98.0665] * 50, 0.02, "zigzag")
+    <Record: zigzag, 100 samples every 0.02 s, peak 0.1 g>
+    """
 
     acceleration: Array
     dt: float
     name: str = "record"
+
+    def __repr__(self) -> str:
+        samples, peak_g = len(self.acceleration), abs(self.acceleration).max() / G_CM_S2
+        return (
+            f"<Record: {self.name}, {samples:,} samples every {self.dt:g} s, peak {peak_g:.3g} g>"
+        )
 
     def __post_init__(self) -> None:
         limit = 1e3 * G_CM_S2

@@ -56,7 +56,7 @@ def shared_site_class(other: str) -> InputError:
 
 def check_parent(own: Collection[Any], parents: Collection[Any]) -> None:
     """A child job computes with its parent's GSIMs, whatever it names itself."""
-    ours, theirs = ({plugin.settings for plugin in plugins_in(*each)} for each in (own, parents))
+    ours, theirs = ({plugin.settings() for plugin in plugins_in(*each)} for each in (own, parents))
     if changed := ours ^ theirs:
         raise InputError(
             f"this job and its parent calculation differ in {min(each[0] for each in changed)}, "

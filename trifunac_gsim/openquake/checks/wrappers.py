@@ -49,7 +49,7 @@ def _check_arguments_arrive(wrapper: Any) -> None:
         dropped = written.keys() - _own_arguments(type(wrapper)) - member.kwargs.keys()
         if dropped:
             meant = type(member)(**member.kwargs, **{name: written[name] for name in dropped})
-            if meant.plugin.settings != member.plugin.settings:
+            if meant.plugin.settings() != member.plugin.settings():
                 raise _drops_arguments(type(wrapper).__name__, min(dropped))
 
 

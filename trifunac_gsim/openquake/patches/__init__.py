@@ -9,7 +9,6 @@ name must never be replaced: the old one no longer pickles, and the pool waits f
 
 from . import (
     child_jobs,
-    coeffs_files,
     context_makers,
     distances,
     gsim_loading,
@@ -18,6 +17,7 @@ from . import (
     moments,
     probabilities,
     site_models,
+    stored_tables,
     vocabulary,
 )
 from .registry import PATCHES, Stage, apply, failure, prepare_engine, require
@@ -27,7 +27,7 @@ __all__ = [
     "Stage",
     "apply",
     "child_jobs",
-    "coeffs_files",
+    "stored_tables",
     "context_makers",
     "distances",
     "failure",

@@ -25,7 +25,7 @@ def exact_probabilities() -> None:
     '''distribution = "rayleigh"'''
     from openquake.hazardlib.calc.gmf import GmfComputer
 
-    from ..exceedance import set_exact_poes
+    from ..fast.exceedance import set_exact_poes
 
     if "set_poes" not in contexts.ContextMaker._gen_poes.__code__.co_names:
         raise TypeError("_gen_poes no longer calls set_poes")

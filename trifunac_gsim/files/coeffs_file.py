@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -15,8 +18,8 @@ from ..model.coefficients import (
     Scaling,
     period_from_log10,
 )
-from ..model.equations import magnitude_limits
 from ..model.errors import InputError
+from ..model.trifunac_anderson import magnitude_limits
 from .output import comment_line
 from .table import Row, Table, read_table
 
@@ -25,6 +28,34 @@ FORMAT_VERSION = 1
 _EQUATION = {"magnitude": "(1)", "intensity": "(2)"}
 _HEADER_LINE = re.compile(r"""[\s"]*#\s*(\w+):\s*(.*?)[\s,;"|]*$""")
 _RANGE = re.compile(r"\d+(\.\d+)? to \d+(\.\d+)?")
+
+
+@runtime_checkable
+class FittedTable(Protocol):
+    """What a `Refit` has, to stand in for the file that it would save."""
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def table(self) -> CoefficientTable: ...
+
+
+TableSource = str | PathLike[str] | FittedTable
+
+
+def as_table(source: TableSource, kind: str, scaling: Scaling) -> CoefficientTable:
+    """A user's table for the PSV, SA or SV relation, from a file or from a refit."""
+    if isinstance(source, str | PathLike):
+        return read_coefficients(Path(source), kind, scaling)
+    if not isinstance(source, FittedTable):
+        raise InputError(f"coeffs_file = {source!r} is not a table: give a path or a Refit")
+    if (source.kind, source.table.scaling) != (kind, scaling):
+        raise InputError(
+            f"the refit is of {source.kind} by {source.table.scaling}, not of {kind} by {scaling}: "
+            "use it for what it was fitted to, or fit again"
+        )
+    return replace(source.table, source=repr(source))
 
 
 def read_coefficients(path: str | Path, kind: str, scaling: Scaling) -> CoefficientTable:

@@ -1,5 +1,6 @@
 """Check the installed classes against verification tables, through the engine's ContextMaker."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .files.table import Row, Table, read_table
-from .files.text import to_number
-from .installation import require_engine, shipped_folder
-from .model import inputs
-from .model.errors import InputError
+from ..files.table import Row, Table, read_table
+from ..files.text import to_number
+from ..installation import require_engine, shipped_folder
+from ..model import inputs
+from ..model.errors import InputError
 
 TOLERANCE_PERCENT = 0.01
 
@@ -27,9 +28,23 @@ _ARGUMENT_OF_COLUMN = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verdict:
-    """The largest discrepancy of one table, and where it is."""
+    """The largest discrepancy of one table, as `verify` returns it.
+
+    Attributes
+    ----------
+    table : str
+        The name of the file.
+    values : int
+        How many were compared.
+    discrepancy_percent : float
+    row, imt : int, str
+        Where the largest discrepancy is.
+    expected, computed : float
+        The two values there.
+    passed : bool
+    """
 
     table: str
     values: int
@@ -40,22 +55,46 @@ class Verdict:
     computed: float
     passed: bool
 
+    def __repr__(self) -> str:
+        outcome = "passed" if self.passed else f"FAILED at row {self.row}, {self.imt}"
+        return f"<Verdict: {self.table} {outcome}, {self.discrepancy_percent:.2g}% apart at most>"
+
 
 def shipped_tables() -> list[Path]:
     return sorted(shipped_folder("verification_tables").glob("*.csv"))
 
 
 def verify(
-    tables: Iterable[str | Path] = (), gsim: str | None = None, tolerance: float = TOLERANCE_PERCENT
+    tables: str | Path | Iterable[str | Path] = (),
+    gsim: str | None = None,
+    tolerance: float = TOLERANCE_PERCENT,
 ) -> list[Verdict]:
-    """Check tables, by default the shipped ones, to `tolerance` percent.
+    """Check the classes against verification tables, through the engine.
 
-    A table's name begins with its class, unless `gsim` gives the class and its arguments as a
-    logic tree would. Columns of the table supply the arguments that are not given.
+    Parameters
+    ----------
+    tables : path, or several
+        In the engine's CSV format. By default those that ship with the package.
+    gsim : str, optional
+        The class and its arguments, as in a logic tree. By default each table's name begins with
+        its class. Columns of the table supply the arguments that are not given.
+    tolerance : float
+        In percent.
+
+    Returns
+    -------
+    list of Verdict
+        One for each table.
+
+    Examples
+    --------
+    >>> all(verdict.passed for verdict in verify())
+    True
     """
     require_engine()
     tolerance = inputs.single("tolerance", inputs.positive("tolerance", tolerance, "percent"))
-    paths = [Path(table) for table in tables] or shipped_tables()
+    given = [tables] if isinstance(tables, str | Path) else tables
+    paths = [Path(table) for table in given] or shipped_tables()
     if not paths:
         raise InputError("no verification tables are installed: reinstall trifunac-gsim")
     return [_verify_table(path, gsim, tolerance) for path in paths]
@@ -82,8 +121,9 @@ def _verify_table(path: Path, gsim_text: str | None, tolerance: float) -> Verdic
 def _gsim(table: Table, rows: Sequence[Row], text: str | None, damping: float | None) -> Any:
     import toml
     from openquake.hazardlib import valid
+    from openquake.hazardlib.gsim.base import NotVerifiedWarning
 
-    from . import openquake as ours
+    from .. import openquake as ours
 
     try:
         [(name, arguments)] = toml.loads(
@@ -94,7 +134,7 @@ def _gsim(table: Table, rows: Sequence[Row], text: str | None, damping: float | 
     if name not in ours.__all__:
         raise InputError(
             f"cannot tell which class {table.file} is for: begin its name with one of "
-            f"{', '.join(ours.__all__)} and an underscore, or give --gsim"
+            f"{', '.join(ours.__all__)} and an underscore, or give `gsim`"
         )
     if name == "KamiyamaEtAl1994":
         if all(row.cells["result_type"].upper() == "MEAN" for row in rows):
@@ -104,8 +144,10 @@ def _gsim(table: Table, rows: Sequence[Row], text: str | None, damping: float | 
             if column in table.columns:
                 arguments.setdefault(argument, value)
         if damping is not None and arguments.setdefault("damping", damping) != damping:
-            raise rows[0].error("damping", "it differs from that of --gsim: leave it out there")
-    return getattr(ours, name)(**arguments)
+            raise rows[0].error("damping", "it differs from that of `gsim`: leave it out there")
+    with warnings.catch_warnings():  # that derived classes are unverified is no news here
+        warnings.simplefilter("ignore", NotVerifiedWarning)
+        return getattr(ours, name)(**arguments)
 
 
 def _imts(table: Table, gsim: Any) -> dict[str, str]:

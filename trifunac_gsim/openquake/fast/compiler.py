@@ -16,9 +16,9 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
-from ..model import equations
+from ...model.trifunac_anderson import magnitude_limits, magnitude_term
 
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE = Path(__file__).parents[2]
 
 
 def reads(dimensions: int, dtype: Any = numba.float64) -> Any:
@@ -47,7 +47,7 @@ def _cache_folder() -> str:
 
 @cache
 def _register_equations() -> None:
-    for equation in (equations.log10_a0, equations.magnitude_limits, equations.magnitude_term):
+    for equation in (magnitude_limits, magnitude_term):
         register_jitable(error_model="numpy")(equation)
 
 

@@ -1,7 +1,8 @@
-"""Equation (3): x = αp + β has the CDF [1 - exp(-eˣ)]^N.
+"""Equation (3) of report CE 78-04, which turns the confidence level p into a probability.
 
-eˣ is `scipy.stats.exponweib(N, 1)`, which the tests hold these forms to. They are written
-out because importing scipy.stats would double the time that `trifunac spectrum` takes.
+It is the distribution of the largest of N peaks of a Rayleigh distribution. With x = αp + β, eˣ is
+`scipy.stats.exponweib(N, 1)`, which the tests hold these forms to. They are written out because
+importing scipy.stats would double the time that `trifunac spectrum` takes.
 """
 
 from dataclasses import dataclass
@@ -12,10 +13,24 @@ from numpy.typing import ArrayLike
 
 from .units import Array
 
+BAND = (0.1, 0.9)  # the reports' 80% band
 
-def _log_cdf(x: ArrayLike, n: ArrayLike) -> Array:
-    with np.errstate(over="ignore", divide="ignore"):
-        return np.asarray(n) * _log1mexp(np.exp(x))
+
+def actual_probability(p: ArrayLike, alpha: float, beta: float, n: ArrayLike) -> Array:
+    """Equation (3):  p_a = [1 - exp(-exp(α p + β))]^N."""
+    with np.errstate(over="ignore"):
+        return (-np.expm1(-np.exp(alpha * np.asarray(p) + beta))) ** np.asarray(n)
+
+
+def moments_of_p(alpha: float, beta: float, n: float) -> tuple[float, float]:
+    """The mean and standard deviation of p under equation (3)."""
+    mean_x, std_x = _moments(n)
+    return (mean_x - beta) / alpha, std_x / alpha
+
+
+def in_band(p_actual: Array) -> Array:
+    """Whether each p_a lies in the 80% band."""
+    return np.asarray((p_actual >= BAND[0]) & (p_actual <= BAND[1]))
 
 
 def _log1mexp(t: Array) -> Array:
@@ -30,11 +45,13 @@ def _from_log_cdf(log_p: Array, n: ArrayLike) -> Array:
 
 
 def cdf(x: ArrayLike, n: ArrayLike) -> Array:
-    return np.exp(_log_cdf(x, n))
+    """Equation (3) in x = αp + β. The next three are its other tail and its inverses."""
+    return actual_probability(x, 1, 0, n)
 
 
 def sf(x: ArrayLike, n: ArrayLike) -> Array:
-    return -np.expm1(_log_cdf(x, n))
+    with np.errstate(over="ignore"):
+        return -np.expm1(np.asarray(n) * _log1mexp(np.exp(x)))
 
 
 def ppf(p: ArrayLike, n: ArrayLike) -> Array:
@@ -52,7 +69,7 @@ def _moments(n: float) -> tuple[float, float]:
     # The closed-form alternating sum loses every digit at large N. On this smooth density
     # the trapezoid rule is good to rounding error.
     x = np.linspace(-45, 5, 2501)
-    density = np.exp(_log_cdf(x, n - 1) + x - np.exp(x))
+    density = cdf(x, n - 1) * np.exp(x - np.exp(x))
     mean = np.average(x, weights=density)
     return float(mean), float(np.sqrt(np.average((x - mean) ** 2, weights=density)))
 

@@ -6,9 +6,9 @@ import click
 
 import trifunac_gsim as api
 
-from ..installation import SLOW_START, require_engine
+from ..installation import explaining_slow_start
 from . import options
-from .output import say, show
+from .printing import say, show
 
 
 @click.command()
@@ -25,9 +25,8 @@ def verify(tables: tuple[str, ...], gsim: str | None, tolerance: float, output_f
     """
     from pandas import DataFrame
 
-    require_engine()
-    say(f"loading the engine ({SLOW_START})")
-    verdicts = api.verify(tables, gsim, tolerance)
+    with explaining_slow_start(say):
+        verdicts = api.verify(tables, gsim, tolerance)
     frame = DataFrame(map(asdict, verdicts))
     show(
         frame.drop(columns=["expected", "computed"]) if output_format == "table" else frame,

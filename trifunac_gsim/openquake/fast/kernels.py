@@ -1,65 +1,54 @@
 """The loops that a hazard calculation spends its time in."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numba import float32, float64
 
-from ..model.equations import log10_a0, magnitude_term
-from ..model.inputs import MAX_DISTANCE_KM, MAX_MAGNITUDE
-from ..model.ordinates import ATTENUATION, COMPONENT, CONSTANT, DISTANCE, SITE, Ordinates
-from ..model.units import Array
+from ...model.inputs import MAX_DISTANCE_KM, MAX_MAGNITUDE
+from ...model.trifunac_anderson import log10_a0, magnitude_term, table_1
+from ...model.units import LN10, Array
 from .compiler import kernel, reads, writes
 
-_BLOCK = 512  # rows whose working arrays stay in the processor's first cache
+BLOCK = 512  # rows whose working arrays stay in the processor's first cache
+GRID_STEP_KM = 5.0
 
 
-def mean_by_magnitude(
-    ordinates: Ordinates, table: Array, mag: Array, repi_km: Array, s: Any, v: Any, mean: Array
-) -> bool:
-    """`Ordinates.mean_by_magnitude` without the ratio term. False if an input is out of range."""
-    terms = np.empty((4, len(mag)))
-    terms[0], terms[1], terms[2], terms[3] = mag, repi_km, s, v
-    out = mean if mean.flags.c_contiguous and mean.dtype == float else np.empty(mean.shape)
-    work = np.empty((2, _BLOCK))
-    constants = (ordinates.linear, ordinates.magnitude_weights, ordinates.b, ordinates.f)
-    in_range = _sum_terms(*constants, table, terms, work, out)
-    if out is not mean:
-        mean[:] = out
-    return bool(in_range)
+@cache
+def attenuation_grid() -> Array:
+    """ln A0 every 5 km. All the rows of Table I fall on that grid, so a lookup needs no search."""
+    return np.asarray(LN10 * log10_a0(np.arange(0, table_1()[0][-1] + 1, GRID_STEP_KM)))
 
 
 @kernel(reads(2), reads(2), reads(1), reads(1), reads(1), reads(2), writes(2), writes(2))
-def _sum_terms(
+def sum_terms(
     linear: Array,
     weights: Array,
     b: Array,
     f: Array,
-    table: Array,
+    grid: Array,
     terms: Array,
     work: Array,
     mean: Array,
 ) -> bool:
+    """The mean by equation (1), for `MeanByMagnitude`. False if an input is out of range."""
     attenuation, growth = work[0], work[1]
-    for start in range(0, terms.shape[1], _BLOCK):
-        stop = start + _BLOCK
+    for start in range(0, terms.shape[1], BLOCK):
+        stop = start + BLOCK
         mag, repi = terms[0, start:stop], terms[1, start:stop]
         s, v = terms[2, start:stop], terms[3, start:stop]
         for i in range(len(mag)):
             if not (0 <= mag[i] <= MAX_MAGNITUDE and 0 <= repi[i] <= MAX_DISTANCE_KM):
                 return False
-            attenuation[i] = log10_a0(repi[i], table)
+            position = repi[i] / GRID_STEP_KM
+            row = np.int64(min(position, len(grid) - 2))
+            attenuation[i] = grid[row] + (position - row) * (grid[row + 1] - grid[row])
         for m in range(len(linear)):
-            out, c = mean[m, start:stop], linear[m]
-            c_0, c_s, c_v, c_r, c_a = (
-                c[CONSTANT],
-                c[SITE],
-                c[COMPONENT],
-                c[DISTANCE],
-                c[ATTENUATION],
-            )
+            out = mean[m, start:stop]
+            constant, per_km, per_s, per_v = linear[m, 0], linear[m, 1], linear[m, 2], linear[m, 3]
             for i in range(len(mag)):
-                out[i] = c_0 + c_s * s[i] + c_v * v[i] + c_r * repi[i] + c_a * attenuation[i]
+                out[i] = constant + per_s * s[i] + per_v * v[i] + per_km * repi[i] + attenuation[i]
         for cell in range(len(b)):
             cell_b, cell_f = b[cell], f[cell]
             for i in range(len(mag)):

@@ -3,15 +3,15 @@
 They are fitted to recorded motions by `trifunac fit-ratios`. They are not the authors'.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from .coefficients import DAMPINGS, NODES, Scaling
 from .datafiles import read_rows
-from .units import Array
+from .units import LN10, Array, Values
 
 # log10 of a ratio is a sum of these. Intensity says nothing of magnitude or distance, so its
 # fit has the site terms alone.
@@ -27,7 +27,7 @@ PGA_PERIOD, PGA_DAMPING = 0.04, 5.0
 SV_MAX_PEAKS = 20.0  # the SV report's cap on N
 
 
-def source_terms(mag: Array, repi_km: Array, v: Any, fitted_range: Array) -> list[Array]:
+def source_terms(mag: Array, repi_km: Array, v: Values, fitted_range: Array) -> list[Array]:
     """The values of `SOURCE_TERMS`, held level outside the range that was fitted."""
     log_distance = 0.5 * np.log10(np.clip(repi_km, *fitted_range[2:]) ** 2 + 25)
     return [np.clip(mag, *fitted_range[:2]), log_distance, v * log_distance]
@@ -49,3 +49,29 @@ def ratio_table(kind: str, scaling: Scaling) -> RatioTable:
     shape = (1, 1) if kind == "PGA" else (len(DAMPINGS), len(NODES))
     fitted_range = np.array([float(rows[0][column]) for column in RANGE_COLUMNS])
     return RatioTable(coefficients.reshape(*shape, -1), fitted_range)
+
+
+@dataclass(frozen=True, eq=False)
+class Ratios:
+    """The ratios at some periods. Results are natural logarithms, by (period, scenario)."""
+
+    coefficients: Array  # (period, term), for natural logarithms
+    fitted_range: Array
+
+    def ln_by_site(self, s: Values, v: Values) -> Array:
+        constant, per_s, per_v = self.coefficients.T[: len(SITE_TERMS), :, None]
+        return np.asarray(constant + per_s * s + per_v * v)
+
+    def ln_by_source(self, mag: Array, repi_km: Array, v: Values) -> Array:
+        terms = source_terms(mag, repi_km, v, self.fitted_range)
+        return np.asarray(np.einsum("pk,kn->pn", self.coefficients[:, len(SITE_TERMS) :], terms))
+
+
+def interpolated_ratios(kinds: Sequence[str], scaling: Scaling, cell_weights: Array) -> Ratios:
+    """The ratios for ordinates of these kinds, with the weights of the PSV table's cells."""
+    tables = [ratio_table(kind, scaling) for kind in kinds]
+    coefficients = [
+        table.coefficients[0, 0] if kind == "PGA" else np.tensordot(weights, table.coefficients)
+        for kind, table, weights in zip(kinds, tables, cell_weights, strict=True)
+    ]
+    return Ratios(LN10 * np.array(coefficients), tables[0].fitted_range)

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..model.distribution import RayleighPeaks, blended_sf
-from ..model.ordinates import Ordinates
-from ..model.units import Array
+from ...model.ordinates import Ordinates
+from ...model.rayleigh import RayleighPeaks, blended_sf
+from ...model.units import Array
+from ..branches import weights_of
+from ..routing import is_left_blank
 from . import kernels
-from .branches import weights_of
-from .routing import is_left_blank
 
 # Beyond these limits the probability is within 1e-8 of 1, or under 1e-18.
 Z_MIN, Z_MAX = -14.0, 9.0
@@ -87,7 +87,7 @@ def _look_up_blended(
 def _fill(
     plugin: Any, imts: Any, mean_std: Array, ln_levels: Array, phi_b: float, out: Any
 ) -> None:
-    ordinates = plugin.ordinates(imts)
+    ordinates, _ = plugin.at(imts)
     if plugin.ipe is None:
         _look_up(ordinates.n, mean_std, ln_levels, phi_b, out)
     elif len(out):

@@ -1,6 +1,7 @@
 """Data goes to standard output, and everything else to standard error."""
 
 import json
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,13 @@ from ..files.output import spreadsheet_text
 
 def say(message: str) -> None:
     click.echo(" ".join(message.splitlines()), err=True)
+
+
+def as_flags(message: object) -> str:
+    """The library names `an_argument`, which on the command line is --an-argument."""
+    return re.sub(
+        r"(?<!\S)`([a-z0-9_]+)`", lambda name: "--" + name[1].replace("_", "-"), str(message)
+    )
 
 
 def counter(what: str) -> Callable[[int, int], None]:

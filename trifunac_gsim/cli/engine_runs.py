@@ -8,11 +8,11 @@ import click
 
 import trifunac_gsim as api
 
-from ..installation import shipped_folder
+from ..installation import explaining_slow_start, shipped_folder
 from ..model.errors import InputError
 from . import options
 from .options import NUMBERS, given
-from .output import say, show
+from .printing import say, show
 
 
 @click.command()
@@ -43,7 +43,13 @@ def uhs(
     trifunac uhs job.ini --kind SA --return-periods 475,2475 --distribution rayleigh
     """
     source = int(job) if job.removeprefix("-").isdecimal() else job
-    result = api.uniform_risk_spectra(source, progress=say, **given(arguments))
+    with explaining_slow_start(say) as started:
+
+        def progress(message: str) -> None:
+            started()  # the run of a job explains its own start
+            say(message)
+
+        result = api.uniform_risk_spectra(source, progress=progress, **given(arguments))
     frame = result.to_frame()
     if plot:
         result.plot(plot)

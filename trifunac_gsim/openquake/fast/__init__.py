@@ -1,0 +1,1 @@
+"""Faster forms of what `model` computes, for hazard integrals. Tests hold each to `model`."""

@@ -1,0 +1,62 @@
+"""Where a result is drawn: on a figure of its own, or on the user's axes."""
+
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..files.output import check_plot_destination, replacing
+from ..model.errors import InputError
+
+_DPI = 130
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+class Sheet:
+    def __init__(
+        self,
+        ax: Axes | Sequence[Axes] | None = None,
+        panels: int = 1,
+        columns: int = 3,
+        size: tuple[float, float] = (4.8, 4.2),
+    ) -> None:
+        self.is_own = ax is None
+        self.panels: list[Axes] = (
+            _new_panels(panels, columns, size) if ax is None else list(np.array(ax, object).flat)
+        )
+        if len(self.panels) != panels or not all(isinstance(each, Axes) for each in self.panels):
+            wanted = "one matplotlib Axes" if panels == 1 else f"a list of {panels} matplotlib Axes"
+            raise InputError(f"this plot has {panels} panel{'s' * (panels > 1)}: give ax {wanted}")
+        self.figure: Figure = self.panels[0].figure.figure  # type: ignore[assignment, union-attr]
+
+    def entitle(self, text: str) -> None:
+        """The title of the user's own figure is left to the user."""
+        if self.is_own:
+            self.figure.suptitle(text)
+
+    def finish(self, path: str | Path | None) -> Figure:
+        if path is not None:
+            check_plot_destination(path)
+            with replacing(path) as scratch:
+                self.figure.savefig(scratch, dpi=_DPI, format=Path(path).suffix[1:].lower())
+        return self.figure
+
+
+def _new_panels(count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    width, height = (7.0, 5.6) if count == 1 else size
+    figure = NotebookFigure(figsize=(width * columns, height * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]

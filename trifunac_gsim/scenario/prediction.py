@@ -1,0 +1,177 @@
+"""From a scenario's inputs to its `Spectrum`."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..files.coeffs_file import TableSource, as_table
+from ..model import inputs
+from ..model.coefficients import Scaling
+from ..model.errors import InputError
+from ..model.limits import warn_outside_data
+from ..model.relation import Relation
+from ..model.units import CM_PER_INCH, RELATION_OF, UNITS, Array
+from .model_spectrum import Spectrum
+
+Kind = Literal["PSV", "PSA", "SD", "SA", "SV", "PGA"]
+
+LENGTH_UNITS = {"cm": 1.0, "in": CM_PER_INCH}
+_UNITS, _RELATION_OF = UNITS | {"PGA": "g"}, RELATION_OF | {"PGA": "SA"}
+
+
+def spectrum(
+    kind: Kind = "PSV",
+    *,
+    mag: ArrayLike | None = None,
+    repi: ArrayLike | None = None,
+    mmi: ArrayLike | None = None,
+    site_class: ArrayLike | None = None,
+    vs30: ArrayLike | None = None,
+    vs30_limits: Sequence[float] = inputs.DEFAULT_VS30_LIMITS,
+    component: ArrayLike = "horizontal",
+    damping: ArrayLike = 5,
+    periods: ArrayLike | None = None,
+    coeffs_file: TableSource | None = None,
+    length_unit: Literal["cm", "in"] = "cm",
+) -> Spectrum:
+    """The Trifunac and Anderson (1978) spectrum, by magnitude and distance or by intensity.
+
+    The inputs of the scenario, from `mag` to `damping`, broadcast as numpy arrays do.
+
+    Parameters
+    ----------
+    kind : {"PSV", "PSA", "SD", "SA", "SV", "PGA"}
+        PSV, PSA and SD are published. SA, SV and PGA are derived: they are the published PSV
+        times ratios that we fitted, unless `coeffs_file` gives a table of SA or SV.
+    mag : float or array_like, optional
+        Magnitude, which in the authors' data is mostly M_L. For equation (1), with `repi`.
+    repi : float or array_like, optional
+        Epicentral distance in km.
+    mmi : float, str or array_like, optional
+        Modified Mercalli Intensity, such as 8 or "VIII". For equation (2).
+    site_class : int or array_like, optional
+        0 for alluvium, 1 for intermediate sites, 2 for basement rock.
+    vs30 : float or array_like, optional
+        In m/s, as a proxy for `site_class`.
+    vs30_limits : two floats
+        The speeds at which class 1 and class 2 begin.
+    component : {"horizontal", "vertical"} or array_like
+    damping : float or array_like
+        Percent of critical: 0, or 2 to 20.
+    periods : float or array_like, optional
+        In s, from 0.04 to 7.5. By default those of the table.
+    coeffs_file : path or Refit, optional
+        Your own coefficients, in place of the published ones.
+    length_unit : {"cm", "in"}
+        For PSV, SV and SD. Accelerations are in g.
+
+    Returns
+    -------
+    Spectrum
+
+    Raises
+    ------
+    InputError
+        If an input cannot be used.
+
+    Warns
+    -----
+    DataRangeWarning
+        If a scenario lies outside the data behind the model.
+
+    Examples
+    --------
+    >>> s = spectrum("PSV", mag=6.4, repi=25, site_class=0, periods=[0.3, 1])
+    >>> s
+    <Spectrum: PSV in cm/s (published), M 6.4, R 25 km, s = 0, horizontal, 5% damping, 2 periods>
+    >>> s.median.round(1)
+    array([30.2, 57.3])
+    >>> spectrum("PGA", mmi="VIII", site_class=[0, 2]).median.round(2)
+    array([[0.21],
+           [0.45]])
+    """
+    name = inputs.choice("kind", kind.upper() if isinstance(kind, str) else kind, _UNITS)
+    length = LENGTH_UNITS[inputs.choice("length_unit", length_unit, LENGTH_UNITS)]
+    scaling: Scaling = "magnitude" if mmi is None else "intensity"
+    source = _source(mag, repi, mmi)
+    given = source | {
+        "site_class": _site_class(site_class, vs30, vs30_limits),
+        "component": inputs.components(component),
+        "damping": inputs.numbers("damping", damping, 0, 100, "give percent (0, or 2 to 20)"),
+    }
+    if vs30 is not None:
+        given["vs30"] = np.asarray(vs30, float)
+    scenario = _broadcast(given)
+    if length != 1 and _UNITS[name] == "g":
+        inputs.warn_of_no_effect("length_unit", f"{name} is in g")
+    if name == "PGA":
+        _check_pga(periods, given["damping"], coeffs_file)
+
+    relation = _RELATION_OF[name]
+    own_table = None if coeffs_file is None else as_table(coeffs_file, relation, scaling)
+    relations = [Relation(relation, scaling, z, own_table) for z in np.unique(given["damping"])]
+    at = relations[0].table.periods if periods is None else periods
+    at = np.zeros(1) if name == "PGA" else inputs.positive("periods", at, "s").ravel()
+
+    results = np.empty((5, *scenario["damping"].shape, len(at)))
+    for each in relations:
+        ordinates = each.ordinates([(name, period) for period in at])
+        rows = scenario["damping"] == each.damping
+        mean = ordinates.mean_by_magnitude if mmi is None else ordinates.mean_by_intensity
+        terms = (scenario[term][rows] for term in (*source, "site_class", "component"))
+        results[:, rows] = np.broadcast_arrays(
+            mean(*terms).T, ordinates.sigma, ordinates.n, *ordinates.confidence_line()
+        )
+    warn_outside_data(given, at, own_table)
+
+    mean_ln, sigma_ln, n, slope, offset = results
+    unit = _UNITS[name].replace("cm", length_unit)
+    if unit != "g":
+        mean_ln -= np.log(length)
+    origin = "derived" if relations[0].derived else own_table.source if own_table else "published"
+    scenario["component"] = np.where(scenario["component"], "vertical", "horizontal")
+    scenario["site_class"] = scenario["site_class"].astype(int)
+    return Spectrum(name, at, unit, mean_ln, sigma_ln, n, scenario, origin, slope, offset)
+
+
+def _source(
+    mag: ArrayLike | None, repi: ArrayLike | None, mmi: ArrayLike | None
+) -> dict[str, Array]:
+    if mmi is None and mag is not None and repi is not None:
+        return {"mag": inputs.magnitudes(mag), "repi": inputs.distances(repi)}
+    if mmi is not None and mag is None and repi is None:
+        return {"mmi": inputs.intensities(mmi)}
+    raise InputError("give either both `mag` and `repi`, or `mmi` alone")
+
+
+def _site_class(
+    site_class: ArrayLike | None, vs30: ArrayLike | None, limits: Sequence[float]
+) -> Array:
+    from_vs30 = site_class is None or (isinstance(site_class, str) and site_class == "vs30")
+    if from_vs30 != (vs30 is not None):
+        raise InputError(f"give either `site_class`, as {inputs.SITE_CLASS_MEANINGS}, or `vs30`")
+    if from_vs30:
+        return inputs.site_class_from_vs30(vs30, inputs.vs30_limits(limits))
+    if not np.array_equal(limits, inputs.DEFAULT_VS30_LIMITS):
+        inputs.warn_of_no_effect("vs30_limits", "there is no `vs30`", stacklevel=4)
+    return inputs.site_classes(site_class)
+
+
+def _check_pga(periods: ArrayLike | None, damping: Array, coeffs_file: TableSource | None) -> None:
+    if coeffs_file is not None:
+        raise InputError("PGA is derived from the published table only: leave out `coeffs_file`")
+    for argument, is_given in (("periods", periods is not None), ("damping", (damping != 5).any())):
+        if is_given:
+            inputs.warn_of_no_effect(argument, "PGA is the peak of the ground", stacklevel=4)
+
+
+def _broadcast(given: dict[str, Array]) -> dict[str, Any]:
+    try:
+        return dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
+    except ValueError:
+        shapes = ", ".join(
+            f"{name} {values.shape}" for name, values in given.items() if values.ndim
+        )
+        raise InputError(f"the shapes {shapes} do not broadcast: give equal lengths") from None
