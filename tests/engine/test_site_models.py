@@ -53,6 +53,7 @@ SAVED = {
     "site_class": CLEAN.replace("siteclass", "site_class").replace("lon,lat", "Longitude,Latitude"),
     "semicolons": CLEAN.replace(",", ";").replace(".", ","),
     "utf-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "remarks": CLEAN.replace("mmi", "mmi,Remarks").replace("8\n", "8,left bank\n"),
     "title": f"Sites of the dam\n\n{CLEAN},,,,,\n",
     "trailing commas": CLEAN.replace("8\n", "8,\n").replace("6.5\n", "6.5,\n"),
     "xml": xml(
@@ -78,7 +79,7 @@ def test_form_gives_the_clean_result(tmp_path, form):
         (CLEAN.replace(",8", ",0"), "row 2: mmi = '0' is not known"),
         (CLEAN.replace("siteclass", "geology"), "needs siteclass, which .*saved.csv lacks"),
         (CLEAN.replace("vs30", "site_class"), "has both site_class and siteclass"),
-        (CLEAN.replace("vs30", "name"), "no site parameter 'name': remove that column"),
+        (CLEAN.replace("vs30", "name"), "no site parameter 'name': correct the name"),
         (SAVED["spaces"].replace("0.6", "0.3"), "duplicate sites .*saved.csv"),
         ("0,0.3\n0,0.6\n", "needs siteclass, which .*saved.csv lacks"),
         (xml('siteclass="0" component="HNZ" mmi="8"'), "saved.xml, site 1: component = 'HNZ'"),

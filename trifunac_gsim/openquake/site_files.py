@@ -1,6 +1,7 @@
 """Rewrite a site model in the one form that the engine reads, or say what is wrong with it."""
 
 import csv
+import logging
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -10,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 from openquake.hazardlib.site import site_param_dt
 
-from ..files.table import Row, read_table
+from ..files.table import Row, Table, read_table
 from ..files.text import decode_lines, read_bytes, to_number
 from ..model.errors import InputError
 from .sites import WAYS, clean_cell
@@ -61,18 +62,24 @@ def _our_cell(column: str, text: str, every_row: bool) -> str:
     raise InputError(f"{found}: {WAYS[column]}")
 
 
+def _pass_over(table: Table, column: str) -> None:
+    """A column of remarks can go. One of numbers may be a site parameter that is misspelt."""
+    unknown = f"{table.file}: the engine has no site parameter {column!r}"
+    cells = [row.cells[column] for row in table.rows() if row.cells[column]]
+    if cells and all(to_number(cell, "," in cell) is not None for cell in cells):
+        raise InputError(f"{unknown}: correct the name of that column, or remove it")
+    logging.warning("%s, so that column is not read", unknown)
+
+
 def _copy_csv(path: Path, copy: Path, columns: dict[str, str], every_row: bool) -> Path:
     table = read_table(path, ("lon", "lat", *_OTHER_NAMES, "vs30", "siteclass", "site_class"))
     names = {each: _engine_name(each) for each in table.columns if not _ROW_NUMBERS.fullmatch(each)}
     _require(columns, names.values(), path)
     for name in ("lon", "lat", *filter(None, names.values())):
         table.first_of(*[written for written in names if names[written] == name] or [name])
-    for written in names:
-        if not names[written]:
-            raise InputError(
-                f"{path}, row {table.header_line}: the engine has no site parameter {written!r}: "
-                "remove that column, or name it custom_site_id if it holds the sites' names"
-            )
+    for written in [each for each in names if not names[each]]:
+        _pass_over(table, written)
+        del names[written]
 
     def cell(row: Row, written: str, name: Any) -> str:
         if name in columns:

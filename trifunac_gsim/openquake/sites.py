@@ -81,8 +81,8 @@ def _lookup(column: str) -> Array:
 def _decode(ctx: Any, column: str) -> Array:
     cells = ctx[column]
     if cells.dtype in ("S1", "S8"):
-        characters = cells.view(f"<u{cells.itemsize}")
-        values = _lookup(column).take(np.minimum(characters, 255).astype(np.uint8))
+        # A second character takes the integer past the table, whose ends are NaN.
+        values = _lookup(column).take(cells.view(f"<i{cells.itemsize}"), mode="clip")
         if not np.isnan(values.sum()):
             return np.asarray(values)
     texts, where = np.unique(cells.astype(str), return_inverse=True)
