@@ -85,6 +85,16 @@ def parent_branch_sets(oq: Any) -> BranchSets:
         return [] if store is None else list(store[_STORED_TREE].values.items())
 
 
+def unrun_parent_branch_sets(oq: Any) -> BranchSets:
+    """From 3.25 a parent may be a job.ini, which the engine runs after it has read the child."""
+    from openquake.commonlib import readinput
+
+    path = os.path.join(oq.base_path, str(oq.hazard_calculation_id))
+    if not (path.endswith(".ini") and os.path.isfile(path)):
+        return []
+    return own_branch_sets(readinput.get_oqparam(path, validate=False))
+
+
 def named_tables(oq: Any) -> list[str]:
     """The path of each coeffs_file that the job names, in wrappers and XML attributes too."""
     if path := _tree_file(oq):

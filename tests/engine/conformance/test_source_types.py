@@ -21,6 +21,8 @@ from jobs import (
     exceedance,
     fields,
     gsim,
+    mean_curves,
+    point_curve,
     run_in_turn,
     to_g,
     write_job,
@@ -208,6 +210,24 @@ def test_epicentre_of_a_long_rupture_does_not_move_towards_the_sites(tmp_path):
         found = store["hcurves-stats"][0, 0, 0]
     wanted = 0.1 * exceedance("PSV", 1, [2, 8], 8, distance_km(2.5, -0.025, 0.3))
     np.testing.assert_allclose(found, wanted, rtol=0.03)  # the mesh has a node every km
+
+
+def test_multi_fault_beside_a_point_source_with_tiles_and_a_minimum_distance(tmp_path):
+    options = {"max_sites_disagg": 1, "tiling": "true", "minimum_distance": 40}
+    job = source_job(
+        tmp_path, "multiFaultSource", [gsim("PSV")], {"PSV(1.0)": PSV_LEVELS}, **options
+    )
+    faults = integrate(
+        tmp_path,
+        "multiFaultSource",
+        lambda m, r, _: exceedance("PSV", 1, PSV_LEVELS, m, max(r, 40)),
+    )
+    repis = (max(distance_km(0, 0, lat), 40) for lat in LATITUDES)
+    point = np.array([point_curve("PSV", 1, PSV_LEVELS, repi=repi) for repi in repis])
+    write_sources(
+        tmp_path, {CRUST: SOURCES["multiFaultSource"] + POINT.replace('id="1"', 'id="2"')}
+    )
+    assert_close(mean_curves(job)[:, 0], 1 - (1 - faults) * (1 - point))
 
 
 def akkar_on_faults(folder):

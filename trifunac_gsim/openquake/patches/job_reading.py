@@ -95,13 +95,20 @@ def _check_job(oq: Any) -> None:
     check_site_model(gsims, oq)
     risk_models = (Path(path).read_text("latin-1") for path in oq.risk_files.values())
     check_dampings(gsims, getattr(oq, "_written_dampings", {}) | written_dampings(risk_models))
-    if parents and own and _computes_motions(oq):
-        region_types = {"*", *(trt for trt, _ in parents)}
-        check_parent(_gsims([each for each in own if each[0] in region_types]), gsims)
+    if own and not reads_own_ruptures and _computes_motions(oq):
+        _compare_with_parent(own, parents or jobs.unrun_parent_branch_sets(oq))
     # Of several region types, some may have no sources. Their ContextMakers will tell.
     if parents or len({trt for trt, _ in own}) == 1:
         for _, branches in parents or own:
             check_branches(branches, oq.get_primary_imtls() or oq.risk_imtls, oq)
+
+
+def _compare_with_parent(own: jobs.BranchSets, parents: jobs.BranchSets) -> None:
+    region_types = {trt for trt, _ in parents}
+    if parents and "*" not in region_types:  # the parent kept only those that have sources
+        own = [(trt, gsims) for trt, gsims in own if trt in {"*", *region_types}]
+    if parents:
+        check_parent(_gsims(own), _gsims(parents))
 
 
 def _gsims(branch_sets: jobs.BranchSets) -> list[Any]:
