@@ -148,3 +148,46 @@ def test_slow_start_is_explained_only_when_it_is_slow(monkeypatch):
         while not said and time.monotonic() < deadline:
             time.sleep(0.01)
     assert "first start compiles" in said[0]
+
+
+def test_plot_in_another_unit_warns_and_keeps_one_key_for_the_band():
+    axes = Figure().add_subplot()
+    tg.spectrum("SA", **SCENARIO).plot(ax=axes)
+    with pytest.warns(tg.UsageWarning, match=r"PSV \(cm/s\) is drawn on axes labelled SA"):
+        tg.spectrum("PSV", **SCENARIO).plot(ax=axes)
+    keys = [text.get_text() for text in axes.get_legend().texts]
+    assert keys.count("80% band") == 1 and "M 6.4, R 25 km" in keys[0]
+
+
+def test_component_by_its_letter():
+    found = tg.spectrum(**SCENARIO, component=["H", "v"], periods=1).mean_ln[:, 0]
+    wanted = [moments("PSV", 1, 0, v, rup_mag=6.4, dist_repi=25)[0] for v in "HV"]
+    np.testing.assert_allclose(found, wanted)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: tg.spectrum(mmi=8, vs30=0.76), "vs30 = 0.76 .* in m/s"),
+        (lambda: tg.spectrum(**SCENARIO, vs30=400), "not both"),
+        (lambda: tg.spectrum(**SCENARIO, periods=[0, 1]), "kind PGA"),
+        (lambda: tg.spectrum(**SCENARIO).plot(Figure().add_subplot()), "ax=axes"),
+        (lambda: tg.peaks(mag=[5, 6], rhypo=10), r"mag = \[5.0, 6.0\] is a list"),
+        (lambda: tg.compare(tg.spectrum(**SCENARIO), "a.AT2"), "records first"),
+        (lambda: tg.compare("a.AT2", tg.spectrum(mmi=[7, 8], site_class=0)), "for `mmi`"),
+        (lambda: tg.refit(tg.spectrum(**SCENARIO).to_frame()), "DataFrame is not a file"),
+    ],
+)
+def test_likely_slip_is_named(call, message):
+    with pytest.raises(tg.InputError, match=message):
+        call()
+
+
+def test_gsim_classes_are_pointed_to():
+    with pytest.raises(ImportError, match="trifunac_gsim.openquake"):
+        from trifunac_gsim import TrifunacAnderson1978PSV  # noqa: F401
+
+
+def test_repeated_flag_is_named(cli):
+    _, output, errors = cli("spectrum", "--mmi=8", "--mmi", 7, "--site-class", 0, "--periods", 1)
+    assert "only the last --mmi counts" in errors and "mmi 7" in output

@@ -65,6 +65,11 @@ if not TYPE_CHECKING:  # or a type checker would accept any name
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f".{home}", __name__), name)
+        if name.startswith(("TrifunacAnderson", "Kamiyama")):
+            # `from ... import` would replace the message of an AttributeError.
+            raise ImportError(
+                f"the GSIM classes are in {__name__}.openquake: import them from there"
+            )
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

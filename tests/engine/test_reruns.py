@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 from forks import in_fork, last_calculation, number_of, oq
 from jobs import (
-    RATES, REPI_KM, fields,
+    RATES,
+    REPI_KM,
     assert_close,
     assert_refused,
     calculate,
     curves,
     disaggregation,
+    fields,
     gsim,
     mean_curves,
     point_curve,
@@ -128,19 +130,27 @@ def test_parent_given_as_a_job_file(tmp_path):
     assert_refused(job, "would use the parent's")
     job = write_job(tmp_path, [gsim("PSV")], levels, hazard_calculation_id="parent.ini")
     oq("run", job)
-    with h5py.File(last_calculation().with_name(f"calc_{number_of(last_calculation()) - 1}.hdf5")) as child:
+    with h5py.File(
+        last_calculation().with_name(f"calc_{number_of(last_calculation()) - 1}.hdf5")
+    ) as child:
         assert_close(child["hcurves-rlzs"][0, 0, 0], point_curve("PSV", 1, LEVELS))
 
 
 def test_fields_from_a_parents_ruptures(tmp_path):
-    events = {"calculation_mode": "event_based", "ses_per_logic_tree_path": 50, "truncation_level": 0}
+    events = {
+        "calculation_mode": "event_based",
+        "ses_per_logic_tree_path": 50,
+        "truncation_level": 0,
+    }
     job = write_job(tmp_path, [gsim("PSV")], ["PSV(1.0)"], ground_motion_fields="false", **events)
     with calculate(job) as store:
         parent = number_of(store)
     child = write_job(tmp_path, None, ["PSV(1.0)"], source_model_logic_tree_file=None, **events)
     with calculate(child, "--hc", parent) as store:
         found = np.unique(fields(store, "PSV(1.0)")[0].round(3))
-    assert_close(found, np.exp([moments("PSV", 1, 1, rup_mag=m, dist_repi=REPI_KM)[0] for m in RATES]))
+    assert_close(
+        found, np.exp([moments("PSV", 1, 1, rup_mag=m, dist_repi=REPI_KM)[0] for m in RATES])
+    )
 
 
 def test_child_that_names_no_gsim_makes_a_map(tmp_path):

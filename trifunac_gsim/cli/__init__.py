@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 
 import click
@@ -29,6 +30,12 @@ for _module in (scenarios, engine_runs, fitting, checking):
         trifunac.add_command(_command)
 
 
+def _warn_of_repeated_flags(arguments: Sequence[str]) -> None:
+    flags = Counter(each.split("=")[0] for each in arguments if each.startswith("--"))
+    for flag in (flag for flag, count in flags.items() if count > 1):
+        say(f"warning: only the last {flag} counts; write a list with commas, as in 0.5,1")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """A mistake ends in one line on standard error."""
     arguments = sys.argv[1:] if arguments is None else arguments
@@ -37,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             warnings.simplefilter("always", DataRangeWarning)
             warnings.simplefilter("always", UsageWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {as_flags(message)}")
+            _warn_of_repeated_flags(arguments)
             status = trifunac.main(arguments or ["--help"], "trifunac", standalone_mode=False)
     except click.ClickException as error:
         say(f"error: {error.format_message()} (see --help)")

@@ -48,11 +48,11 @@ def _draw(result: "api.Spectrum | api.Comparison", plot: str | None, tripartite:
 @click.option(
     "--quantiles",
     type=NUMBERS,
-    help="Probabilities of not exceeding, by equation (3).  [default: 0.1,0.5,0.9]",
+    help="Columns at these probabilities of not exceeding.  [default: 0.1,0.5,0.9]",
 )
 @click.option("--confidence", type=NUMBERS, help="Add columns at the reports' own linear p_l.")
 @options.output_format
-@options.plot()
+@options.plot(text="Draw the median and the 80% band")
 @options.tripartite
 def spectrum(
     quantiles: list[float] | None,
@@ -133,6 +133,8 @@ def compare(
     records = [api.read_record(file, units, dt) for file in files]
     comparison = api.compare(records, _model(arguments, drawn=True))
     _draw(comparison, plot, tripartite)
+    if output_format == "table":
+        click.echo(f"{comparison.model.kind} for {comparison.model._describe(varying=False)}")
     show(comparison.to_frame(), output_format, "record", "coefficients", "unit")
     for name, share in zip(comparison.names, comparison.share_inside, strict=True):
         click.echo(
@@ -184,6 +186,8 @@ def peaks(
     has_length = estimate.mag is not None or estimate.duration is not None
     wanted = spectra or (output_format == "table" and has_length and estimate.has_central_periods)
     amplitudes = estimate.spectra_frame(periods) if wanted else None
+    if arguments["duration"] is not None and not (wanted or plot):
+        inputs.warn_of_no_effect("duration", "it shapes only the spectra; add `spectra`")
     if plot:
         estimate.plot(plot)
     if output_format != "table":

@@ -49,7 +49,7 @@ def as_table(source: TableSource, kind: str, scaling: Scaling) -> CoefficientTab
     if isinstance(source, str | PathLike):
         return read_coefficients(Path(source), kind, scaling)
     if not isinstance(source, FittedTable):
-        raise InputError(f"coeffs_file = {source!r} is not a table: give a path or a Refit")
+        raise InputError(f"coeffs_file is a {type(source).__name__}: give a path or a Refit")
     if (source.kind, source.table.scaling) != (kind, scaling):
         raise InputError(
             f"the refit is of {source.kind} by {source.table.scaling}, not of {kind} by {scaling}: "

@@ -48,6 +48,8 @@ def comment_line(text: str) -> str:
 
 
 def check_plot_destination(path: str | Path) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("the first argument of plot is a path: give matplotlib axes as ax=axes")
     if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"cannot tell the format of {path}: end its name in .png, .svg or .pdf")
     check_destination(path)

@@ -131,7 +131,10 @@ def read_table(path: str | Path, expected: Collection[str]) -> Table:
         key=lambda candidate: (candidate[0], candidate[2] != " "),
     )
     if matches < 2:
-        raise InputError(f"{path} has no header: add a row of names such as {', '.join(expected)}")
+        raise InputError(
+            f"{path} has no header with names such as {', '.join(expected)}: add one, or check "
+            "that this is the right file"
+        )
     columns = _split_header(lines[index], delimiter)
     for name in filter(None, columns):
         if columns.count(name) > 1:

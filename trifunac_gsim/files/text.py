@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 from collections.abc import Iterable
+from os import PathLike
 from pathlib import Path
 
 from ..model.errors import InputError
@@ -30,6 +31,8 @@ def check_size(name: str, size: int) -> None:
 
 
 def read_bytes(path: str | Path) -> bytes:
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"a {type(path).__name__} is not a file: save it, and give the path")
     try:
         check_size(str(path), Path(path).stat().st_size)
         with open(path, "rb") as file:

@@ -14,6 +14,7 @@ MAX_MAGNITUDE = 12.0
 MAX_DISTANCE_KM = 20_040.0  # half way round the Earth
 SITE_CLASS_MEANINGS = "0 (alluvium), 1 (intermediate) or 2 (basement rock)"
 COMPONENTS = {"horizontal": 0, "vertical": 1}
+_COMPONENT_LETTERS = {"H": "horizontal", "V": "vertical"}
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
@@ -87,7 +88,8 @@ def site_classes(value: Any) -> Array:
 def components(value: Any) -> Array:
     """v of the equations."""
     given = np.asarray(value, dtype=object)
-    codes = [COMPONENTS[choice("component", each, COMPONENTS)] for each in given.flat]
+    words = (_COMPONENT_LETTERS.get(str(each).upper(), each) for each in given.flat)
+    codes = [COMPONENTS[choice("component", word, COMPONENTS)] for word in words]
     return np.array(codes, dtype=float).reshape(given.shape)
 
 
@@ -100,7 +102,8 @@ def vs30_limits(value: Any) -> tuple[float, float]:
 
 def site_class_from_vs30(vs30: Any, limits: tuple[float, float]) -> Array:
     """Our proxy for s. The authors classed sites by geology."""
-    speeds = positive("vs30", vs30, "m/s")
+    slowest = min(10, limits[0] / 10)  # catches km/s, unless the limits are in km/s too
+    speeds = numbers("vs30", vs30, slowest, np.inf, f"give {slowest:g} or more, in m/s")
     return (speeds >= limits[0]).astype(float) + (speeds >= limits[1])
 
 

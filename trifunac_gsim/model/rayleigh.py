@@ -1,8 +1,6 @@
 """Equation (3) of report CE 78-04, which turns the confidence level p into a probability.
 
-It is the distribution of the largest of N peaks of a Rayleigh distribution. With x = αp + β, eˣ is
-`scipy.stats.exponweib(N, 1)`, which the tests hold these forms to. They are written out because
-importing scipy.stats would double the time that `trifunac spectrum` takes.
+It is the distribution of the largest of N peaks of a Rayleigh distribution.
 """
 
 from dataclasses import dataclass
@@ -31,6 +29,10 @@ def moments_of_p(alpha: float, beta: float, n: float) -> tuple[float, float]:
 def in_band(p_actual: Array) -> Array:
     """Whether each p_a lies in the 80% band."""
     return np.asarray((p_actual >= BAND[0]) & (p_actual <= BAND[1]))
+
+
+# With x = αp + β, eˣ is scipy.stats.exponweib(N, 1), which the tests hold the forms below to.
+# Importing scipy.stats would double the time that `trifunac spectrum` takes.
 
 
 def _log1mexp(t: Array) -> Array:

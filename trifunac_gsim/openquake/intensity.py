@@ -22,6 +22,8 @@ _IPE_WRAPPERS = ("AvgGMPE", "ModifiableGMPE", "MultiGMPE", "SplitSigmaGMPE")
 
 def _load_ipe(ipe: IpeSource) -> Any:
     advice = f'name a GSIM that gives MMI, such as "{DEFAULT_IPE}"'
+    if not isinstance(ipe, str | dict):
+        raise InputError(f"ipe is a {type(ipe).__name__} object, and not its name: {advice}")
     try:
         gsim = valid.gsim(toml.dumps(ipe) if isinstance(ipe, dict) else ipe)
     except Exception as error:  # the engine raises many kinds here

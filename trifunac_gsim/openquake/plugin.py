@@ -33,7 +33,11 @@ class Plugin(ABC):
         if name_of(imt) not in self.imt_names:
             raise InputError(
                 f"{self.name} does not give {imt.string}, only {' and '.join(self.imt_names)}"
+                + self._who_gives(imt)
             )
+
+    def _who_gives(self, imt: Any) -> str:
+        return ""
 
     @abstractmethod
     def settings(self) -> tuple[Any, ...]:

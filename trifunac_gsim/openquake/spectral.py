@@ -106,6 +106,11 @@ class SpectralPlugin(Plugin):
             except InputError as error:
                 raise InputError(f"{self.name} cannot give {imt.string} ({error})") from None
 
+    def _who_gives(self, imt: IMT) -> str:
+        others = [kind for kind, imts in KIND_OF_IMT.items() if name_of(imt) in imts]
+        is_elsewhere = others and self.relation.kind not in others
+        return f" (the {' and '.join(others)} classes give it)" if is_elsewhere else ""
+
     def at(self, imts: Sequence[IMT]) -> tuple[Ordinates, Any]:
         """The relation at these IMTs, and the fast form of its mean."""
         key = tuple(imts)

@@ -1,15 +1,19 @@
 """What every figure shares: labels, and logarithmic and tripartite paper."""
 
 import math
+import re
+import warnings
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..model.errors import InputError
+from ..model.errors import InputError, UsageWarning
 from ..model.units import CM_PER_INCH, Array, conversion
 
 GRID = "0.85"
+
+_UNIT = re.compile(r"[(\[](g|(?:cm|m|in)(?:/s[2²]?)?)[)\]]")
 
 
 def plain(text: str) -> str:
@@ -23,6 +27,7 @@ def amplitude_label(kind: str, unit: str, derived: bool = False) -> str:
 
 def log_axes(axes: Axes, ylabel: str, xlabel: str = "Period (s)", log_y: bool = True) -> None:
     """Call after drawing, as the ticks depend on the range."""
+    _warn_of_other_unit(axes.get_ylabel(), ylabel)
     axes.set(xscale="log", yscale="log" if log_y else "linear")
     axes.set(xlabel=axes.get_xlabel() or xlabel, ylabel=axes.get_ylabel() or ylabel)
     axes.margins(x=0)
@@ -34,6 +39,18 @@ def log_axes(axes: Axes, ylabel: str, xlabel: str = "Period (s)", log_y: bool = 
         axis.set_minor_formatter(NullFormatter())
     axes.grid(color=GRID, linewidth=0.6)
     axes.set_axisbelow(True)
+
+
+def _warn_of_other_unit(present: str, ours: str) -> None:
+    """The user's own axes keep their label."""
+    theirs, wanted = (_UNIT.search(label) for label in (present, ours))
+    if theirs and wanted and theirs[1] != wanted[1]:
+        warnings.warn(
+            f"{ours} is drawn on axes labelled {present}: draw a kind in the same unit, or use "
+            "other axes",
+            UsageWarning,
+            stacklevel=5,
+        )
 
 
 def add_tripartite(axes: Axes, kind: str, unit: str) -> None:

@@ -10,6 +10,8 @@ from matplotlib.lines import Line2D
 from ..model.units import UNITS, Array
 from .paper import add_tripartite, amplitude_label, log_axes
 
+_BAND_LABEL = "80% band"
+
 
 class Band(NamedTuple):
     label: str
@@ -26,6 +28,7 @@ def draw_line(axes: Axes, periods: Array, values: Array, **style: Any) -> Line2D
 
 def draw_bands(axes: Axes, periods: Array, bands: Sequence[Band], **style: Any) -> None:
     order = np.argsort(periods)
+    has_key = _BAND_LABEL in axes.get_legend_handles_labels()[1]
     for band in bands:
         line = draw_line(axes, periods, band.median, **{"label": band.label} | style)
         axes.fill_between(
@@ -35,7 +38,7 @@ def draw_bands(axes: Axes, periods: Array, bands: Sequence[Band], **style: Any) 
             color=line.get_color(),
             alpha=0.2 / np.sqrt(len(bands)),
             linewidth=0,
-            label="80% band" if band is bands[-1] else None,
+            label=_BAND_LABEL if band is bands[-1] and not has_key else None,
         )
 
 

@@ -53,7 +53,8 @@ def as_record(source: RecordSource) -> Record:
         return source
     if not isinstance(source, str | PathLike):
         raise InputError(
-            f"a {type(source).__name__} is not a record: give a path, or Record(acceleration, dt)"
+            f"a {type(source).__name__} is not a record: give a path, or Record(acceleration, dt) "
+            "with the acceleration in cm/s2"
         )
     try:
         return read_record(Path(source))

@@ -115,9 +115,20 @@ def compare(records: RecordSource | Iterable[RecordSource], model: Spectrum) -> 
     >>> compare("elcentro.AT2", spectrum(mmi=8, site_class=0))
     <Comparison: 1 record with PSV (published), 91% inside the 80% band>
     """
+    if not isinstance(model, Spectrum):
+        raise InputError(
+            f"model is a {type(model).__name__}: give the records first, and then a Spectrum, as "
+            "in compare(path, spectrum(mmi=8, site_class=0))"
+        )
     sources = [records] if isinstance(records, Record | str | PathLike) else list(records)
-    if model.mean_ln.ndim != 1 or not sources:
-        raise InputError("a comparison takes one scenario, one damping and at least one record")
+    if not sources:
+        raise InputError("a comparison takes at least one record")
+    if model.mean_ln.ndim != 1:
+        lists = [f"`{name}`" for name, v in model.scenario.items() if len(np.unique(v)) > 1]
+        raise InputError(
+            "a comparison takes one scenario and one damping: give a single value, not a list, "
+            f"for {' and '.join(lists) or 'each input'}"
+        )
     read = [as_record(each) for each in sources]
     observed = np.array([_observed(each, model) for each in read])
     return Comparison(model, [each.name for each in read], observed, model.non_exceedance(observed))

@@ -194,7 +194,7 @@ class Spectrum:
         return sheet.finish(path)
 
     def _draw(self, axes: Axes, with_title: bool, **style: object) -> None:
-        """Without a title, the legend says which model this is."""
+        """Without a title, the legend says which model and scenario this is."""
         from ..plots.paper import plain
         from ..plots.spectra import Band, draw_bands
 
@@ -212,8 +212,10 @@ class Spectrum:
         low, median, high = (self.quantile(p) for p in (BAND[0], 0.5, BAND[1]))
         bands = []
         for index in indices:
-            parts = ["" if with_title else model, self._describe(True, index)]
-            label = ", ".join(filter(None, parts)) or "median"
+            parts = [self._describe(True, index)]
+            if not with_title and index == indices[0]:
+                parts = [model, self._describe(varying=False), *parts]
+            label = "\n".join(filter(None, parts)) or "median"
             bands.append(Band(label, low[index], median[index], high[index]))
         draw_bands(axes, self.periods, bands, **style)
         if with_title:

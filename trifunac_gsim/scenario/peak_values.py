@@ -174,11 +174,13 @@ def peaks(
     recorded, has_site_factors = None, set(factors.values()) != {1}
     if rhypo is not None:
         scenario = inputs.magnitudes(mag), inputs.distances(rhypo, "rhypo")
-        given = [
-            inputs.single("mag or rhypo", factors[m] * bedrock_peak(m, *scenario)) for m in MOTIONS
-        ]
+        for name, values in zip(("mag", "rhypo"), scenario, strict=True):
+            inputs.single(name, values)
+        given = [float(factors[motion] * bedrock_peak(motion, *scenario)) for motion in MOTIONS]
     elif has_site_factors:
-        raise InputError("site factors apply to `mag` and `rhypo` only: leave them out")
+        raise InputError(
+            "site factors apply to `mag` and `rhypo` only: leave out `amp_a`, `amp_v` and `amp_d`"
+        )
     elif record is not None:
         recorded = Motions(as_record(record))
         given = [recorded.peak(motion) for motion in MOTIONS]

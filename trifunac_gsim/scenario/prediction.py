@@ -1,5 +1,7 @@
 """From a scenario's inputs to its `Spectrum`."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -113,7 +115,7 @@ def spectrum(
     own_table = None if coeffs_file is None else as_table(coeffs_file, relation, scaling)
     relations = [Relation(relation, scaling, z, own_table) for z in np.unique(given["damping"])]
     at = relations[0].table.periods if periods is None else periods
-    at = np.zeros(1) if name == "PGA" else inputs.positive("periods", at, "s").ravel()
+    at = np.zeros(1) if name == "PGA" else _periods(at)
 
     results = np.empty((5, *scenario["damping"].shape, len(at)))
     for each in relations:
@@ -136,6 +138,11 @@ def spectrum(
     return Spectrum(name, at, unit, mean_ln, sigma_ln, n, scenario, origin, slope, offset)
 
 
+def _periods(periods: ArrayLike) -> Array:
+    rule = "give periods above 0, in s; for the peak of the ground, ask for the kind PGA"
+    return inputs.numbers("periods", periods, np.finfo(float).tiny, np.inf, rule).ravel()
+
+
 def _source(
     mag: ArrayLike | None, repi: ArrayLike | None, mmi: ArrayLike | None
 ) -> dict[str, Array]:
@@ -151,7 +158,10 @@ def _site_class(
 ) -> Array:
     from_vs30 = site_class is None or (isinstance(site_class, str) and site_class == "vs30")
     if from_vs30 != (vs30 is not None):
-        raise InputError(f"give either `site_class`, as {inputs.SITE_CLASS_MEANINGS}, or `vs30`")
+        raise InputError(
+            f"give either `site_class`, as {inputs.SITE_CLASS_MEANINGS}, or `vs30`"
+            + ("" if vs30 is None else ", not both")
+        )
     if from_vs30:
         return inputs.site_class_from_vs30(vs30, inputs.vs30_limits(limits))
     if not np.array_equal(limits, inputs.DEFAULT_VS30_LIMITS):
