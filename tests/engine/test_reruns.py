@@ -122,6 +122,24 @@ def test_child_must_name_what_its_parent_used(tmp_path):
     assert_refused(other, "would use the parent's", "--hc", parent)
 
 
+@pytest.mark.parametrize(
+    ("model", "before", "after", "column"),
+    [
+        (gsim("PSV"), {}, {"site": "vs30,siteclass\n400,2"}, "siteclass"),
+        ("TrifunacAnderson1978PSVVs30", {"site": None}, {"reference_vs30_value": 800}, "vs30"),
+    ],
+)
+def test_child_must_keep_its_parents_sites(tmp_path, model, before, after, column):
+    levels = {"PSV(1.0)": LEVELS}
+    job = write_job(tmp_path, [model], levels, calculation_mode="preclassical", **before)
+    with calculate(job) as store:
+        parent = number_of(store)
+    child = write_job(tmp_path, [model], levels, **before | after)
+    assert_refused(child, f"differ in {column}, and the engine", "--hc", parent)
+    child = write_job(tmp_path, [model], levels, **before)
+    assert_close(curves(child, "--hc", parent)[0, 0], point_curve("PSV", 1, LEVELS))
+
+
 @pytest.mark.skipif(not hasattr(base, "fix_hc_id"), reason="this engine has no such parents")
 def test_parent_given_as_a_job_file(tmp_path):
     levels = {"PSV(1.0)": LEVELS}

@@ -86,7 +86,7 @@ def _check_job(oq: Any) -> None:
     reads_own_ruptures = "rupture_model" in oq.inputs or getattr(oq, "rupture_dict", None)
     if reads_own_ruptures and own:
         parents = []
-    if parents:
+    if oq.hazard_calculation_id:
         apply(Stage.CHILD)
     gsims = _gsims(parents or own)
     jobs.claim(oq, site_columns(gsims))
