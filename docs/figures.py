@@ -13,11 +13,11 @@ from pandas import DataFrame
 import trifunac_gsim as tg
 from trifunac_gsim.fit.dataset import Dataset
 from trifunac_gsim.fit.load import load_dataset
-from trifunac_gsim.fit.ratios import observed_ratios
 from trifunac_gsim.fit.refit import PERIODS, refit_dataset
 from trifunac_gsim.model.coefficients import DAMPINGS
 from trifunac_gsim.model.kamiyama import MOTIONS
 from trifunac_gsim.model.relation import Relation
+from trifunac_gsim.model.units import conversion
 from trifunac_gsim.plots.paper import log_axes
 from trifunac_gsim.plots.sheet import Sheet
 from trifunac_gsim.scenario.peak_values import SPECTRUM_UNITS
@@ -58,7 +58,10 @@ def ratios_by_both_routes(data: Dataset) -> None:
                 np.exp(mean_ln(kind, kind, damping, refit) - mean_ln("PSV", base, damping, refit))
                 for refit in (False, True)
             )
-            recorded = observed_ratios(data)[kind][near, DAMPINGS.tolist().index(damping), ::9]
+            recorded = np.log10(
+                data.spectra[kind] / data.spectra["PSV"] / conversion(base, PERIODS)
+            )
+            recorded = recorded[near, DAMPINGS.tolist().index(damping), ::9]
             axes.plot(PERIODS, derived, color=colour, label=f"derived, {damping}%")
             axes.plot(PERIODS, direct, "--", color=colour, label=f"direct refits, {damping}%")
             axes.plot(PERIODS[::9], 10 ** np.nanmean(recorded, axis=0), "o", color=colour)

@@ -12,9 +12,7 @@ DATA = ROOT / "trifunac_gsim" / "model" / "data"
 TABLE_2 = DATA / "table_2_magnitude.csv"
 RELEASED = ROOT / "tests" / "released"
 
-_spec = importlib.util.spec_from_file_location(
-    "script", ROOT / "verification_tables/write_tables.py"
-)
+_spec = importlib.util.spec_from_file_location("script", ROOT / "verification_tables/equations.py")
 script = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(script)
 

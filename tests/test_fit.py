@@ -1,10 +1,12 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from trifunac_gsim import InputError, refit, spectrum
 from trifunac_gsim.fit.dataset import Dataset
-from trifunac_gsim.fit.ratios import validate_ratios
+from trifunac_gsim.fit.ratios import ratio_file, validate_ratios
 from trifunac_gsim.fit.regression import select_quantiles
 from trifunac_gsim.fit.smoothing import ormsby
 from trifunac_gsim.model.coefficients import DAMPINGS, NODES
@@ -118,31 +120,28 @@ def test_ormsby_keeps_slow_waves_and_removes_fast_ones():
 
 def test_ratio_fit_finds_an_exact_law():
     random = np.random.default_rng(0)
-    columns = {
-        "mag": np.tile([5.0, 6, 7], 40),
-        "repi": np.tile([5.0, 20, 60, 90], 30),
-        "event": np.arange(120) // 12,
-    }
-    columns |= {
-        "s": random.integers(0, 3, 120),
-        "v": random.integers(0, 2, 120),
-        "pga": np.ones(120),
-    }
-    psv, ratio = np.ones((120, 5, 11)), 10 ** (0.1 * columns["mag"] - 0.2 * columns["v"])
-    spectra = {"PSV": psv, "SV": psv * ratio[:, None, None], "SA": psv}
-    errors = validate_ratios(
-        Dataset(
-            "made",
-            "magnitude",
-            DAMPINGS,
-            NODES,
-            spectra,
-            columns | {"event": columns["event"].astype(str)},
-            [],
-        )
-    )
-    assert errors["by_magnitude"][0] < 1e-9
-    assert errors["by_intensity"][0] == pytest.approx(0.1 * np.sqrt(2 / 3), rel=0.1)
+    mag, v, event = np.tile([5.0, 6, 7], 40), random.integers(0, 2, 120), np.arange(120) // 12
+    columns = {"mag": mag, "repi": np.tile([5.0, 20, 60, 90], 30), "event": event.astype(str)}
+    columns |= {"s": random.integers(0, 3, 120), "v": v, "rsn": np.full(120, "")}
+    periods = np.array([*NODES, 1, 0.02, 0.03])
+    psv = np.ones((120, 5, 14)) * 980.665 * periods / (2 * np.pi)  # a PSA of 1 g
+    sa = np.ones((120, 5, 14)) * [*[1] * 12, 0.5**0.75, 0.5**0.4]
+    pgv = psv[:, 2, 11] * np.where(event == 0, 10, 1)
+    columns |= {"pga": np.full(120, 0.5), "pgv": pgv}
+    spectra = {"PSV": psv, "SV": psv * 10 ** (0.1 * mag - 0.2 * v)[:, None, None], "SA": sa}
+    data = Dataset("made", "magnitude", DAMPINGS, periods, spectra, columns, [])
+
+    errors = validate_ratios(data).set_index("ratio")
+    assert errors["by_magnitude"].drop("PGV/PSV(1)").max() < 1e-9
+    assert errors["by_intensity"].iloc[0] == pytest.approx(0.1 * np.sqrt(2 / 3), rel=0.1)
+    # Left out, the odd earthquake is wrong by 1, and each of the other nine by 1/9.
+    assert errors["by_magnitude"]["PGV/PSV(1)"] == pytest.approx(np.sqrt((1 + 9 / 81) / 10))
+
+    fitted = pd.read_csv(io.StringIO(ratio_file(data)), comment="#").set_index("kind")
+    np.testing.assert_allclose(fitted.loc["rise", "constant"], [0.25, 0.6])
+    np.testing.assert_allclose(fitted.loc["PGV", "constant"], 0.1)
+    np.testing.assert_allclose(fitted.loc["PGA", "constant"], np.log10(0.5), atol=1e-6)
+    np.testing.assert_allclose(fitted.loc["SV", ["mag", "v"]].dropna(), [[0.1, -0.2]] * 55)
 
 
 def test_bad_rows_are_named_and_can_be_skipped(tmp_path, cli, record_list):

@@ -1,7 +1,10 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
-from reference import ROOT, moments, peak_count, rayleigh_sf, script
+from reference import ROOT, moments, peak_count, rayleigh_sf
 from scipy import integrate, stats
 
 from trifunac_gsim import DataRangeWarning, InputError, spectrum
@@ -156,10 +159,29 @@ def test_bad_input_is_refused(change, message):
 
 
 def test_shipped_tables_are_what_the_script_writes(tmp_path):
-    script.main(tmp_path)
-    shipped = sorted((ROOT / "verification_tables").glob("*.csv"))
-    assert [path.name for path in shipped] == sorted(path.name for path in tmp_path.iterdir())
-    for path in shipped:
-        pd.testing.assert_frame_equal(
-            pd.read_csv(path), pd.read_csv(tmp_path / path.name), rtol=2e-6
-        )
+    folder = ROOT / "verification_tables"
+    subprocess.run([sys.executable, "-B", folder / "write_tables.py", tmp_path], check=True)
+    assert (tmp_path / "tables.toml").read_text() == (folder / "tables.toml").read_text()
+    for path in tmp_path.rglob("*.csv"):
+        shipped = pd.read_csv(folder / path.relative_to(tmp_path))
+        pd.testing.assert_frame_equal(shipped, pd.read_csv(path), rtol=2e-6)
+
+
+@pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
+@pytest.mark.parametrize("damping", [0, 5, 20])
+@pytest.mark.parametrize("source", [{"mag": 6.4, "repi": 25}, {"mmi": 8}])
+def test_derived_sa_runs_from_pga_to_the_table(source, damping):
+    site = source | {"site_class": 1, "component": "vertical"}
+    periods = [0.01, 0.02, 0.03, 0.04 - 1e-9, 0.04]
+    sa, pga = spectrum("SA", **site, damping=damping, periods=periods), spectrum("PGA", **site)
+    for name in ("mean_ln", "sigma_ln", "n"):
+        values = getattr(sa, name)
+        np.testing.assert_allclose(values[[0, 3]], [*getattr(pga, name), values[4]], rtol=1e-6)
+    assert (np.diff(sa.mean_ln) > 0).all()
+
+
+def test_pgv_is_a_ratio_to_psv_at_1_s():
+    scenario = {"mag": [5, 7], "repi": [25, 150], "site_class": [0, 2]}
+    pgv, psv = spectrum("PGV", **scenario), spectrum("PSV", **scenario, periods=1)
+    np.testing.assert_allclose(np.exp(pgv.mean_ln - psv.mean_ln), 0.708, atol=5e-4)
+    assert (pgv.sigma_ln == psv.sigma_ln).all() and pgv.unit == "cm/s" and pgv.derived

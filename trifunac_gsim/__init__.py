@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .scenario import Spectrum, spectrum
     from .scenario.comparison import Comparison, compare
     from .scenario.peak_values import PeakEstimate, peaks
-    from .verification import Verdict, verify
+    from .verification import Verdict, snapshot, verify
 
 # Loaded on first use, since every import of the engine imports this package.
 _HOMES = {
@@ -32,7 +32,7 @@ _HOMES = {
     "scenario": ("Spectrum", "spectrum"),
     "scenario.comparison": ("Comparison", "compare"),
     "scenario.peak_values": ("PeakEstimate", "peaks"),
-    "verification": ("Verdict", "verify"),
+    "verification": ("Verdict", "snapshot", "verify"),
 }
 
 __all__ = [
@@ -54,6 +54,7 @@ __all__ = [
     "read_record",
     "refit",
     "response_spectra",
+    "snapshot",
     "spectrum",
     "uniform_risk_spectra",
     "verify",

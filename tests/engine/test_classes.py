@@ -20,9 +20,7 @@ from openquake.hazardlib.contexts import simple_cmaker
 from reference import TABLE_2, moments
 from risk_models import write_risk_model
 
-from trifunac_gsim import InputError, verify
-from trifunac_gsim.model.coefficients import published
-from trifunac_gsim.verification import shipped_tables
+from trifunac_gsim import InputError
 
 EXACT = gsim("PSV", site_class=0, distribution="rayleigh")
 AVERAGED_IPE = "\nipe.AvgPoeGMPE.a.AllenEtAl2012.weight = 1.0"
@@ -36,21 +34,6 @@ def wrappers(arguments):
         "AvgGMPE": f"[AvgGMPE.only.{NAME}]\nweight = 1.0\n{arguments}",
         "GenericGmpeAvgSA": f'[GenericGmpeAvgSA]\ngmpe_name = "{NAME}"\navg_periods = [1.0]\ncorr_func = "baker_jayaram"\n{arguments}',  # noqa: E501
     }
-
-
-@pytest.mark.parametrize("table", shipped_tables(), ids=lambda path: path.stem)
-def test_verification_table(table):
-    [verdict] = verify([table])
-    assert verdict.discrepancy_percent < 0.01, verdict
-
-
-def test_verify_fails_on_a_changed_coefficient(cli, monkeypatch):
-    changed = published("magnitude").values["c"].copy()
-    changed[2, -1] += 0.001
-    monkeypatch.setitem(published("magnitude").values, "c", changed)
-    [table] = [path for path in shipped_tables() if path.name == f"{NAME}_published_MEAN.csv"]
-    status, _, errors = cli("verify", table)
-    assert status == 1 and ", row " in errors and "SA(7.5)" in errors
 
 
 @pytest.mark.parametrize(
@@ -69,6 +52,9 @@ def test_verify_fails_on_a_changed_coefficient(cli, monkeypatch):
         (gsim("PSV", site_class=0), "SA(1.0)", {"mag": np.nan}, "mag = nan"),
         (gsim("PSV", site_class=0), "PGV", {}, "does not give PGV"),
         (gsim("SA", site_class=0, coeffs_file=str(TABLE_2)), "PGA", {}, "does not give PGA"),
+        (gsim("SA", site_class=0, coeffs_file=str(TABLE_2)), "PGV", {}, "does not give PGV"),
+        (gsim("SA", site_class=0, coeffs_file=str(TABLE_2)), "SA(0.02)", {}, "0.04 to 7.5"),
+        (gsim("TrifunacAnderson1978SAVs30", site_class=0), "PGA", {}, "takes the class from Vs30"),
         (gsim("PSVMMI", ipe="AllenEtAl2012", mmi=8), "SA(1.0)", {}, "keep one"),
         (gsim("PSVMMI", ipe="BooreAtkinson2008"), "SA(1.0)", {}, "does not give MMI"),
         (
@@ -93,6 +79,8 @@ def test_bad_input_is_refused(text, imt, columns, message):
     [
         ([gsim("PSV")], "SA(10.0)", {}, "0.04 to 7.5"),
         (gsim("SV"), "SV(0.03)", {}, "0.04 to 7.5"),
+        (gsim("PSV"), "SA(0.03)", {}, "0.04 to 7.5"),
+        (gsim("SA"), "SA(0.005)", {}, "0.01 to 7.5"),
         ([wrappers("")["AvgGMPE"]], "SA(10.0)", {}, "0.04 to 7.5"),
         ([gsim("PSV")], "PGA", {}, "does not give PGA"),
         ([gsim("PSV")], "SA(1.0)", {"site": None}, "no site model.*site_class = 0"),

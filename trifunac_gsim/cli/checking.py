@@ -1,12 +1,15 @@
-"""Commands that check the installation."""
+"""Commands that check the installation and its results."""
 
+import shlex
 from dataclasses import asdict
+from typing import Any
 
 import click
 
 import trifunac_gsim as api
 
-from ..installation import explaining_slow_start
+from .._version import __version__
+from ..installation import engine_version, explaining_slow_start
 from . import options
 from .printing import say, show
 
@@ -14,31 +17,68 @@ from .printing import say, show
 @click.command()
 @click.argument("tables", nargs=-1)
 @click.option(
-    "--gsim", help="The class, or its text as in a logic tree.  [default: from each name]"
+    "--gsim",
+    help="Any GSIM, or its text as in a logic tree.  [default: from tables.toml, or each name]",
 )
-@click.option("--tolerance", type=float, default=0.01, show_default=True, help="Percent.")
+@click.option("--tolerance", type=float, help="Percent.  [default: 0.01; 0.1 for other GSIMs]")
 @options.output_format
-def verify(tables: tuple[str, ...], gsim: str | None, tolerance: float, output_format: str) -> int:
-    """Check the classes against verification tables.
+def verify(
+    tables: tuple[str, ...], gsim: str | None, tolerance: float | None, output_format: str
+) -> int:
+    """Check GSIMs against verification tables.
 
-    TABLES are in the engine's CSV format; by default, those that ship with the package.
+    TABLES are in the engine's CSV format, or are a tables.toml or a folder. By default they are
+    those that ship with the package, which check the Rayleigh probabilities too.
     """
     from pandas import DataFrame
 
     with explaining_slow_start(say):
-        verdicts = api.verify(tables, gsim, tolerance)
+        verdicts = api.verify(tables, gsim, **options.given({"tolerance": tolerance}))
     frame = DataFrame(map(asdict, verdicts))
-    show(
-        frame.drop(columns=["expected", "computed"]) if output_format == "table" else frame,
-        output_format,
-    )
+    if output_format == "table":
+        click.echo(f"trifunac-gsim {__version__}, OpenQuake engine {engine_version()}")
+        for origin in filter(None, frame["origin"].unique()):
+            click.echo(f"Expected values: {origin}")
+        show(frame.drop(columns=["expected", "computed", "origin"]), output_format)
+    else:
+        show(frame.assign(version=__version__, engine_version=engine_version()), output_format)
     failed = [verdict for verdict in verdicts if not verdict.passed]
     for each in failed:
         say(
             f"error: {each.table}, row {each.row}, {each.imt}: expected {each.expected:.7g} and "
-            f"computed {each.computed:.7g}, {each.discrepancy_percent:.3g}% apart"
+            f"computed {each.computed:.7g}, {each.discrepancy_percent:.3g}% apart; the "
+            f"tolerance is {each.tolerance:g}%"
         )
     return 1 if failed else 0
+
+
+@click.command("tables")
+@click.argument("folder")
+@click.option("--gsim", required=True, help="One of our classes, or its text as in a logic tree.")
+@click.option("--site-class", help="0, 1, 2 or vs30.  [default: all three classes]")
+@options.vs30_limits
+@click.option("--component", help="horizontal (the default), vertical, or site for both.")
+@click.option("--damping", type=float, help="Percent.  [default: 5]")
+@click.option("--distribution", help="rayleigh adds a table of its probabilities.")
+@click.option("--coeffs-file", metavar="FILE", help="Your own table; FOLDER gets a copy.")
+@click.option("--ipe", help="For the MMI classes: the GSIM that predicts the intensity.")
+@click.option("--mmi", help="For the MMI classes: a known intensity, or site for several.")
+@click.option("--sigma", type=float, help="For KamiyamaEtAl1994, in ln units.")
+@options.periods
+def write_tables(folder: str, **arguments: Any) -> None:
+    """Write a snapshot of a class's results into a new FOLDER.
+
+    It is a baseline: after an upgrade, trifunac verify FOLDER shows whether the results have
+    changed. Its values come from this code, so it is not a verification. For example:
+
+    trifunac tables baseline --gsim TrifunacAnderson1978SV --site-class 1 --damping 3
+    """
+    with explaining_slow_start(say):
+        index = api.snapshot(folder, **options.given(arguments))
+    click.echo(
+        f"Wrote {index}: a snapshot of trifunac-gsim {__version__}, and not a verification.\n"
+        f"After an upgrade, run: trifunac verify {shlex.quote(folder)}"
+    )
 
 
 @click.command()
@@ -60,4 +100,4 @@ def doctor(output_format: str) -> int:
     return 0 if all(finding.ok for finding in findings) else 1
 
 
-COMMANDS = (verify, doctor)
+COMMANDS = (verify, write_tables, doctor)

@@ -85,8 +85,8 @@ record_file = together(
 )
 scenario = together(
     kind(
-        ("PSV", "PSA", "SD", "SA", "SV", "PGA"),
-        "SA, SV and PGA are derived, unless --coeffs-file gives a table.",
+        ("PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"),
+        "SA, SV, PGA and PGV are derived, unless --coeffs-file gives a table.",
     ),
     click.option("--mag", type=NUMBERS, help="Magnitude (mostly M_L in the data); needs --repi."),
     click.option("--repi", type=NUMBERS, help="Epicentral distance in km."),

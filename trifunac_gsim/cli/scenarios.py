@@ -9,6 +9,7 @@ import trifunac_gsim as api
 
 from ..model import inputs
 from ..model.errors import InputError
+from ..model.units import PEAK_UNITS
 from . import options
 from .options import NUMBERS, given
 from .printing import say, show
@@ -26,7 +27,7 @@ def _model(arguments: dict[str, Any], drawn: bool = False) -> "api.Spectrum":
     for name in arguments.keys() & _SCENARIO:
         shape = [-1 if each == name else 1 for each in lists] if name in lists else []
         arguments[name] = np.reshape(arguments[name], shape).tolist()
-    if drawn and "coeffs_file" not in arguments and arguments["kind"] != "PGA":
+    if drawn and "coeffs_file" not in arguments and arguments["kind"] not in PEAK_UNITS:
         from ..records.response import DEFAULT_PERIODS
 
         arguments.setdefault("periods", DEFAULT_PERIODS)  # a record is jagged between the nodes

@@ -1,6 +1,7 @@
 """Writing files whole or not at all, with users' text kept as text."""
 
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +31,25 @@ def replacing(path: str | Path) -> Iterator[Path]:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def new_folder(path: str | Path) -> Iterator[Path]:
+    """A scratch folder that becomes `path` once it is complete."""
+    target = Path(path).resolve()
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{path} exists, and would be overwritten: name a new folder")
+    scratch = target.with_name(f".{os.getpid()}.{target.name}")
+    try:
+        scratch.mkdir()
+        yield scratch
+        target.mkdir(exist_ok=True)  # an empty one may be the working folder, and has to stay
+        for written in scratch.iterdir():
+            written.replace(target / written.name)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from ..files.table import Row, Table
 from ..files.text import check_size, read_bytes
@@ -21,6 +22,8 @@ from .dataset import Dataset, Progress, assemble, refuse_unless_skipped
 from .metadata import Metadata, MetadataReader
 
 _MAX_THREADS = 8
+
+_Analysis = tuple[Array, dict[str, float]]  # the spectra, and the peaks of the ground
 
 
 @dataclass(frozen=True)
@@ -96,15 +99,16 @@ def compute_spectra(
     refuse_unless_skipped(problems, skip_bad)
     location = _location(table, entries) if records is None else Path(records)
 
-    def analyse(entry: _Entry, content: bytes | InputError) -> tuple[Array, float]:
+    def analyse(entry: _Entry, content: bytes | InputError) -> _Analysis:
         if isinstance(content, InputError):
             raise content
         record = parse_record(content, entry.name, entry.row.cells.get("units") or units, entry.dt)
         pga = float(np.abs(record.acceleration).max()) / G_CM_S2
-        return peak_response(record, kinds, dampings, periods), pga
+        pgv = float(np.abs(cumulative_trapezoid(record.acceleration, dx=record.dt)).max())
+        return peak_response(record, kinds, dampings, periods), {"pga": pga, "pgv": pgv}
 
-    done: dict[str, tuple[Array, float]] = {}
-    running: deque[tuple[_Entry, Future[tuple[Array, float]]]] = deque()
+    done: dict[str, _Analysis] = {}
+    running: deque[tuple[_Entry, Future[_Analysis]]] = deque()
     faulty_rows = len(problems)
 
     def finish_oldest() -> None:
@@ -133,5 +137,6 @@ def compute_spectra(
     spectra = dict(zip(kinds, peaks.swapaxes(0, 1), strict=True))
     metadata = [entry.metadata for entry in kept]
     dataset = assemble(table.file, reader.scaling, dampings, periods, spectra, metadata, problems)
-    dataset.columns["pga"] = np.array([done[entry.name][1] for entry in kept])
+    for peak in ("pga", "pgv"):
+        dataset.columns[peak] = np.array([done[entry.name][1][peak] for entry in kept])
     return dataset

@@ -23,7 +23,7 @@ class Dataset:
     dampings: Array
     periods: Array
     spectra: dict[str, Array]
-    columns: dict[str, Any]  # an array for each field of Metadata, and "pga" in g if known
+    columns: dict[str, Any]  # an array for each field of Metadata, and perhaps "pga" and "pgv"
     skipped: Sequence[str]
 
     def __getitem__(self, name: str) -> Any:

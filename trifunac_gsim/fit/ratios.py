@@ -1,4 +1,4 @@
-"""Fit and validate the ratios SV/PSV, SA/PSA and PGA/PSA that the derived classes use."""
+"""Fit and validate the ratios that the derived classes use."""
 
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,14 @@ from pandas import DataFrame
 
 from ..files.output import comment_line
 from ..model.coefficients import DAMPINGS, NODES, Scaling
-from ..model.derived import PGA_DAMPING, RANGE_COLUMNS, TERMS, source_terms
+from ..model.derived import (
+    PEAK_DAMPING,
+    PEAK_PERIOD,
+    RANGE_COLUMNS,
+    SHORT_PERIODS,
+    TERMS,
+    source_terms,
+)
 from ..model.errors import InputError
 from ..model.units import Array, conversion
 from .dataset import Dataset
@@ -18,21 +25,44 @@ from .load import load_dataset
 # decide the fit; at -1 those with three records add noise.
 EVENT_WEIGHT_POWER = -0.25
 
-RATIO_NAMES = {"SV": "SV/PSV", "SA": "SA/PSA", "PGA": "PGA/PSA(0.04)"}
+RATIO_NAMES = {"SV": "SV/PSV", "SA": "SA/PSA", "PGA": "PGA/PSA(0.04)", "PGV": "PGV/PSV(1)"}
+
+_PERIODS = np.array([*NODES, PEAK_PERIOD["PGV"], *SHORT_PERIODS])
+_AT_5_PERCENT = list(DAMPINGS).index(PEAK_DAMPING)
 
 
 def load_for_ratios(path: str | Path, **options: Any) -> Dataset:
-    return load_dataset(path, ("PSV", "SV", "SA"), DAMPINGS, NODES, scaling="magnitude", **options)
+    kinds = ("PSV", "SV", "SA")
+    return load_dataset(path, kinds, DAMPINGS, _PERIODS, scaling="magnitude", **options)
+
+
+def _at(data: Dataset, kind: str, period: float) -> Array:
+    """One 5% ordinate of each record."""
+    return data.spectra[kind][:, _AT_5_PERCENT, list(data.periods).index(period)]
+
+
+def _psa_at_first_node(data: Dataset) -> Array:
+    return _at(data, "PSV", NODES[0]) * conversion("PSA", NODES[0])
 
 
 def observed_ratios(data: Dataset) -> dict[str, Array]:
     """log10 of each ratio, with the shape (records, dampings, periods)."""
-    psv = data.spectra["PSV"]
-    psa = psv * conversion("PSA", data.periods)
-    sa_ratio = np.log10(data.spectra["SA"] / psa)
+    psv, sv, sa = (data.spectra[kind][..., : len(NODES)] for kind in ("PSV", "SV", "SA"))
+    sa_ratio = np.log10(sa / (psv * conversion("PSA", NODES)))
     sa_ratio[:, data.dampings == 0] *= 0  # exactly 1, but for rounding
-    pga_ratio = data["pga"][:, None, None] / psa[:, data.dampings == PGA_DAMPING, :1]
-    return {"SV": np.log10(data.spectra["SV"] / psv), "SA": sa_ratio, "PGA": np.log10(pga_ratio)}
+    return {
+        "SV": np.log10(sv / psv),
+        "SA": sa_ratio,
+        "PGA": np.log10(data["pga"] / _psa_at_first_node(data))[:, None, None],
+        "PGV": np.log10(data["pgv"] / _at(data, "PSV", PEAK_PERIOD["PGV"]))[:, None, None],
+    }
+
+
+def _cells(kind: str) -> tuple[Array, Array]:
+    """The dampings and the periods at which a ratio is fitted."""
+    if kind in PEAK_PERIOD:
+        return np.array([PEAK_DAMPING]), np.array([PEAK_PERIOD[kind]])
+    return DAMPINGS, NODES
 
 
 def _fitted_range(data: Dataset) -> Array:
@@ -45,45 +75,62 @@ def _design(data: Dataset, scaling: Scaling, fitted_range: Array) -> Array:
     return np.column_stack(terms[: len(TERMS[scaling])])
 
 
-def _solve(data: Dataset, observed: Array, scaling: Scaling) -> Array:
-    """Coefficients with the shape (dampings, periods, terms)."""
+def _record_weights(data: Dataset) -> Array:
     _, event, counts = np.unique(data["event"], return_inverse=True, return_counts=True)
-    root_weights = (counts[event] ** (EVENT_WEIGHT_POWER / 2))[:, None]
+    return np.asarray(counts[event] ** EVENT_WEIGHT_POWER)
+
+
+def _solve(data: Dataset, kind: str, observed: Array, scaling: Scaling) -> Array:
+    """Coefficients with the shape (dampings, periods, terms)."""
+    root_weights = np.sqrt(_record_weights(data))[:, None]
     design = root_weights * _design(data, scaling, _fitted_range(data))
-    by_period = []
-    for period, ratios in zip(data.periods, observed.transpose(2, 0, 1), strict=False):
+    coefficients = np.zeros((*observed.shape[1:], design.shape[1]))
+    if kind == "PGV":  # on earthquakes that are left out, every further term does worse
+        design = design[:, :1]
+    for column, period in enumerate(_cells(kind)[1]):
+        ratios = root_weights * observed[..., column]
         usable = np.isfinite(ratios).all(axis=1)
-        solution, _, rank, _ = np.linalg.lstsq(
-            design[usable], (root_weights * ratios)[usable], None
-        )
+        solution, _, rank, _ = np.linalg.lstsq(design[usable], ratios[usable], None)
         if rank < design.shape[1]:
             raise InputError(
                 f"the records usable at {period:.3g} s cannot fix the ratios: they need several "
                 "magnitudes, distances and site classes, and both components"
             )
-        by_period.append(solution.T)
-    return np.stack(by_period, axis=1)
+        coefficients[:, column, :rank] = solution.T
+    return coefficients
+
+
+def _fit_share_of_rise(data: Dataset, period: float) -> float:
+    """Least squares for  log SA(T)/PGA = share × log SA(0.04 s)/PGA,  at 5% damping."""
+    part, whole = (np.log10(_at(data, "SA", each) / data["pga"]) for each in (period, NODES[0]))
+    weights = _record_weights(data)
+    return float(np.nansum(weights * part * whole) / np.nansum(weights * whole**2))
 
 
 def ratio_file(data: Dataset) -> str:
     """The text of `model/data/ratios.csv`."""
     rows = []
     for kind, observed in observed_ratios(data).items():
+        dampings, periods = _cells(kind)
         for scaling, terms in TERMS.items():
-            coefficients = _solve(data, observed, scaling).round(6) + 0.0
+            coefficients = _solve(data, kind, observed, scaling).round(6) + 0.0
             for row, column in np.ndindex(coefficients.shape[:2]):
-                damping = PGA_DAMPING if kind == "PGA" else DAMPINGS[row]
                 rows.append(
-                    {"kind": kind, "scaling": scaling, "damping": damping}
-                    | {"period": NODES[column].round(6)}
+                    {"kind": kind, "scaling": scaling, "damping": dampings[row]}
+                    | {"period": periods[column].round(6)}
                     | dict(zip(terms, coefficients[row, column], strict=True))
                     | dict(zip(RANGE_COLUMNS, _fitted_range(data), strict=True))
                 )
+    for period in SHORT_PERIODS:
+        share = round(_fit_share_of_rise(data, period), 6)
+        rows.append({"kind": "rise", "damping": PEAK_DAMPING, "period": period, "constant": share})
     numbers = sorted({int(rsn) for rsn in data["rsn"] if rsn.isdecimal()})
     header = [
         "DERIVED by trifunac fit-ratios. These are not Trifunac and Anderson's coefficients.",
-        "log10 of SV/PSV or SA/PSA or PGA/PSA(0.04 s at 5%) is the sum of coefficient times term.",
+        "The ratios are SV/PSV and SA/PSA and PGA/PSA(0.04 s) and PGV/PSV(1 s).",
+        "log10 of a ratio is the sum of coefficient times term.",
         "log_distance is log10 sqrt(R^2 + 25). M and R are clipped to the range in each row.",
+        "rise is the share of the way from log PGA to log SA(0.04 s) that log SA has come.",
         f"Fitted to {len(data)} components of {len(data.events())} earthquakes.",
         *(f"rsn: {' '.join(map(str, numbers[at : at + 18]))}" for at in range(0, len(numbers), 18)),
     ]
@@ -91,20 +138,42 @@ def ratio_file(data: Dataset) -> str:
     return "".join(comment_line(line) + "\n" for line in header) + table
 
 
+def _predict_left_out(data: Dataset, kind: str, observed: Array, scaling: Scaling) -> Array:
+    """Each earthquake's ratios, by a fit to the other earthquakes."""
+    predicted = np.empty_like(observed)
+    for event in data.events():
+        left_out = data["event"] == event
+        rest = data.subset(~left_out)
+        design = _design(data.subset(left_out), scaling, _fitted_range(rest))
+        coefficients = _solve(rest, kind, observed[~left_out], scaling)
+        predicted[left_out] = np.einsum("rk,dpk->rdp", design, coefficients)
+    return predicted
+
+
+def _errors(name: str, damping: float, observed: Array, predicted: dict[str, Array]) -> dict:
+    errors = {"ratio_of_1": observed} | {f"by_{k}": observed - v for k, v in predicted.items()}
+    rms = {column: np.sqrt(np.nanmean(error**2)) for column, error in errors.items()}
+    return {"ratio": name, "damping": damping} | rms
+
+
 def validate_ratios(data: Dataset) -> DataFrame:
     """The rms error in log10, pooled over ordinates, with each earthquake left out in turn."""
-    rows = []
+    rows, predicted = [], {}
     for kind, observed in observed_ratios(data).items():
-        errors = {"ratio_of_1": observed}
-        for scaling in TERMS:
-            errors[f"by_{scaling}"] = error = observed.copy()
-            for event in data.events():
-                left_out = data["event"] == event
-                rest = data.subset(~left_out)
-                design = _design(data.subset(left_out), scaling, _fitted_range(rest))
-                coefficients = _solve(rest, observed[~left_out], scaling)
-                error[left_out] -= np.einsum("rk,dpk->rdp", design, coefficients)
-        for row, damping in enumerate([PGA_DAMPING] if kind == "PGA" else DAMPINGS):
-            rms = {name: np.sqrt(np.nanmean(error[:, row] ** 2)) for name, error in errors.items()}
-            rows.append({"ratio": RATIO_NAMES[kind], "damping": damping} | rms)
+        predicted[kind] = {each: _predict_left_out(data, kind, observed, each) for each in TERMS}
+        for row, damping in enumerate(_cells(kind)[0]):
+            at_damping: dict[str, Array] = {k: v[:, row] for k, v in predicted[kind].items()}
+            rows.append(_errors(RATIO_NAMES[kind], damping, observed[:, row], at_damping))
+    for period in SHORT_PERIODS:
+        share = np.empty(len(data))
+        for event in data.events():
+            left_out = data["event"] == event
+            share[left_out] = _fit_share_of_rise(data.subset(~left_out), period)
+        between: dict[str, Array] = {
+            each: (1 - share) * predicted["PGA"][each][:, 0, 0]
+            + share * predicted["SA"][each][:, _AT_5_PERCENT, 0]
+            for each in TERMS
+        }
+        observed = np.log10(_at(data, "SA", period) / _psa_at_first_node(data))
+        rows.append(_errors(f"SA({period})/PSA(0.04)", PEAK_DAMPING, observed, between))
     return DataFrame(rows)

@@ -13,7 +13,7 @@ ROW_COUNTS = {
     "table_2_magnitude.csv": 55,
     "table_4_intensity.csv": 55,
     "table_4_errata.csv": 2,
-    "ratios.csv": 222,
+    "ratios.csv": 226,
 }
 
 

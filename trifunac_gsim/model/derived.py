@@ -1,9 +1,8 @@
-"""The ratios that turn the published PSV into our derived SA, SV and PGA.
+"""The ratios that turn the published PSV into our derived SA, SV, PGA and PGV.
 
 They are fitted to recorded motions by `trifunac fit-ratios`. They are not the authors'.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -23,7 +22,11 @@ TERMS: dict[Scaling, tuple[str, ...]] = {
 }
 RANGE_COLUMNS = ("mag_min", "mag_max", "repi_min_km", "repi_max_km")
 
-PGA_PERIOD, PGA_DAMPING = 0.04, 5.0
+# Each peak of the ground is a ratio to one ordinate: PGA to PSA(0.04 s), and PGV to PSV(1 s).
+PEAK_PERIOD = {"PGA": 0.04, "PGV": 1.0}
+PEAK_DAMPING = 5.0
+RIGID_PERIOD = 0.01  # where SA is PGA
+SHORT_PERIODS = (0.02, 0.03)  # where the way from PGA to SA(0.04 s) is fitted
 SV_MAX_PEAKS = 20.0  # the SV report's cap on N
 
 
@@ -41,14 +44,21 @@ class RatioTable:
 
 @cache
 def ratio_table(kind: str, scaling: Scaling) -> RatioTable:
-    """SV/PSV, SA/PSA or PGA/PSA(0.04 s, 5%), for the kind SV, SA or PGA."""
+    """SV/PSV, SA/PSA, PGA/PSA(0.04 s) or PGV/PSV(1 s), by the name of its numerator."""
     rows = [
         row for row in read_rows("ratios.csv") if (row["kind"], row["scaling"]) == (kind, scaling)
     ]
     coefficients = np.array([[float(row[term]) for term in TERMS[scaling]] for row in rows])
-    shape = (1, 1) if kind == "PGA" else (len(DAMPINGS), len(NODES))
+    shape = (1, 1) if kind in PEAK_PERIOD else (len(DAMPINGS), len(NODES))
     fitted_range = np.array([float(rows[0][column]) for column in RANGE_COLUMNS])
     return RatioTable(coefficients.reshape(*shape, -1), fitted_range)
+
+
+def share_of_rise(period: float) -> float:
+    """How far ln SA has come from ln PGA, at 0.01 s, to its value at the table's 0.04 s."""
+    fitted = [float(row["constant"]) for row in read_rows("ratios.csv") if row["kind"] == "rise"]
+    ln_periods = np.log([RIGID_PERIOD, *SHORT_PERIODS, NODES[0]])
+    return float(np.interp(np.log(period), ln_periods, [0, *fitted, 1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +77,7 @@ class Ratios:
         return np.asarray(np.einsum("pk,kn->pn", self.coefficients[:, len(SITE_TERMS) :], terms))
 
 
-def interpolated_ratios(kinds: Sequence[str], scaling: Scaling, cell_weights: Array) -> Ratios:
-    """The ratios for ordinates of these kinds, with the weights of the PSV table's cells."""
-    tables = [ratio_table(kind, scaling) for kind in kinds]
-    coefficients = [
-        table.coefficients[0, 0] if kind == "PGA" else np.tensordot(weights, table.coefficients)
-        for kind, table, weights in zip(kinds, tables, cell_weights, strict=True)
-    ]
-    return Ratios(LN10 * np.array(coefficients), tables[0].fitted_range)
+def interpolated_ratio(kind: str, scaling: Scaling, cell_weights: Array) -> Array:
+    """A row of `Ratios.coefficients`, with the weights of the PSV table's cells."""
+    table = ratio_table(kind, scaling).coefficients
+    return LN10 * (table[0, 0] if kind in PEAK_PERIOD else np.tensordot(cell_weights, table))

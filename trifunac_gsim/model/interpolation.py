@@ -15,15 +15,15 @@ _ROUNDING = 1e-7  # lets a period or damping that passed through float32 count a
 
 def cell_weights(table: CoefficientTable, damping: float, period: float) -> Array:
     """Weights that add up to 1, with the shape (dampings, periods)."""
-    check_period(table, period)
+    check_period(table.source, table.periods, period)
     return np.outer(damping_weights(table, damping), _log_weights(period, table.periods))
 
 
-def check_period(table: CoefficientTable, period: float) -> None:
-    if not _is_within(period, table.periods):
+def check_period(source: str, periods: Array, period: float) -> None:
+    if not _is_within(period, periods):
         raise InputError(
-            f"period {period:.8g} s is outside the range of {table.source}: "
-            f"use periods from {_span(table.periods)} s"
+            f"period {period:.8g} s is outside the range of {source}: "
+            f"use periods from {_span(periods)} s"
         )
 
 

@@ -1,17 +1,33 @@
 """The six relations: PSV, SA or SV, by magnitude or by intensity, at one damping."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import inputs
 from .coefficients import CoefficientTable, Scaling, published
-from .derived import PGA_DAMPING, PGA_PERIOD, SV_MAX_PEAKS, interpolated_ratios
+from .derived import (
+    PEAK_DAMPING,
+    PEAK_PERIOD,
+    RIGID_PERIOD,
+    SV_MAX_PEAKS,
+    Ratios,
+    interpolated_ratio,
+    ratio_table,
+    share_of_rise,
+)
 from .errors import InputError
-from .interpolation import cell_weights, damping_weights
+from .interpolation import cell_weights, check_period, damping_weights
 from .ordinates import Ordinates
 from .units import RELATION_OF, TABLE_UNIT_FACTOR, Array, conversion
+
+
+class _Ordinate(NamedTuple):
+    cell_weights: Array
+    ln_unit: Array
+    ratio: Array
 
 
 class Relation:
@@ -28,31 +44,48 @@ class Relation:
         self.scaling = scaling
         self.table = own_table or published(scaling)
         self.derived = own_table is None and kind != "PSV"
+        self.reaches_peaks = self.derived and kind == "SA"  # PGA, PGV and SA under 0.04 s
         self.damping = inputs.model_damping(damping)
         damping_weights(self.table, self.damping)  # refuses a damping that the table lacks
 
     def ordinates(self, requests: Sequence[tuple[str, float]]) -> Ordinates:
-        """The relation at pairs of (kind, period). The period of PGA is not read."""
-        weights = np.array([self._cell_weights(kind, period) for kind, period in requests])
+        """The relation at pairs of (kind, period). The period of PGA or PGV is not read."""
+        each = (self._ordinate(kind, period) for kind, period in requests)
+        weights, ln_unit, ratios = map(np.array, zip(*each, strict=True))
         used = weights.any(axis=0)
-        kinds = [kind for kind, _ in requests]
+        fitted_range = ratio_table(self.kind, self.scaling).fitted_range if self.derived else None
         return Ordinates(
             cells=[self.table.cell(row, column) for row, column in np.argwhere(used)],
             weights=weights[:, used],
-            ln_unit=np.log([self._unit_factor(kind, period) for kind, period in requests]),
-            ratios=interpolated_ratios(kinds, self.scaling, weights) if self.derived else None,
+            ln_unit=ln_unit,
+            ratios=None if fitted_range is None else Ratios(ratios, fitted_range),
             most_peaks=SV_MAX_PEAKS if self.derived and self.kind == "SV" else np.inf,
         )
 
-    def _cell_weights(self, kind: str, period: float) -> Array:
-        if kind == "PGA" and self.derived and self.kind == "SA":
-            return cell_weights(self.table, PGA_DAMPING, PGA_PERIOD)
+    def check_period(self, period: float) -> None:
+        if self.reaches_peaks:
+            check_period("the derived SA", np.array([RIGID_PERIOD, self.table.periods[-1]]), period)
+        else:
+            check_period(self.table.source, self.table.periods, period)
+
+    def _ordinate(self, kind: str, period: float) -> _Ordinate:
+        if kind in PEAK_PERIOD and self.reaches_peaks:
+            return self._tabulated(kind, PEAK_DAMPING, PEAK_PERIOD[kind])
         if RELATION_OF.get(kind) != self.kind:
             raise InputError(f"the {self.kind} relation of {self.table.source} gives no {kind}")
-        return cell_weights(self.table, self.damping, period)
+        self.check_period(period)
+        shortest = self.table.periods[0]
+        if period >= shortest or not self.reaches_peaks:
+            return self._tabulated(kind, self.damping, period)
+        share = share_of_rise(period)
+        ends = zip(self._ordinate("PGA", 0), self._ordinate("SA", shortest), strict=True)
+        return _Ordinate(*((1 - share) * pga + share * sa for pga, sa in ends))
 
-    def _unit_factor(self, kind: str, period: float) -> float:
-        if self.derived and self.kind == "SA":  # its ratios are to pseudo-acceleration
-            to_psa = conversion("PSA", PGA_PERIOD if kind == "PGA" else period)
-            return TABLE_UNIT_FACTOR["PSV"] * float(to_psa)
-        return TABLE_UNIT_FACTOR[self.kind] * float(conversion(kind, period))
+    def _tabulated(self, kind: str, damping: float, period: float) -> _Ordinate:
+        weights = cell_weights(self.table, damping, period)
+        if not self.derived:
+            unit = TABLE_UNIT_FACTOR[self.kind] * conversion(kind, period)
+            return _Ordinate(weights, np.log(unit), np.empty(0))
+        base = "PSA" if kind in ("SA", "PGA") else "PSV"  # what the ratio is to
+        unit = TABLE_UNIT_FACTOR["PSV"] * conversion(base, period)
+        return _Ordinate(weights, np.log(unit), interpolated_ratio(kind, self.scaling, weights))

@@ -11,6 +11,7 @@ G_CM_S2 = 980.665
 CM_PER_INCH = 2.54
 
 UNITS = {"PSV": "cm/s", "PSA": "g", "SA": "g", "SV": "cm/s", "SD": "cm"}
+PEAK_UNITS = {"PGA": "g", "PGV": "cm/s"}  # the SA relation gives these too
 
 # PSA and SD are PSV in other units, so three relations serve the five kinds.
 RELATION_OF = {"PSV": "PSV", "PSA": "PSV", "SD": "PSV", "SA": "SA", "SV": "SV"}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from openquake.hazardlib.const import IMC, TRT, StdDev
 from openquake.hazardlib.gsim.base import GMPE, CoeffsTable
-from openquake.hazardlib.imt import IMT, PGA, PGD, PGV
+from openquake.hazardlib.imt import IMT, PGA, PGD, PGV, SA
 
 from ..model import inputs
 from ..model.errors import InputError
@@ -75,6 +75,8 @@ class KamiyamaEtAl1994(GMPE):
     REQUIRES_DISTANCES = {"rhypo"}
     COEFFS = CoeffsTable.fromdict(
         {IMT(imt): PEAK_LAWS[motion]._asdict() for imt, motion in _MOTION_OF.items()}
+        # Tools take the least and the greatest period of the table, and fail if it has none.
+        | {SA(0): PEAK_LAWS["acceleration"]._asdict()}
     )
 
     def __init__(

@@ -32,7 +32,7 @@ class Plugin(ABC):
     def check_imt(self, imt: Any) -> None:
         if name_of(imt) not in self.imt_names:
             raise InputError(
-                f"{self.name} does not give {imt.string}, only {' and '.join(self.imt_names)}"
+                f"{self.name} does not give {imt.string}, only {', '.join(self.imt_names)}"
                 + self._who_gives(imt)
             )
 

@@ -9,9 +9,10 @@ from openquake.hazardlib.imt import IMT, SA
 
 from ..files.coeffs_file import TableSource, format_coefficients
 from ..model import inputs
-from ..model.coefficients import CoefficientTable, Scaling, published
+from ..model.coefficients import Scaling
+from ..model.derived import PEAK_DAMPING, PEAK_PERIOD, RIGID_PERIOD
 from ..model.errors import InputError
-from ..model.interpolation import check_period, damping_weights
+from ..model.interpolation import cell_weights, damping_weights
 from ..model.ordinates import Ordinates
 from ..model.relation import Relation
 from . import patches
@@ -25,27 +26,35 @@ from .table_paths import load_table
 # For each relation, the kind of spectrum that each of its IMTs stands for.
 KIND_OF_IMT = {
     "PSV": {"PSV": "PSV", "SA": "PSA"},
-    "SA": {"SA": "SA", "PGA": "PGA"},
+    "SA": {"SA": "SA", "PGA": "PGA", "PGV": "PGV"},
     "SV": {"SV": "SV"},
 }
 
 
-def engine_table(table: CoefficientTable, damping: float) -> CoeffsTable:
+def engine_table(relation: Relation) -> CoeffsTable:
     """`COEFFS`, for tools that read it: the table at the tabulated damping that is nearest.
 
-    The engine looks every table up by SA(T) at 5%, so the rows go by that name.
+    The engine looks every table up by SA(T) at 5%, so the rows go by that name. Tools take the
+    range of IMTs from it, so a derived IMT gets the cell that it mostly comes from.
     """
-    row = damping_weights(table, damping).argmax()
+    table = relation.table
+    row = damping_weights(table, relation.damping).argmax().item()
+    cells = {SA(period): (row, column) for column, period in enumerate(table.periods)}
+    if relation.reaches_peaks:
+        for peak, period in PEAK_PERIOD.items():
+            weights = cell_weights(table, PEAK_DAMPING, period)
+            cells[IMT(peak)] = divmod(weights.argmax().item(), len(table.periods))
+        cells = {SA(RIGID_PERIOD): cells[IMT("PGA")]} | cells
     return CoeffsTable.fromdict(
         {
-            SA(period): {name: float(values[row, column]) for name, values in table.values.items()}
-            for column, period in enumerate(table.periods)
+            imt: {name: float(values[cell]) for name, values in table.values.items()}
+            for imt, cell in cells.items()
         }
     )
 
 
-def published_table(scaling: Scaling) -> CoeffsTable:
-    return engine_table(published(scaling), 5)
+def shipped_table(kind: str, scaling: Scaling) -> CoeffsTable:
+    return engine_table(Relation(kind, scaling, 5))
 
 
 class SpectralPlugin(Plugin):
@@ -61,9 +70,10 @@ class SpectralPlugin(Plugin):
         scaling: Scaling = "intensity" if intensity else "magnitude"
         self.kinds = dict(KIND_OF_IMT[gsim.KIND])
         if coeffs_file is not None:
-            self.kinds.pop("PGA", None)  # it would need our derived ratio
+            for peak in PEAK_PERIOD:  # they would need our derived ratios
+                self.kinds.pop(peak, None)
             self.own_table = load_table(coeffs_file, gsim.KIND, scaling)
-        super().__init__(type(gsim).__name__, self.kinds)
+        super().__init__(type(gsim).__name__.removesuffix("Vs30"), self.kinds)
         self.relation = Relation(gsim.KIND, scaling, damping, self.own_table)
         self.derived, self.damping = self.relation.derived, self.relation.damping
         self.sites, self.component = sites, sites.component
@@ -100,9 +110,9 @@ class SpectralPlugin(Plugin):
                 f"{imt!r} asks for {imt.damping:g}% damping and {self.name} has "
                 f"{self.damping:g}%: give the GSIM damping = {imt.damping:g}"
             )
-        if name_of(imt) != "PGA":
+        if name_of(imt) not in PEAK_PERIOD:
             try:
-                check_period(self.relation.table, imt.period)
+                self.relation.check_period(imt.period)
             except InputError as error:
                 raise InputError(f"{self.name} cannot give {imt.string} ({error})") from None
 

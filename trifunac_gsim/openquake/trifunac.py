@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from openquake.hazardlib.const import IMC, TRT, StdDev
 from openquake.hazardlib.gsim.base import GMPE, registry
-from openquake.hazardlib.imt import IMT, PGA, SA
+from openquake.hazardlib.imt import IMT, PGA, PGV, SA
 
 from ..files.coeffs_file import TableSource
 from ..model.units import Array
@@ -16,7 +16,7 @@ from .imts import PSV, SV
 from .intensity import Intensity, IpeSource
 from .plugin import accept_arguments, publish_signature
 from .sites import Component, SiteClass, SiteTerms
-from .spectral import SpectralPlugin, engine_table, published_table
+from .spectral import SpectralPlugin, engine_table, shipped_table
 
 Distribution = Literal["lognormal", "rayleigh"]
 
@@ -38,12 +38,12 @@ def _adopt(gsim: _TrifunacAnderson, plugin: SpectralPlugin) -> None:
     gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = plugin.sites.imc
     gsim.REQUIRES_SITES_PARAMETERS = frozenset({*plugin.site_columns, *plugin.sites.parameters})
     if plugin.own_table or plugin.damping != 5:
-        gsim.COEFFS = engine_table(plugin.relation.table, plugin.damping)
+        gsim.COEFFS = engine_table(plugin.relation)
 
 
 class _ByMagnitude(_TrifunacAnderson):
     REQUIRES_DISTANCES = frozenset({"repi"})
-    COEFFS = published_table("magnitude")
+    COEFFS = shipped_table("PSV", "magnitude")
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class _ByMagnitude(_TrifunacAnderson):
 
 class _ByIntensity(_TrifunacAnderson):
     REQUIRES_DISTANCES = frozenset({"rrup"})
-    COEFFS = published_table("intensity")
+    COEFFS = shipped_table("PSV", "intensity")
 
     def __init__(
         self,
@@ -187,13 +187,14 @@ class TrifunacAnderson1978PSVMMI(_ByIntensity):
 
 
 class TrifunacAnderson1978SA(_ByMagnitude):
-    """Absolute acceleration and PGA from magnitude and distance. Derived, not the authors' table.
+    """Absolute acceleration, PGA and PGV from magnitude. Derived, not the authors' table.
 
-    Reference: TrifunacAnderson1978PSV times SA/PSA and PGA/PSA ratios that we fitted to
-    records. We have no copy of the authors' SA coefficients; coeffs_file takes them.
+    Reference: TrifunacAnderson1978PSV times ratios that we fitted to records.
+    We have no copy of the authors' SA coefficients; coeffs_file takes them.
     Errata and component: as TrifunacAnderson1978PSV.
-    Notes: in g, with the sigma of PSV. PGA does not depend on damping. The ratios were
-    validated on earthquakes left out of the fit; the class, against an independent script.
+    Notes: in g, and PGV in cm/s, with the sigma of PSV. Periods begin at 0.01 s, where SA is PGA.
+    PGA and PGV do not depend on damping. The ratios were validated on earthquakes left out of
+    the fit; the class, against an independent script.
 
     Parameters
     ----------
@@ -202,12 +203,13 @@ class TrifunacAnderson1978SA(_ByMagnitude):
     """
 
     KIND = "SA"
-    DEFINED_FOR_INTENSITY_MEASURE_TYPES = {SA, PGA}
+    DEFINED_FOR_INTENSITY_MEASURE_TYPES = {SA, PGA, PGV}
+    COEFFS = shipped_table("SA", "magnitude")
     non_verified = True
 
 
 class TrifunacAnderson1978SAMMI(_ByIntensity):
-    """Absolute acceleration and PGA from intensity. Derived, not the authors' table.
+    """Absolute acceleration, PGA and PGV from intensity. Derived, not the authors' table.
 
     Reference: TrifunacAnderson1978PSVMMI times ratios that we fitted to records, on site class
     and component alone. We have no copy of the authors' SA coefficients.
@@ -221,7 +223,8 @@ class TrifunacAnderson1978SAMMI(_ByIntensity):
     """
 
     KIND = "SA"
-    DEFINED_FOR_INTENSITY_MEASURE_TYPES = {SA, PGA}
+    DEFINED_FOR_INTENSITY_MEASURE_TYPES = {SA, PGA, PGV}
+    COEFFS = shipped_table("SA", "intensity")
     non_verified = True
 
 

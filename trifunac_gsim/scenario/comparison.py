@@ -15,6 +15,7 @@ from ..model import inputs
 from ..model.errors import InputError
 from ..model.rayleigh import BAND, in_band
 from ..model.units import CM_PER_INCH, G_CM_S2, Array
+from ..records.motions import Motions
 from ..records.read import RecordSource, as_record
 from ..records.record import Record
 from ..records.response import response_spectra
@@ -137,5 +138,8 @@ def compare(records: RecordSource | Iterable[RecordSource], model: Spectrum) -> 
 def _observed(record: Record, model: Spectrum) -> Array:
     if model.kind == "PGA":
         return np.abs(record.acceleration).max(keepdims=True) / G_CM_S2
+    cm_per_unit = CM_PER_INCH if "in" in model.unit else 1
+    if model.kind == "PGV":
+        return np.array([Motions(record).peak("velocity") / cm_per_unit])
     spectra = response_spectra(record, model.periods, model.scenario["damping"])
-    return getattr(spectra, model.kind.lower()) / (CM_PER_INCH if "in" in model.unit else 1)
+    return getattr(spectra, model.kind.lower()) / cm_per_unit

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..model import inputs
 from ..model.errors import InputError, UsageWarning
 from ..model.rayleigh import BAND, RayleighPeaks
-from ..model.units import Array
+from ..model.units import PEAK_UNITS, Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,9 +43,9 @@ class Spectrum:
     Attributes
     ----------
     kind : str
-        PSV, PSA, SD, SA, SV or PGA.
+        PSV, PSA, SD, SA, SV, PGA or PGV.
     periods : ndarray
-        In s. PGA has the one period 0.
+        In s. PGA and PGV have the one period 0.
     unit : str
         That of every amplitude.
     mean_ln, sigma_ln : ndarray
@@ -72,7 +72,7 @@ class Spectrum:
     def __repr__(self) -> str:
         count = self.mean_ln[..., 0].size
         what = self._describe(varying=False) if count == 1 else f"{count:,} scenarios"
-        at = "" if self.kind == "PGA" else f", {inputs.counted(len(self.periods), 'period')}"
+        at = "" if self.kind in PEAK_UNITS else f", {inputs.counted(len(self.periods), 'period')}"
         return f"<Spectrum: {self.kind} in {self.unit} ({self.origin}), {what}{at}>"
 
     @property
@@ -199,8 +199,8 @@ class Spectrum:
         from ..plots.spectra import Band, draw_bands
 
         indices = list(np.ndindex(self.mean_ln.shape[:-1]))
-        if self.kind == "PGA":
-            raise InputError("PGA is one number, and has no spectrum to plot: ask for SA")
+        if self.kind in PEAK_UNITS:
+            raise InputError(f"{self.kind} is one number, and has no spectrum to plot: ask for SA")
         if len(indices) > MAX_PLOTTED_SCENARIOS:
             raise InputError(
                 f"{len(indices)} scenarios crowd a plot: draw {MAX_PLOTTED_SCENARIOS} or fewer"

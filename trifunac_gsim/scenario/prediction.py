@@ -14,13 +14,13 @@ from ..model.coefficients import Scaling
 from ..model.errors import InputError
 from ..model.limits import warn_outside_data
 from ..model.relation import Relation
-from ..model.units import CM_PER_INCH, RELATION_OF, UNITS, Array
+from ..model.units import CM_PER_INCH, PEAK_UNITS, RELATION_OF, UNITS, Array
 from .model_spectrum import Spectrum
 
-Kind = Literal["PSV", "PSA", "SD", "SA", "SV", "PGA"]
+Kind = Literal["PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"]
 
 LENGTH_UNITS = {"cm": 1.0, "in": CM_PER_INCH}
-_UNITS, _RELATION_OF = UNITS | {"PGA": "g"}, RELATION_OF | {"PGA": "SA"}
+_UNITS, _RELATION_OF = UNITS | PEAK_UNITS, RELATION_OF | dict.fromkeys(PEAK_UNITS, "SA")
 
 
 def spectrum(
@@ -44,8 +44,8 @@ def spectrum(
 
     Parameters
     ----------
-    kind : {"PSV", "PSA", "SD", "SA", "SV", "PGA"}
-        PSV, PSA and SD are published. SA, SV and PGA are derived: they are the published PSV
+    kind : {"PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"}
+        PSV, PSA and SD are published. The others are derived: they are the published PSV
         times ratios that we fitted, unless `coeffs_file` gives a table of SA or SV.
     mag : float or array_like, optional
         Magnitude, which in the authors' data is mostly M_L. For equation (1), with `repi`.
@@ -63,11 +63,11 @@ def spectrum(
     damping : float or array_like
         Percent of critical: 0, or 2 to 20.
     periods : float or array_like, optional
-        In s, from 0.04 to 7.5. By default those of the table.
+        In s, from 0.04 to 7.5; the derived SA begins at 0.01. By default those of the table.
     coeffs_file : path or Refit, optional
         Your own coefficients, in place of the published ones.
     length_unit : {"cm", "in"}
-        For PSV, SV and SD. Accelerations are in g.
+        For PSV, SV, SD and PGV. Accelerations are in g.
 
     Returns
     -------
@@ -108,14 +108,14 @@ def spectrum(
     scenario = _broadcast(given)
     if length != 1 and _UNITS[name] == "g":
         inputs.warn_of_no_effect("length_unit", f"{name} is in g")
-    if name == "PGA":
-        _check_pga(periods, given["damping"], coeffs_file)
+    if name in PEAK_UNITS:
+        _check_peak(name, periods, given["damping"], coeffs_file)
 
     relation = _RELATION_OF[name]
     own_table = None if coeffs_file is None else as_table(coeffs_file, relation, scaling)
     relations = [Relation(relation, scaling, z, own_table) for z in np.unique(given["damping"])]
     at = relations[0].table.periods if periods is None else periods
-    at = np.zeros(1) if name == "PGA" else _periods(at)
+    at = np.zeros(1) if name in PEAK_UNITS else _periods(at)
 
     results = np.empty((5, *scenario["damping"].shape, len(at)))
     for each in relations:
@@ -169,12 +169,16 @@ def _site_class(
     return inputs.site_classes(site_class)
 
 
-def _check_pga(periods: ArrayLike | None, damping: Array, coeffs_file: TableSource | None) -> None:
+def _check_peak(
+    name: str, periods: ArrayLike | None, damping: Array, coeffs_file: TableSource | None
+) -> None:
     if coeffs_file is not None:
-        raise InputError("PGA is derived from the published table only: leave out `coeffs_file`")
+        raise InputError(
+            f"{name} is derived from the published table only: leave out `coeffs_file`"
+        )
     for argument, is_given in (("periods", periods is not None), ("damping", (damping != 5).any())):
         if is_given:
-            inputs.warn_of_no_effect(argument, "PGA is the peak of the ground", stacklevel=4)
+            inputs.warn_of_no_effect(argument, f"{name} is a peak of the ground", stacklevel=4)
 
 
 def _broadcast(given: dict[str, Array]) -> dict[str, Any]:

@@ -1,5 +1,7 @@
-"""Check the installed classes against verification tables."""
+"""Check the installed classes against verification tables, and write such tables."""
 
-from .verdicts import Verdict, shipped_tables, verify
+from .sets import shipped_tables
+from .snapshots import snapshot
+from .verdicts import Verdict, verify
 
-__all__ = ["Verdict", "shipped_tables", "verify"]
+__all__ = ["Verdict", "shipped_tables", "snapshot", "verify"]

@@ -1,31 +1,54 @@
-"""Check the installed classes against verification tables, through the engine's ContextMaker."""
+"""Check GSIMs against verification tables."""
 
-import warnings
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from ..files.table import Row, Table, read_table
-from ..files.text import to_number
 from ..installation import require_engine, shipped_folder
 from ..model import inputs
 from ..model.errors import InputError
-
-TOLERANCE_PERCENT = 0.01
-
-_INPUT_PREFIXES = ("rup_", "dist_", "site_")
-_NOT_IMTS = ("result_type", "damping", "")
-_RESULT_TYPES = ("MEAN", "TOTAL_STDDEV")
-_ARGUMENT_OF_COLUMN = (
-    ("site_siteclass", "site_class", "site"),
-    ("site_vs30", "site_class", "vs30"),
-    ("site_component", "component", "site"),
-    ("site_mmi", "mmi", "site"),
+from . import evaluation
+from .evaluation import RESULT_TYPES
+from .sets import Entry, entries_of
+from .table_contents import (
+    cases_of,
+    completed,
+    imt_named,
+    model_by_name,
+    names_ours,
+    result_columns,
 )
+
+
+class _Default(float):
+    """A tolerance that the user did not choose."""
+
+
+TOLERANCE_PERCENT = _Default(0.01)
+OTHER_GSIMS_TOLERANCE_PERCENT = 0.1  # their tables often come from rounded coefficients
+# The engine keeps probabilities in single precision, and ours are interpolated in tables.
+PROBABILITY_TOLERANCE_PERCENT = 0.1
+
+_HEADER_NAMES = ("result_type", "damping", "rup_mag", "dist_repi", "site_siteclass", "probability")
+
+
+class _Cell(NamedTuple):
+    row: int
+    imt: str
+    expected: float
+    computed: float
+
+    @property
+    def percent(self) -> float:
+        if self.computed == self.expected:
+            return 0.0
+        if self.expected == 0 or math.isnan(self.computed):
+            return math.inf
+        return 100 * abs(self.computed / self.expected - 1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +67,10 @@ class Verdict:
     expected, computed : float
         The two values there.
     passed : bool
+    origin : str
+        Where the expected values come from, if a tables.toml says so.
+    tolerance : float
+        The one that was applied, in percent.
     """
 
     table: str
@@ -54,14 +81,12 @@ class Verdict:
     expected: float
     computed: float
     passed: bool
+    origin: str = ""
+    tolerance: float = 0.01
 
     def __repr__(self) -> str:
         outcome = "passed" if self.passed else f"FAILED at row {self.row}, {self.imt}"
         return f"<Verdict: {self.table} {outcome}, {self.discrepancy_percent:.2g}% apart at most>"
-
-
-def shipped_tables() -> list[Path]:
-    return sorted(shipped_folder("verification_tables").glob("*.csv"))
 
 
 def verify(
@@ -69,17 +94,20 @@ def verify(
     gsim: str | None = None,
     tolerance: float = TOLERANCE_PERCENT,
 ) -> list[Verdict]:
-    """Check the classes against verification tables, through the engine.
+    """Check GSIMs against verification tables, through the engine.
 
     Parameters
     ----------
     tables : path, or several
-        In the engine's CSV format. By default those that ship with the package.
+        Tables in the engine's CSV format, a tables.toml that lists some, or a folder of either.
+        By default those that ship with the package, which hold Rayleigh probabilities too.
     gsim : str, optional
-        The class and its arguments, as in a logic tree. By default each table's name begins with
-        its class. Columns of the table supply the arguments that are not given.
+        Any GSIM of the engine, with its arguments, as in a logic tree. By default tables.toml
+        says, or else each table's name begins with one of our classes. Our classes take from the
+        columns the arguments that are not given.
     tolerance : float
-        In percent.
+        In percent. By default 0.01 for our classes and 0.1 for other GSIMs. That of
+        probabilities is at least 0.1.
 
     Returns
     -------
@@ -92,117 +120,62 @@ def verify(
     True
     """
     require_engine()
-    tolerance = inputs.single("tolerance", inputs.positive("tolerance", tolerance, "percent"))
-    given = [tables] if isinstance(tables, str | Path) else tables
-    paths = [Path(table) for table in given] or shipped_tables()
-    if not paths:
-        raise InputError("no verification tables are installed: reinstall trifunac-gsim")
-    return [_verify_table(path, gsim, tolerance) for path in paths]
+    if not isinstance(tolerance, _Default):
+        tolerance = inputs.single("tolerance", inputs.positive("tolerance", tolerance, "percent"))
+    paths = [Path(each) for each in ([tables] if isinstance(tables, str | Path) else tables)]
+    if gsim and not paths:
+        raise InputError("the shipped tables name their own GSIMs: give tables to go with `gsim`")
+    entries = entries_of(paths or [shipped_folder("verification_tables")], use_index=not gsim)
+    model = evaluation.parse_model(gsim) if gsim else None
+    return [_verify_table(entry, model, tolerance) for entry in entries]
 
 
-def _verify_table(path: Path, gsim_text: str | None, tolerance: float) -> Verdict:
-    table = read_table(path, ("result_type", "damping", "rup_mag", "dist_repi", "site_siteclass"))
-    table.first_of("result_type")
-    by_damping: dict[float | None, list[Row]] = defaultdict(list)
+def _verify_table(entry: Entry, model: dict[str, Any] | None, tolerance: float) -> Verdict:
+    table = read_table(entry.path, _HEADER_NAMES)
+    folder = Path() if model else entry.path.parent
+    model = model or entry.model or model_by_name(table)
+    if isinstance(tolerance, _Default) and not names_ours(model):
+        tolerance = OTHER_GSIMS_TOLERANCE_PERCENT
+    compare = _moments
+    if table.first_of("result_type", "probability") == "probability":
+        compare, tolerance = _probabilities, max(tolerance, PROBABILITY_TOLERANCE_PERCENT)
+    by_damping = defaultdict(list)  # the tables of release 0.1.0 mix dampings
     for row in table.rows():
-        if row.cells["result_type"].upper() not in _RESULT_TYPES:
-            found = row.cells["result_type"]
-            raise row.error("result_type", f"{found!r} is not one of {', '.join(_RESULT_TYPES)}")
-        by_damping[row.number("damping") if "damping" in row.cells else None].append(row)
-    cells = [
-        cell
-        for damping, rows in by_damping.items()
-        for cell in _compare(_gsim(table, rows, gsim_text, damping), table, rows)
-    ]
-    worst = max(cells)
-    return Verdict(path.name, len(cells), *worst, passed=worst[0] <= tolerance)
+        by_damping[row.cells.get("damping")].append(row)
+    cells: list[_Cell] = []
+    for rows in by_damping.values():
+        cells += compare(evaluation.build_gsim(completed(model, table, rows), folder), table, rows)
+    worst = max(cells, key=lambda cell: cell.percent)
+    outcome = worst.percent <= tolerance, entry.origin, float(tolerance)
+    return Verdict(entry.path.name, len(cells), worst.percent, *worst, *outcome)
 
 
-def _gsim(table: Table, rows: Sequence[Row], text: str | None, damping: float | None) -> Any:
-    import toml
-    from openquake.hazardlib import valid
-    from openquake.hazardlib.gsim.base import NotVerifiedWarning
-
-    from .. import openquake as ours
-
+def _moments(gsim: Any, table: Table, rows: Sequence[Row]) -> Iterator[_Cell]:
+    imts, cases = result_columns(table, gsim), cases_of(table, rows, gsim)
+    mags = [case["rup_mag"] for case in cases if "rup_mag" in case]
     try:
-        [(name, arguments)] = toml.loads(
-            valid.to_toml(text or Path(table.file).name.split("_")[0].removesuffix(".csv"))
-        ).items()
-    except ValueError:
-        name, arguments = text, {}
-    if name not in ours.__all__:
+        found = evaluation.results(evaluation.context_maker(gsim, [*imts.values()], mags), cases)
+    except Exception as error:  # other GSIMs raise many kinds, as for a period that they lack
+        cause = str(error).split(": remove that IMT")[0].split(": ask for SA(T)")[0]
         raise InputError(
-            f"cannot tell which class {table.file} is for: begin its name with one of "
-            f"{', '.join(ours.__all__)} and an underscore, or give `gsim`"
-        )
-    if name == "KamiyamaEtAl1994":
-        if all(row.cells["result_type"].upper() == "MEAN" for row in rows):
-            arguments.setdefault("sigma", 1)  # required, and without effect on the mean
-    else:
-        for column, argument, value in _ARGUMENT_OF_COLUMN:
-            if column in table.columns:
-                arguments.setdefault(argument, value)
-        if damping is not None and arguments.setdefault("damping", damping) != damping:
-            raise rows[0].error("damping", "it differs from that of `gsim`: leave it out there")
-    with warnings.catch_warnings():  # that derived classes are unverified is no news here
-        warnings.simplefilter("ignore", NotVerifiedWarning)
-        return getattr(ours, name)(**arguments)
-
-
-def _imts(table: Table, gsim: Any) -> dict[str, str]:
-    """The IMT of each column of results. A bare period is SA, or SV for the classes without SA."""
-    from openquake.hazardlib.imt import from_string
-
-    spectral = "SV" if "SV" in gsim.plugin.imt_names else "SA"
-    imts = {}
-    for column in table.columns:
-        if not column.startswith(_INPUT_PREFIXES) and column not in _NOT_IMTS:
-            name = column.replace(",", ".").upper()
-            try:
-                imts[column] = from_string(
-                    name if to_number(name) is None else f"{spectral}({name})"
-                ).string
-            except (KeyError, NameError, ValueError):
-                raise InputError(
-                    f"{table.file}: column {column} is no period or IMT; remove it"
-                ) from None
-    if not imts:
-        raise InputError(f"{table.file} has no column of results: add one for each period")
-    return imts
-
-
-def _compare(
-    gsim: Any, table: Table, rows: Sequence[Row]
-) -> Iterable[tuple[float, int, str, float, float]]:
-    from openquake.hazardlib.contexts import simple_cmaker
-
-    imts = _imts(table, gsim)
-    cmaker = simple_cmaker([gsim], list(imts.values()))
-    ctx = cmaker.new_ctx(len(rows))
-    needs = (
-        gsim.REQUIRES_RUPTURE_PARAMETERS,
-        gsim.REQUIRES_DISTANCES,
-        gsim.REQUIRES_SITES_PARAMETERS,
-    )
-    for prefix, names in zip(_INPUT_PREFIXES, needs, strict=True):
-        for name in names:
-            column = table.first_of(prefix + name)
-            if name == "siteclass":
-                ctx[name] = [f"{row.checked(column, inputs.site_classes):.0f}" for row in rows]
-            elif ctx.dtype[name].kind == "S":
-                ctx[name] = [row.cells[column].encode() for row in rows]
-            else:
-                ctx[name] = [row.number(column) for row in rows]
-    mean, sigma = cmaker.get_mean_stds([ctx], split_by_mag=False)[:2, 0]
-    order = [imt.string for imt in cmaker.imts]
+            f"{type(gsim).__name__} cannot compute {table.file} ({cause}): check that the table "
+            "is for this GSIM"
+        ) from None
     for index, row in enumerate(rows):
-        results = (
-            np.exp(mean[:, index])
-            if row.cells["result_type"].upper() == "MEAN"
-            else sigma[:, index]
-        )
+        kind = row.cells["result_type"].upper()
+        if kind not in RESULT_TYPES:
+            raise row.error("result_type", f"{kind!r} is not one of {', '.join(RESULT_TYPES)}")
         for column, imt in imts.items():
-            expected, computed = row.number(column), float(results[order.index(imt)])
-            percent = 100 * abs(computed / expected - 1) if expected else np.inf
-            yield float(np.nan_to_num(percent, nan=np.inf)), row.line, imt, expected, computed
+            computed = float(found[imt][RESULT_TYPES.index(kind), index])
+            yield _Cell(row.line, imt, row.number(column), computed)
+
+
+def _probabilities(gsim: Any, table: Table, rows: Sequence[Row]) -> Iterator[_Cell]:
+    for column in ("rup_mag", "imt", "level", "truncation_level"):
+        table.first_of(column)
+    for row, case in zip(rows, cases_of(table, rows, gsim), strict=True):
+        if not (imt := imt_named(row.cells["imt"], gsim)):
+            raise row.error("imt", f"{row.cells['imt']!r} is no IMT: write it as SA(1.0)")
+        level = row.checked("level", lambda value: inputs.positive("level", value, "its unit"))
+        computed = evaluation.probability(gsim, case, imt, level, row.number("truncation_level"))
+        yield _Cell(row.line, imt, row.number("probability"), computed)

@@ -134,7 +134,8 @@ def _check_named_class(name: str, arguments: dict[str, Any]) -> None:
         raise _drops_arguments(name, min(dropped))
     if WRAPPERS[name].need is Need.PGA and not ("1978SA" in inner or "Kamiyama" in inner):
         raise _needs_pga(name, f"{inner} does not give PGA")
-    if WRAPPERS[name].need is Need.VS30 and arguments.get("site_class") != "vs30":
+    reads_vs30 = inner.endswith("Vs30") or arguments.get("site_class") == "vs30"
+    if WRAPPERS[name].need is Need.VS30 and not reads_vs30:
         raise InputError(
             f'{name} needs a GSIM that reads vs30: add site_class = "vs30", or use '
             "ModifiableGMPE with nrcan15_site_term"

@@ -17,6 +17,7 @@ from . import (
     moments,
     probabilities,
     site_models,
+    spectra_output,
     stored_tables,
     vocabulary,
 )
@@ -27,7 +28,6 @@ __all__ = [
     "Stage",
     "apply",
     "child_jobs",
-    "stored_tables",
     "context_makers",
     "distances",
     "failure",
@@ -39,5 +39,7 @@ __all__ = [
     "probabilities",
     "require",
     "site_models",
+    "spectra_output",
+    "stored_tables",
     "vocabulary",
 ]

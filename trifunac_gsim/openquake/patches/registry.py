@@ -17,6 +17,7 @@ class Stage(Enum):
     IMPORT = auto()  # the engine is imported
     LIBRARY = auto()  # one of our classes or IMTs is used
     JOB = auto()  # the same, in a process that reads jobs
+    COMMAND = auto()  # the same, under the oq command
     CHILD = auto()  # a job starts from a calculation that used our classes
     RAYLEIGH = auto()  # a class has distribution = "rayleigh"
 
@@ -41,7 +42,7 @@ def failure(function: Patch) -> str:
             function()
         except Exception as error:  # whatever has moved, the rest of the engine must still run
             _failures[function] = f"{type(error).__name__}: {error}"
-            if PATCHES[function] in (Stage.LIBRARY, Stage.JOB, Stage.CHILD):
+            if PATCHES[function] not in (Stage.IMPORT, Stage.RAYLEIGH):
                 logging.warning(_has_changed(function))
     return _failures[function]
 
@@ -70,6 +71,8 @@ def prepare_engine() -> None:
     apply(Stage.LIBRARY)
     if "openquake.commonlib.oqvalidation" in sys.modules:  # library users never load it
         apply(Stage.JOB)
+    if "openquake.commands.plot" in sys.modules:
+        apply(Stage.COMMAND)
 
 
 def wrap(owner: Any, name: str, *parameters: str) -> Callable[[Callable[..., Any]], None]:

@@ -1,0 +1,83 @@
+"""`tables.toml`, which says how to build the GSIM for each set of tables."""
+
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..files.text import decode_lines, read_bytes
+from ..installation import shipped_folder
+from ..model.errors import InputError
+
+INDEX = "tables.toml"
+SECTIONS = ("table", "probabilities")
+
+_KEYS = {"gsim": str, "arguments": dict, "files": list, "origin": str}
+
+
+class Entry(NamedTuple):
+    """One file, and what its index says of it."""
+
+    path: Path
+    model: dict[str, Any] | None = None  # the class's name, with its arguments
+    origin: str = ""
+
+
+def shipped_tables() -> list[Path]:
+    """Those in the engine's format."""
+    return sorted(shipped_folder("verification_tables").glob("*.csv"))
+
+
+def entries_of(paths: Iterable[Path], use_index: bool) -> list[Entry]:
+    """Each path is a table, an index, or a folder with either."""
+    entries = []
+    for path in paths:
+        index = path / INDEX if path.is_dir() else path
+        if index.suffix.lower() == ".toml" and (index.exists() or not path.is_dir()):
+            entries += read_index(index)
+        elif path.is_dir():
+            tables = sorted(each for each in path.iterdir() if each.suffix.lower() == ".csv")
+            if not tables:
+                raise InputError(f"{path} holds no {INDEX} and no CSV file: check the folder")
+            entries += map(Entry, tables)
+        else:
+            entries.append(_listed(path) if use_index else Entry(path))
+    return entries
+
+
+def _listed(path: Path) -> Entry:
+    table = path.resolve()
+    indexes = (folder / INDEX for folder in table.parents[:2])
+    listed = (entry for index in indexes if index.is_file() for entry in read_index(index))
+    return next((entry for entry in listed if entry.path.resolve() == table), Entry(path))
+
+
+def read_index(path: Path) -> list[Entry]:
+    try:
+        index = tomllib.loads("\n".join(decode_lines(read_bytes(path), str(path))))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML ({error}): mend that line") from None
+    form = 'begin each set with [[table]], and give it gsim = "Name" and files = ["a.csv"]'
+    if not index or index.keys() - set(SECTIONS):
+        raise InputError(f"{path} is not a list of sets of tables: {form}")
+    entries = []
+    for sets in index.values():
+        for number, each in enumerate(sets, 1):
+            if not _is_a_set(each):
+                raise InputError(
+                    f"{path}, set {number} cannot be read: {form}; it may also have "
+                    'arguments = {damping = 2} and origin = "text"'
+                )
+            model = {each["gsim"]: each.get("arguments", {})}
+            origin = each.get("origin", "")
+            entries += [Entry(path.parent / name, model, origin) for name in each["files"]]
+    return entries
+
+
+def _is_a_set(each: Any) -> bool:
+    return (
+        isinstance(each, dict)
+        and all(isinstance(value, _KEYS.get(key, ())) for key, value in each.items())
+        and bool(each.get("gsim") and each.get("files"))
+        and all(isinstance(name, str) for name in each["files"])
+    )
