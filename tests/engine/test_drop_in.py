@@ -161,3 +161,14 @@ def test_psv_in_the_engines_spectra(tmp_path, accelerations):
     column = [name.strip() for name in header.split("|")].index("PSV(1.0)")
     compared = [float(row.split("|")[column]) for row in rows[:2]]
     assert_close(compared, [ordinate(1, 0.02), ordinate(1, 0.02, damping=20)])
+    rows = re.findall(r"^\| 0 .*\|$", oq("compare", "hmaps", "PSV(1.0)", first, second), re.M)
+    assert_close([float(row.split("|")[4]) for row in rows[:2]], compared)
+
+
+def test_branches_of_different_dampings_get_a_warning(tmp_path):
+    for damping, is_warned in ((10, True), (5, False)):
+        job = write_job(
+            tmp_path, [gsim("SA", damping=damping), "BooreAtkinson2008"], {"SA(1.0)": [0.1]}
+        )
+        with calculate(job) as store:
+            assert ("differ in damping or component" in store.output) == is_warned

@@ -58,13 +58,13 @@ def test_changed_coefficient_fails(cli, monkeypatch):
 
 def test_lognormal_probabilities_fail():
     [table] = FOLDER.glob("probabilities/*1978PSV_*")
-    assert tg.verify(table)[0].passed
-    [verdict] = tg.verify(table, "TrifunacAnderson1978PSV")
+    assert all(each.passed for each in tg.verify(table.parent))
+    [verdict] = tg.verify(table, '[TrifunacAnderson1978PSV]\ndistribution = "lognormal"')
     assert verdict.discrepancy_percent > 100
 
 
 def test_table_away_from_its_index_is_known_by_name_and_columns(tmp_path):
-    for table in FOLDER.glob("*.csv"):
+    for table in FOLDER.rglob("*.csv"):
         shutil.copy(table, tmp_path)
     verdicts = tg.verify(tmp_path)
     assert len(verdicts) > 30 and all(each.passed and not each.origin for each in verdicts)
@@ -164,10 +164,14 @@ def test_snapshot_holds_the_values_and_says_what_it_is(tmp_path, cli):
 
 def test_snapshot_keeps_its_coefficients_and_notices_a_change(tmp_path):
     mine = shutil.copy(TABLE_2, tmp_path / "my table.csv")
-    tg.snapshot(tmp_path / "base", "TrifunacAnderson1978PSVVs30", coeffs_file=mine)
+    tg.snapshot(
+        tmp_path / "base", "TrifunacAnderson1978PSVVs30", coeffs_file=mine, distribution="rayleigh"
+    )
     mine.unlink()
     moved = (tmp_path / "base").rename(tmp_path / "moved")
-    assert all(each.passed for each in tg.verify(moved))
+    assert [each.passed for each in tg.verify(moved)] == [True] * 3
+    (moved / PSV_5).write_text((FOLDER / PSV_5).read_text().replace("6.4,15", "6.4,16"))
+    assert [each.passed for each in tg.verify(moved)] == [True] * 3 + [False]  # though unlisted
     (moved / mine.name).write_text(TABLE_2.read_text().replace("10.241", "10.242"))
     assert [(each.passed, each.imt) for each in tg.verify(moved)][0] == (False, "PSV(7.5)")
 

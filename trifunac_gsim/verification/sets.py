@@ -21,6 +21,7 @@ class Entry(NamedTuple):
     path: Path
     model: dict[str, Any] | None = None  # the class's name, with its arguments
     origin: str = ""
+    folder: Path = Path()  # to which the files among the arguments are relative
 
 
 def shipped_tables() -> list[Path]:
@@ -30,19 +31,29 @@ def shipped_tables() -> list[Path]:
 
 def entries_of(paths: Iterable[Path], use_index: bool) -> list[Entry]:
     """Each path is a table, an index, or a folder with either."""
-    entries = []
+    entries: list[Entry] = []
     for path in paths:
-        index = path / INDEX if path.is_dir() else path
-        if index.suffix.lower() == ".toml" and (index.exists() or not path.is_dir()):
-            entries += read_index(index)
-        elif path.is_dir():
-            tables = sorted(each for each in path.iterdir() if each.suffix.lower() == ".csv")
-            if not tables:
-                raise InputError(f"{path} holds no {INDEX} and no CSV file: check the folder")
-            entries += map(Entry, tables)
+        if path.is_dir():
+            entries += _entries_in(path, use_index)
+        elif path.suffix.lower() == ".toml":
+            entries += read_index(path)
         else:
             entries.append(_listed(path) if use_index else Entry(path))
     return entries
+
+
+def _entries_in(folder: Path, use_index: bool) -> list[Entry]:
+    """What the folder's index lists, and any other table in it."""
+    listed = read_index(folder / INDEX) if (folder / INDEX).is_file() else []
+    known = {entry.path for entry in listed} | {
+        folder / str(arguments.get("coeffs_file"))
+        for entry in listed
+        for arguments in (entry.model or {}).values()
+    }
+    others = sorted(p for p in folder.iterdir() if p.suffix.lower() == ".csv" and p not in known)
+    if not listed and not others:
+        raise InputError(f"{folder} holds no {INDEX} and no CSV file: check the folder")
+    return listed + entries_of(others, use_index)
 
 
 def _listed(path: Path) -> Entry:
@@ -64,13 +75,17 @@ def read_index(path: Path) -> list[Entry]:
     for sets in index.values():
         for number, each in enumerate(sets, 1):
             if not _is_a_set(each):
+                odd = [key for key in each if key not in _KEYS] if isinstance(each, dict) else []
+                fault = f"has the unknown key {odd[0]}" if odd else "cannot be read"
                 raise InputError(
-                    f"{path}, set {number} cannot be read: {form}; it may also have "
+                    f"{path}, set {number} {fault}: {form}; it may also have "
                     'arguments = {damping = 2} and origin = "text"'
                 )
             model = {each["gsim"]: each.get("arguments", {})}
             origin = each.get("origin", "")
-            entries += [Entry(path.parent / name, model, origin) for name in each["files"]]
+            entries += [
+                Entry(path.parent / name, model, origin, path.parent) for name in each["files"]
+            ]
     return entries
 
 

@@ -70,7 +70,9 @@ def snapshot(
     if name not in ours.__all__:
         raise InputError(f"{name} is not one of our classes: use one of {', '.join(ours.__all__)}")
     if twice := [key for key in arguments if written.get(key, arguments[key]) != arguments[key]]:
-        raise InputError(f"`gsim` sets {twice[0]} already: leave out `{twice[0]}`")
+        raise InputError(
+            f"{gsim.split()[0]} sets {twice[0]} = {written[twice[0]]!r}: leave out `{twice[0]}`"
+        )
     arguments = written | arguments
     with new_folder(folder) as scratch:
         if "coeffs_file" in arguments:

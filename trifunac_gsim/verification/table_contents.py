@@ -54,6 +54,8 @@ def completed(model: dict[str, Any], table: Table, rows: Sequence[Row]) -> dict[
             )
             if column in table.columns and not is_settled:
                 arguments.setdefault(argument, value)
+        if "probability" in table.columns:
+            arguments.setdefault("distribution", "rayleigh")
         if "damping" in table.columns:
             damping = rows[0].number("damping")
             if arguments.setdefault("damping", damping) != damping:
@@ -94,7 +96,7 @@ def result_columns(table: Table, gsim: Any) -> dict[str, str]:
         if imt := imt_named(column, gsim):
             imts[column] = imt
         elif plugins_in(gsim):
-            raise InputError(f"{problem}; remove it")
+            raise InputError(f"{problem}: write it as 1.0 or SV(1.0), or remove it")
         else:  # the engine's own tables may have such columns
             warnings.warn(f"{problem}, and is not checked", UsageWarning, stacklevel=2)
     if not imts:

@@ -132,7 +132,7 @@ def verify(
 
 def _verify_table(entry: Entry, model: dict[str, Any] | None, tolerance: float) -> Verdict:
     table = read_table(entry.path, _HEADER_NAMES)
-    folder = Path() if model else entry.path.parent
+    folder = Path() if model else entry.folder
     model = model or entry.model or model_by_name(table)
     if isinstance(tolerance, _Default) and not names_ours(model):
         tolerance = OTHER_GSIMS_TOLERANCE_PERCENT

@@ -3,6 +3,7 @@
 The engine keeps only PGA and SA there, and labels every level g.
 """
 
+import copy
 from collections.abc import Iterable
 from itertools import product
 from typing import Any
@@ -79,7 +80,7 @@ def uhs_export() -> None:
 
 @patch(Stage.COMMAND)
 def comparisons() -> None:
-    """PSV(T) and SV(T) in oq compare uhs"""
+    """PSV(T) and SV(T) in oq compare"""
     from openquake.commands import compare
 
     @wrap(compare, "get_mean", "extractor", "what", "sids", "imtls", "p")
@@ -91,6 +92,18 @@ def comparisons() -> None:
             raise SystemExit(f"Cannot compare spectra of {list(imtls)} and of {list(job.imtls)}")
         spectral = [list(imtls).index(imt.string) for imt in job.imt_periods()]  # as in its header
         return extractor.get(what).mean[sids, :, p][:, spectral]
+
+    # Some engines extract the one IMT, and then look for it at its place among all.
+    @wrap(compare.Comparator, "getdata", "self", "what", "imt")
+    def one_imt(original: Any, self: Any, what: str, imt: str, *args: Any) -> Any:
+        try:
+            return original(self, what, imt, *args)
+        except IndexError:
+            if not _has_velocities(self.oq.imtls):
+                raise
+            self.oq = copy.copy(self.oq)
+            self.oq.hazard_imtls = {imt: self.oq.imtls[imt]}
+            return original(self, what, imt, *args)
 
     @wrap(compare.Comparator, "getuhs", "self")
     def read(original: Any, self: Any, *args: Any, **kwargs: Any) -> Any:
