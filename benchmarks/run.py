@@ -1,25 +1,21 @@
-"""Speed against the engine's built-in models: python benchmarks/run.py [compute|classical|hook]
+"""Speed against the engine's built-in models: python benchmarks/run.py [PART...]
 
 Each figure compares measurements of this one run. Keep the machine otherwise idle.
 """
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import timeit
 from collections.abc import Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import partial
 from typing import Any
 
-import h5py
 import numpy as np
+from demos import CLASSICAL, DISAGGREGATION, EVENTS, SCENARIO, Run, Stage, best_of_three, run_demo
 
 PERIODS = (0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0)
-DEMO = Path(sys.prefix, "demos", "hazard", "AreaSourceClassicalPSHA")
-EXACT = '[TrifunacAnderson1978PSV]\nsite_class = 1\ndistribution = "rayleigh"'
 
 Result = tuple[str, float, str]
 
@@ -51,43 +47,47 @@ def compute() -> Iterator[Result]:
                 yield f"speed of {name} over BooreEtAl1997, {what}", theirs / ours, target
 
 
-def run_demo(gsim: str, spacing_km: float) -> tuple[float, int, int]:
-    """Seconds of "total classical", the largest process's peak memory, and the number of sites."""
-    with TemporaryDirectory() as home:
-        folder = shutil.copytree(DEMO, Path(home, "demo"))
-        tree, job = folder / "gmpe_logic_tree.xml", folder / "job.ini"
-        tree.write_text(re.sub(r"(<uncertaintyModel>)[^<]*", rf"\1{gsim}", tree.read_text()))
-        text = re.sub(r' *"(PGA|SA\(0.025\))".*\n', "", job.read_text())
-        job.write_text(text.replace("grid_spacing = 10.0", f"grid_spacing = {spacing_km}"))
-        data = Path(home, "oqdata")
-        data.mkdir()
-        process = subprocess.Popen(
-            [Path(sys.executable).with_name("oq"), "run", job],
-            env=os.environ | {"HOME": home, "OQ_DATADIR": str(data), "CI": "true"},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"the demo failed with {gsim}")
-        with h5py.File(data / "calc_1.hdf5") as store:
-            timings = store["performance_data"][:]
-            seconds = timings["time_sec"][timings["operation"] == b"total classical"].sum()
-            return seconds, usage.ru_maxrss, len(store["sitecol/sids"])
-
-
 def classical() -> Iterator[Result]:
-    # The best of three, as the first run may have to compile.
-    runs = [(run_demo("BooreAtkinson2008", 10), run_demo(EXACT, 10)) for _ in range(3)]
-    theirs, ours = map(min, zip(*runs, strict=True))
-    yield "total classical, exact over BooreAtkinson2008", ours[0] / theirs[0], "0.4 or less"
-    yield "peak memory, exact over BooreAtkinson2008", ours[1] / theirs[1], "1.1 or less"
-    more = run_demo(EXACT, 3.02)
-    yield (
-        f"total classical, {more[2] / ours[2]:.1f} times the sites",
-        more[0] / ours[0],
-        "11 or less",
-    )
+    built_in = ["BooreAtkinson2008", "BooreAtkinson2011"]
+    by_magnitude = [ours("PSV", "rayleigh", s) for s in (1, 2)]
+    by_intensity = [ours("PSVMMI", "rayleigh", s) for s in (1, 2)]
+    for count, tree in ((1, "one branch"), (2, "two branches")):
+        trees = (each[:count] for each in (built_in, by_magnitude, by_intensity))
+        theirs, *runs = best_of_three([partial(run_demo, CLASSICAL, each) for each in trees])
+        for run, name, target in zip(runs, ("magnitude", "intensity"), (0.3, 0.5), strict=True):
+            what = f"Rayleigh by {name} over BooreAtkinson2008, {tree}"
+            yield from compared(f"classical, {what}", run, theirs, target)
+        if count == 1:
+            more = run_demo(CLASSICAL, by_magnitude[:1], spacing_km=3.02)
+            what = f"classical, time with {more.sites / runs[0].sites:.1f} times the sites"
+            yield what, more.seconds / runs[0].seconds, "11 or less"
+
+
+def against_lognormal(name: str, stage: Stage, target: float) -> Iterator[Result]:
+    for classes in (["PSV"], ["PSV", "PSVMMI"]):
+        trees = ([ours(each, shape) for each in classes] for shape in ("rayleigh", "lognormal"))
+        exact, lognormal = best_of_three([partial(run_demo, stage, tree) for tree in trees])
+        what = f"{name}, Rayleigh over lognormal, {' and '.join(classes)}"
+        yield from compared(what, exact, lognormal, target)
+
+
+def fields() -> Iterator[Result]:
+    yield from against_lognormal("fields of many ruptures", EVENTS, 1.2)
+    yield from against_lognormal("many fields of one rupture", SCENARIO, 1.2)
+
+
+def disaggregation() -> Iterator[Result]:
+    yield from against_lognormal("disaggregation", DISAGGREGATION, 1.5)
+
+
+def ours(name: str, distribution: str, site_class: int = 1) -> str:
+    arguments = f'site_class = {site_class}\ndistribution = "{distribution}"'
+    return f"[TrifunacAnderson1978{name}]\n{arguments}"
+
+
+def compared(what: str, run: Run, other: Run, target: float) -> Iterator[Result]:
+    yield f"{what}: time", run.seconds / other.seconds, f"{target} or less"
+    yield f"{what}: peak memory", run.memory / other.memory, "1.1 or less"
 
 
 def hook() -> Iterator[Result]:
@@ -102,7 +102,7 @@ def hook() -> Iterator[Result]:
 
 if __name__ == "__main__":
     os.environ["CI"] = "true"
-    for benchmark in (compute, classical, hook):
+    for benchmark in (compute, classical, fields, disaggregation, hook):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             for what, ratio, target in benchmark():
                 print(f"{ratio:6.2f}  {what} (target: {target})", flush=True)

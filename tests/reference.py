@@ -43,3 +43,24 @@ def assert_leading_columns(csv_text, released):
     """New columns go after the released ones, for programs that read by position."""
     names = released.split()
     assert csv_text.splitlines()[0].split(",")[: len(names)] == names
+
+
+def standard_sf(z, n, normal_share=0.0):
+    """Equation (3) with mean 0 and sigma 1, of which a normal has the given share."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(80)
+    own = np.sqrt(1 - normal_share**2)
+    each = rayleigh_sf(np.asarray(z)[..., None], normal_share * nodes, own, n)
+    return each @ weights / weights.sum()
+
+
+def distribution(kind, period, s=1, **source):
+    """The mean and sigma of the logarithm, and the sf of its standardised value."""
+    mean, sigma = moments(kind, period, s, **source)
+    own = moments(kind, period, s, site_mmi=8)[1] if "dist_rrup" in source else sigma
+    n = peak_count(period, "dist_repi" not in source, 20 if kind == "SV" else np.inf)
+    return mean, sigma, lambda z: standard_sf(z, n, np.sqrt(1 - (own / sigma) ** 2))
+
+
+def truncated(sf, level):
+    tail = stats.norm.sf(level)
+    return np.clip((sf - tail) / (1 - 2 * tail), 0, 1)

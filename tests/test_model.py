@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import ROOT, moments, peak_count, rayleigh_sf
-from scipy import integrate, stats
+from scipy import stats
 
 from trifunac_gsim import DataRangeWarning, InputError, spectrum
 from trifunac_gsim.model import rayleigh
@@ -61,15 +61,6 @@ def test_equation_3_is_the_exponentiated_weibull(n):
     mean = other.expect(np.log)
     sigma = np.sqrt(other.expect(lambda y: (np.log(y) - mean) ** 2))
     np.testing.assert_allclose(rayleigh.moments(n), (mean, sigma), atol=1e-6)
-
-
-@pytest.mark.parametrize("share", [0.05, 0.7, 0.99])
-def test_blending_with_a_normal_is_a_convolution(share):
-    z, own = np.array([-2.0, 0.5, 3.0]), np.sqrt(1 - share**2)
-    expected, _ = integrate.quad_vec(
-        lambda t: stats.norm.pdf(t) * rayleigh_sf(z, share * t, own, 2), -9, 9
-    )
-    np.testing.assert_allclose(rayleigh.blended_sf(z, 2, share), expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -91,17 +91,16 @@ def test_bad_input_is_refused(text, imt, columns, message):
         (
             [EXACT],
             "SA(1.0)",
-            {"calculation_mode": "event_based"},
-            "rayleigh.*event_based.*lognormal",
+            {"postproc_func": "conditional_spectrum.main"},
+            "rayleigh.*conditional",
         ),
         (
             [EXACT],
             "SA(1.0)",
-            {"postproc_func": "conditional_spectrum.main"},
-            "rayleigh.*conditional",
+            {"amplification_csv": "sites.csv", "amplification_method": "kernel"},
+            "rayleigh.*kernel",
         ),
-        ([EXACT], "SA(1.0)", {"amplification_csv": "sites.csv"}, "rayleigh.*amplification"),
-        ([EXACT], "SA(1.0)", {"horiz_comp_to_geom_mean": "true"}, "rayleigh.*horiz_comp"),
+        ([EXACT], "SA(1.0)", SCENARIO | {"station_data_file": "sites.csv"}, "rayleigh.*station"),
         (
             [EXACT + "\nmixture_model = {factors = [1.0], weights = [1.0]}"],
             "SA(1.0)",
@@ -111,6 +110,7 @@ def test_bad_input_is_refused(text, imt, columns, message):
         *(
             ([text], "SA(1.0)", {}, f"rayleigh.*{name}")
             for name, text in wrappers('distribution = "rayleigh"').items()
+            if name != "ModifiableGMPE"
         ),
     ],
 )
@@ -126,13 +126,6 @@ def test_two_tables_of_one_name_are_refused(tmp_path):
     models = [gsim("PSV", coeffs_file="t.csv"), gsim("PSV", coeffs_file="b/t.csv", site_class=0)]
     with pytest.raises(InputError, match="rename one"):
         readinput.get_oqparam(str(write_job(tmp_path, models, {"SA(1.0)": [0.1, 1]})))
-
-
-def test_library_call_for_fields_refuses_rayleigh():
-    from openquake.hazardlib.calc.gmf import GmfComputer
-
-    with pytest.raises(InputError, match="rayleigh.*ground-motion fields"):
-        GmfComputer(None, None, simple_cmaker([valid.gsim(EXACT)], ["SA(1.0)"]))
 
 
 def test_library_call_for_a_conditional_spectrum_refuses_rayleigh():

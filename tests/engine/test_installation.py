@@ -49,7 +49,7 @@ def test_an_engine_that_has_moved_keeps_lognormal_sa(tmp_path):
         tmp_path, "python", "-c", MOVED_ENGINE, TRIFUNAC_GSIM_DISABLE="1"
     ).stdout.splitlines()
     assert float(mean) == pytest.approx(moments("PSA", 1, rup_mag=6, dist_repi=30)[0])
-    assert "rayleigh" in exact and "PSV(T)" in velocity and "3.23 to 3.26" in exact
+    assert "Rayleigh" in exact and "PSV(T)" in velocity and "3.23 to 3.26" in exact
 
 
 @pytest.mark.parametrize("kept_lines", [None, 0, 40])

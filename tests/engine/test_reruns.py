@@ -13,7 +13,6 @@ from jobs import (
     assert_refused,
     calculate,
     curves,
-    disaggregation,
     fields,
     gsim,
     mean_curves,
@@ -185,9 +184,9 @@ def test_child_of_a_rayleigh_parent_is_checked(tmp_path):
     levels = {"SA(1.0)": [0.1, 0.2]}
     with calculate(write_job(tmp_path, [gsim("PSV", distribution="rayleigh")], levels)) as store:
         parent = number_of(store)
-    options = disaggregation({}) | {"iml_disagg": None, "poes_disagg": 0.1}
-    child = write_job(tmp_path, None, levels, source_model_logic_tree_file=None, **options)
-    assert_refused(child, 'rayleigh" cannot be used with .*disaggregation', "--hc", parent)
+    options = {"source_model_logic_tree_file": None, "postproc_func": "med_gmv.main"}
+    child = write_job(tmp_path, None, levels, **options)
+    assert_refused(child, 'rayleigh" cannot be used with .*med_gmv', "--hc", parent)
 
 
 def test_conditional_spectrum_of_another_job_ends_after_ours(tmp_path):

@@ -1,14 +1,15 @@
 """The engine's own commands, calculators and demos."""
 
 import configparser
+import json
 import re
 import shutil
 
 import numpy as np
 import pytest
 from forks import last_calculation, number_of
-from jobs import DEMOS, REPI_KM, assert_refused, calculate, curves, gsim, write_job
-from reference import moments, script
+from jobs import DEMOS, REPI_KM, calculate, curves, fields, gsim, write_job
+from reference import ROOT, moments, script
 
 LEVELS = np.geomspace(0.5, 500, 25)
 CORRELATED = """[ModifiableGMPE]
@@ -70,12 +71,13 @@ def test_classical_demos(tmp_path, source):
 
 
 def test_disaggregation_demo(tmp_path):
-    job = demo(tmp_path, "hazard/Disaggregation", gsim("SV", site_class=1), ["SV(1.0)"])
-    calculate(job, "--exports", "csv").close()
+    model = gsim("SV", site_class=1, distribution="rayleigh")
+    job = demo(tmp_path, "hazard/Disaggregation", model, ["SV(1.0)"])
+    with calculate(job, "--exports", "csv") as store:
+        by_magnitude = store["disagg-rlzs/Mag"][0, :, 0, 0]
+        poe = json.loads(store["oqparam"][()])["poes_disagg"][0]
+    assert np.mean(1 - np.prod(1 - by_magnitude, axis=0)) == pytest.approx(poe, rel=0.05)
     assert "SV(1.0)" in exported(tmp_path, "Mag*")
-    exact = gsim("SV", site_class=1, distribution="rayleigh")
-    job = demo(tmp_path / "exact", "hazard/Disaggregation", exact, ["SV(1.0)"])
-    assert_refused(job, 'rayleigh" cannot be used')
 
 
 def test_event_based_demo(tmp_path):
@@ -152,3 +154,23 @@ def test_kamiyama_in_a_job(tmp_path):
         minimum_magnitude=6.5,
     )
     assert curves(job)[0, 0, 1] == pytest.approx(-np.expm1(-50 * 0.002 / 2), rel=0.01)
+
+
+def test_example_study_from_curves_to_the_controlling_earthquake(tmp_path):
+    folder = shutil.copytree(ROOT / "examples", tmp_path / "study")
+    with calculate(folder / "job_psv.ini") as store:
+        level = store["hmaps-stats"][0, 0, 1, 1]
+    assert f"PSV(1.0) is {level:.0f} cm/s" in (folder / "README.md").read_text()
+    with calculate(folder / "job_disagg.ini") as store:
+        shares = store["disagg-stats/Mag_Dist"][0, :, :, 0, 0, 0]
+        mags, distances = (store[f"disagg-bins/{name}"][:] for name in ("Mag", "Dist"))
+    assert 1 - np.prod(1 - shares) == pytest.approx(0.02, rel=0.01)
+    mag, distance = np.unravel_index(shares.argmax(), shares.shape)
+    assert (mags[mag : mag + 2].mean(), distances[distance]) == pytest.approx((6.7, 10))
+    with calculate(folder / "job_scenario.ini") as store:
+        psv = fields(store, "PSV(0.2)", "PSV(1.0)")[1]
+        branch = store["events"]["rlz_id"][store["gmf_data/eid"][:]]
+        ln_psv = np.log(psv[(store["gmf_data/sid"][:] == 0) & (branch == 0)])
+    repi = 111.2 * np.hypot(0.118 * np.cos(np.radians(34.17)), 0.143)
+    wanted = moments("PSV", 1, 0, rup_mag=6.7, dist_repi=repi)
+    np.testing.assert_allclose([ln_psv.mean(), ln_psv.std()], wanted, atol=0.08)

@@ -54,6 +54,11 @@ class Ordinates:
         ln_n = self.ln_of(lambda c: np.log10(min(c.n, self.most_peaks)))
         return np.maximum(1, np.exp(ln_n))
 
+    @cached_property
+    def peak_counts(self) -> tuple[float, ...]:
+        """`n`, as a key for tables."""
+        return tuple(self.n.tolist())
+
     def confidence_line(self) -> tuple[Array, Array]:
         """At the reports' p, the logarithm lies slope * p + offset above its mean."""
         return self.ln_of(lambda c: abs(c.a)), self.ln_of(lambda c: -abs(c.a) * mean_p(c))

@@ -110,19 +110,3 @@ class RayleighPeaks:
     def _from_x(self, x: Array) -> Array:
         mean, std = moments(self.n)
         return self.mean + self.sigma * (x - mean) / std
-
-
-def blended_sf(z: Array, n: float, normal_share: float) -> Array:
-    """Survival function of equation (3)'s shape plus a normal, with unit variance in all.
-
-    `normal_share` is the normal's standard deviation, from 0 to 1.
-    """
-    if normal_share == 1:
-        from scipy.special import ndtr
-
-        return np.asarray(ndtr(-z))
-    own_share = np.sqrt(1 - normal_share**2)
-    step = 0.25 * own_share / max(normal_share, own_share)  # resolves the narrower of the two
-    normal = np.arange(-9, 9 + step, step)
-    shape = RayleighPeaks(n, normal_share * normal, own_share)
-    return np.average(shape.sf(z[:, None]), axis=1, weights=np.exp(-(normal**2) / 2))

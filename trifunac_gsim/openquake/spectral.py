@@ -92,8 +92,12 @@ class SpectralPlugin(Plugin):
         patches.prepare_engine()
         if self.exact:
             patches.require(
-                patches.context_makers.context_checks, patches.probabilities.exact_probabilities
+                patches.context_makers.context_checks,
+                patches.probabilities.exact_probabilities,
+                patches.fields.exact_fields,
+                patches.disaggregation.exact_shares,
             )
+            patches.failure(patches.slices.larger_slices)  # without it, all is only slower
         if patches.vocabulary.SITE_COLUMNS.keys() & set(self.site_columns):
             patches.require(patches.vocabulary.site_columns)
 

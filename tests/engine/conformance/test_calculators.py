@@ -25,8 +25,9 @@ from jobs import (
 )
 from openquake.calculators import base, postproc
 from openquake.commonlib.oqvalidation import OqParam
-from reference import moments, script
+from reference import script
 from risk_models import VALUE, write_risk_model
+from scipy import optimize
 
 from trifunac_gsim.openquake import support
 
@@ -34,6 +35,7 @@ LEVELS = np.geomspace(0.5, 1000, 25)
 RUINOUS_PSV = 500
 UNITS = {"PSV(1.0)": 1, "SA(1.0)": to_g(1)}
 LOGNORMAL, RAYLEIGH = [gsim("PSV")], [gsim("PSV", distribution="rayleigh")]
+MODELS = {False: LOGNORMAL, True: RAYLEIGH}
 EVENTS = {"calculation_mode": "event_based", "ses_per_logic_tree_path": 20, "individual_rlzs": None}
 
 HAZARD = {"preclassical", "classical", "disaggregation", "scenario", "event_based"}
@@ -57,8 +59,8 @@ def installed(modes):
     return sorted(set(modes) & set(base.calculators))
 
 
-def median(mag):
-    return np.exp(moments("PSV", 1, 1, rup_mag=mag, dist_repi=REPI_KM)[0])
+def median(mag, exact=False):
+    return optimize.brentq(lambda x: exceedance("PSV", 1, x, mag, exact=exact) - 0.5, 0.1, 1000)
 
 
 def numbers(dataset):
@@ -73,24 +75,9 @@ def test_every_calculator_and_postprocessor_is_classified():
     assert modules - NOT_POSTPROCESSORS == set(support.POSTPROCESSORS)
 
 
-@pytest.mark.parametrize("mode", installed(support.CALCULATORS))
-def test_rayleigh_is_refused_where_it_is_not_listed(tmp_path, mode):
-    """Where it is listed, the tests below hold its curves to direct integration."""
-    if support.CALCULATORS[mode].rayleigh is support.YES:
-        assert mode in {"preclassical", "classical", *FROM_CURVES}
-        return
-    options = dict(SCENARIO) if "scenario" in mode else {"calculation_mode": mode}
-    if mode == "disaggregation":
-        options = disaggregation({"SA(1.0)": 0.1})
-    elif mode not in HAZARD:
-        options |= write_risk_model(tmp_path, mode, "SA(1.0)", 1)
-    job = write_job(tmp_path, RAYLEIGH, ["SA(1.0)"] if mode in HAZARD else None, **options)
-    assert_refused(job, f'rayleigh" cannot be used with calculation_mode = {mode}')
-
-
 @pytest.mark.parametrize("exact", [False, True])
 def test_classical_from_a_preclassical_parent(tmp_path, exact):
-    models, levels = RAYLEIGH if exact else LOGNORMAL, {m: LEVELS * u for m, u in UNITS.items()}
+    models, levels = MODELS[exact], {m: LEVELS * u for m, u in UNITS.items()}
     with calculate(write_job(tmp_path, models, levels, calculation_mode="preclassical")) as store:
         parent = number_of(store)
     wanted = [point_curve("PSV", 1, LEVELS, exact=exact)] * 2
@@ -99,24 +86,29 @@ def test_classical_from_a_preclassical_parent(tmp_path, exact):
     assert_close(curves(names_no_gsim, "--hc", parent)[0], wanted)
 
 
-def test_disaggregated_shares(tmp_path):
+@pytest.mark.parametrize("exact", [False, True])
+def test_disaggregated_shares(tmp_path, exact):
     options = disaggregation({imt: 20 * unit for imt, unit in UNITS.items()})
     options["mag_bin_width"] = 0.4
-    with calculate(write_job(tmp_path, LOGNORMAL, None, **options)) as store:
+    with calculate(write_job(tmp_path, MODELS[exact], None, **options)) as store:
         by_magnitude = store["disagg-rlzs/Mag_Dist"][0, :, 0, :, 0, 0]
-        assert_close(disaggregated(store)[0], [point_curve("PSV", 1, 20)] * 2)
-    wanted = [-np.expm1(-YEARS * rate * exceedance("PSV", 1, 20, m)) for m, rate in RATES.items()]
+        assert_close(disaggregated(store)[0], [point_curve("PSV", 1, 20, exact=exact)] * 2)
+    wanted = [
+        -np.expm1(-YEARS * rate * exceedance("PSV", 1, 20, m, exact=exact))
+        for m, rate in RATES.items()
+    ]
     assert_close(by_magnitude[by_magnitude[:, 0] > 0], np.transpose([wanted] * 2))
 
 
-def test_sampled_fields_add_up_to_the_curve(tmp_path):
+@pytest.mark.parametrize("exact", [False, True])
+def test_sampled_fields_add_up_to_the_curve(tmp_path, exact):
     """With 370,000 events the sampling error is 0.3% at most."""
     levels, ses = np.array([1.0, 3, 7]), 120_000
     options = EVENTS | {"ses_per_logic_tree_path": ses, "hazard_curves_from_gmfs": "true"}
     job = write_job(
-        tmp_path, LOGNORMAL, {m: levels * u for m, u in UNITS.items()}, gmf_max_gb=0, **options
+        tmp_path, MODELS[exact], {m: levels * u for m, u in UNITS.items()}, gmf_max_gb=0, **options
     )
-    wanted = point_curve("PSV", 1, levels)
+    wanted = point_curve("PSV", 1, levels, exact=exact)
     with calculate(job) as store:
         assert_close(store["hcurves-stats"][0, 0], [wanted] * 2)
         [psv] = fields(store, "PSV(1.0)")
@@ -135,17 +127,17 @@ def test_risk_from_curves(tmp_path, mode, exact):
     results = []
     for imt, unit in UNITS.items():
         options = write_risk_model(tmp_path, mode, imt, RUINOUS_PSV * unit)
-        job = write_job(tmp_path, RAYLEIGH if exact else LOGNORMAL, {imt: LEVELS * unit}, **options)
+        job = write_job(tmp_path, MODELS[exact], {imt: LEVELS * unit}, **options)
         with calculate(job) as store:
             assert_close(store["hcurves-rlzs"][0, 0, 0], point_curve("PSV", 1, LEVELS, exact=exact))
             results.append(numbers(store[FROM_CURVES[mode]]))
     assert_close(*results)
 
 
-def risk_of_medians(store):
+def risk_of_medians(store, exact):
     """The sum over events of the loss ratio or the probability of collapse, found and wanted."""
     ruptures, table = store["ruptures"][:], store["risk_by_event"]
-    wanted = sum(each["n_occ"] * median(each["mag"]) for each in ruptures) / RUINOUS_PSV
+    wanted = sum(each["n_occ"] * median(each["mag"], exact) for each in ruptures) / RUINOUS_PSV
     return table["loss"][:].sum() / VALUE if "loss" in table else table["dmg_1"][:].sum(), wanted
 
 
@@ -155,17 +147,20 @@ def field_job(folder, mode, imt, model=LOGNORMAL, ruinous=None):
     return write_job(folder, model, None, truncation_level=0, **options)
 
 
-@pytest.mark.parametrize("imt", UNITS)
+@pytest.mark.parametrize(
+    ("imt", "exact"), [("PSV(1.0)", False), ("SA(1.0)", False), ("PSV(1.0)", True)]
+)
 @pytest.mark.parametrize("mode", installed(FROM_FIELDS))
-def test_risk_from_fields(tmp_path, mode, imt):
-    with calculate(field_job(tmp_path, mode, imt)) as store:
-        assert_close(*risk_of_medians(store))
+def test_risk_from_fields(tmp_path, mode, imt, exact):
+    with calculate(field_job(tmp_path, mode, imt, MODELS[exact])) as store:
+        assert_close(*risk_of_medians(store, exact))
 
 
-def test_post_risk(tmp_path):
-    job = field_job(tmp_path, "event_based_risk", "PSV(1.0)")
+@pytest.mark.parametrize("exact", [False, True])
+def test_post_risk(tmp_path, exact):
+    job = field_job(tmp_path, "event_based_risk", "PSV(1.0)", MODELS[exact])
     with calculate(job) as store:
-        parent, (_, wanted) = number_of(store), risk_of_medians(store)
+        parent, (_, wanted) = number_of(store), risk_of_medians(store, exact)
     job.write_text(job.read_text().replace("event_based_risk", "post_risk"))
     with calculate(job, "--hc", parent) as store:
         assert_close(store["aggrisk/loss"][0], VALUE * wanted / EVENTS["ses_per_logic_tree_path"])
@@ -251,7 +246,14 @@ def test_postprocessors_give_psv_as_they_give_sa(tmp_path, module):
         with calculate(postprocessed(tmp_path, module, kind)) as store:
             results.append(result_in_cm(store, module, kind))
     assert_close(*results)
-    assert_refused(postprocessed(tmp_path, module, "SA", RAYLEIGH), f'rayleigh" cannot .*{module}')
+    exact = postprocessed(tmp_path, module, "PSV", RAYLEIGH)
+    if support.POSTPROCESSORS[module].rayleigh is support.NO:
+        assert_refused(exact, f'rayleigh" cannot .*{module}')
+        return
+    with calculate(exact) as store:
+        rates = result_in_cm(store, module, "PSV").reshape(-1, len(PERIODS)).sum(axis=0)
+    curve = [point_curve("PSV", period, LEVELS[12], exact=True) for period in PERIODS]
+    assert_close(rates, -np.log1p(-np.array(curve)) / YEARS)
 
 
 def test_postprocessor_that_assumes_g(tmp_path):

@@ -27,7 +27,7 @@ from jobs import (
 from openquake.baselib import __version__
 from openquake.commonlib.oqvalidation import OqParam
 from openquake.hazardlib import valid
-from reference import ROOT, moments
+from reference import ROOT, moments, peak_count, standard_sf
 from scipy import stats
 
 from trifunac_gsim.openquake import support
@@ -49,7 +49,7 @@ def test_every_option_has_been_read():
     options = {name for name, value in vars(OqParam).items() if isinstance(value, valid.Param)}
     assert len(options) > 100 and options <= read
     for name in support.OPTIONS:
-        assert name in options or name.rpartition("_")[0] in OqParam.KNOWN_INPUTS
+        assert name.split()[0] in options or name.rpartition("_")[0] in OqParam.KNOWN_INPUTS
 
 
 @pytest.mark.parametrize(
@@ -89,16 +89,21 @@ def test_override_vs30(tmp_path):
     assert_close(curves(job)[0], [point_curve("PSV", 1, LEVELS, s=2)] * 2)
 
 
-@pytest.mark.parametrize("kind", ["PSV", "SV"])
-def test_geometric_mean(tmp_path, kind):
+@pytest.mark.parametrize(
+    ("kind", "shape"), [("PSV", "lognormal"), ("SV", "lognormal"), ("PSV", "rayleigh")]
+)
+def test_geometric_mean(tmp_path, kind, shape):
     """Beyer and Bommer (2006) for a random component, beyond 0.8 s, as the engine holds it."""
 
     def sf(mag):
         mean, sigma = moments(kind, 1, 1, rup_mag=mag, dist_repi=REPI_KM)
-        return stats.norm.sf(np.log(LEVELS), mean, np.sqrt(sigma**2 - 0.11**2) / 1.05)
+        z = (np.log(LEVELS) - mean) / (np.sqrt(sigma**2 - 0.11**2) / 1.05)
+        return stats.norm.sf(z) if shape == "lognormal" else standard_sf(z, peak_count(1))
 
     levels = BOTH if kind == "PSV" else {"SV(1.0)": LEVELS}
-    job = write_job(tmp_path, [gsim(kind)], levels, horiz_comp_to_geom_mean="true")
+    job = write_job(
+        tmp_path, [gsim(kind, distribution=shape)], levels, horiz_comp_to_geom_mean="true"
+    )
     assert_close(curves(job)[0], [hazard(sf)] * len(levels))
 
 
@@ -185,18 +190,27 @@ def test_amplified_fields(tmp_path):
         assert_close(np.ravel(fields(store, *BOTH)), 2 * np.exp(MEAN) * np.array([1, to_g(1)]))
 
 
-def test_amplified_curves(tmp_path):
+@pytest.mark.parametrize("exact", [False, True])
+def test_amplified_curves(tmp_path, exact):
     rock, soil = np.geomspace(1e-4, 20, 200), LEVELS * to_g(1)
     options = write_amplification(tmp_path, ["SA(1.0)"], 0.3) | {
         "soil_intensities": " ".join(map(str, soil))
     }
     [[found]] = mean_curves(
-        write_job(tmp_path, LOGNORMAL, {"SA(1.0)": rock}, investigation_time=0.1, **options)
+        write_job(
+            tmp_path,
+            RAYLEIGH if exact else LOGNORMAL,
+            {"SA(1.0)": rock},
+            investigation_time=0.1,
+            **options,
+        )
     )
 
     def sf(mag):
         mean, sigma = moments("PSV", 1, 1, rup_mag=mag, dist_repi=REPI_KM)
-        return stats.norm.sf(np.log(LEVELS / 2), mean, np.hypot(sigma, 0.3))
+        total = np.hypot(sigma, 0.3)
+        z = (np.log(LEVELS / 2) - mean) / total
+        return standard_sf(z, peak_count(1), 0.3 / total) if exact else stats.norm.sf(z)
 
     assert_close(
         found, -np.log1p(-hazard(sf)) * 0.1 / YEARS
@@ -222,13 +236,19 @@ def test_conditioned_fields(tmp_path):
         assert_close(at_site, [unit * np.exp(MEAN) * 2**0.5])
 
 
-def test_spatial_correlation_takes_sa_only(tmp_path):
+def test_spatial_correlation_is_the_same_for_psv_and_sa(tmp_path):
     options = MANY_FIELDS | {"with_betw_ratio": 1.4, "ground_motion_correlation_model": "JB2009"}
     options["ground_motion_correlation_params"] = {"vs30_clustering": False}
-    with calculate(write_job(tmp_path, LOGNORMAL, ["SA(1.0)"], **options)) as store:
-        psv = np.log(fields(store, "SA(1.0)")[0] / to_g(1))
-    np.testing.assert_allclose([psv.mean(), psv.std()], [MEAN, SIGMA], atol=0.01)
-    assert_refused(write_job(tmp_path, LOGNORMAL, ["PSV(1.0)"], **options), "not accept IMT=PSV")
+    found = []
+    for imt, unit in {"PSV(1.0)": 1, "SA(1.0)": to_g(1)}.items():
+        job = write_job(tmp_path, LOGNORMAL, [imt], site="siteclass\n1\n1", **options)
+        with calculate(job) as store:
+            found.append(fields(store, imt)[0] / unit)
+            near = np.log(found[-1][store["gmf_data/sid"][:] == 0])
+    assert_close(*found, 1e-4)
+    np.testing.assert_allclose([near.mean(), near.std()], [MEAN, SIGMA], atol=0.01)
+    total = write_job(tmp_path, LOGNORMAL, ["SA(1.0)"], **options | {"with_betw_ratio": None})
+    assert_refused(total, "only a total sigma: split it with with_betw_ratio")
 
 
 def test_collapsed_tree_has_no_fields(tmp_path):

@@ -31,11 +31,11 @@ from jobs import (
 from openquake.hazardlib import const, imt
 from openquake.hazardlib.gsim.base import GMPE, CoeffsTable, registry
 from openquake.hazardlib.gsim.mgmpe import generic_gmpe_avgsa, modifiable_gmpe
-from reference import moments, script
+from reference import moments, peak_count, rayleigh_sf, script
 from scipy import stats
 
 from trifunac_gsim.openquake import support
-from trifunac_gsim.openquake.support import NO, THROUGH_SA, YES, Need
+from trifunac_gsim.openquake.support import NO, THROUGH_SA, Need
 
 PERIOD = 0.3  # tabulated in the engine's models, which is where a lookup by PSV(T) goes astray
 SA, PSV, SV = (f"{name}({PERIOD})" for name in ("SA", "PSV", "SV"))
@@ -215,9 +215,11 @@ def twin_moments(name, twin, asked, mag, top_km=DEPTH_KM):
     return evaluate(model, [asked], rows=3, mag=mag, **place, **SITE)[:, 0]
 
 
-def twin_curve(name, twin, asked, levels):
+def twin_curve(name, twin, asked, levels, exact=False):
     def sf(mag):
         mean, sigma = twin_moments(name, twin, asked, mag)
+        if exact:
+            return rayleigh_sf(np.log(levels), mean, sigma, peak_count(PERIOD))
         factors = MIXTURE["factors"] if name == "mixture_model" else [1]
         return np.mean([stats.norm.sf(np.log(levels), mean, f * sigma) for f in factors], axis=0)
 
@@ -262,12 +264,36 @@ def test_fields(job, name):
 
 @pytest.mark.parametrize("name", USABLE)
 def test_rayleigh_is_exact_or_refused(job, name):
-    ours, _, asked, _ = plan(name)
-    exact = job(text(name, ours, distribution="rayleigh"), {asked: G_LEVELS})
-    if VERDICTS[name].rayleigh is YES:
-        assert_close(curves(exact)[0, 0], point_curve("PSA", PERIOD, G_LEVELS, exact=True))
-    else:
-        assert_refused(exact, 'rayleigh" cannot be used with .*"lognormal"|not pass distribution')
+    ours, twin, asked, with_psv = plan(name)
+    model = text(name, ours, distribution="rayleigh")
+    levels = {asked: G_LEVELS} | ({PSV: G_LEVELS / to_g(PERIOD)} if with_psv else {})
+    if VERDICTS[name].rayleigh is NO or not passes_arguments(name, ours, asked):
+        cause = 'rayleigh" cannot be used with .*"lognormal"|not pass distribution'
+        assert_refused(job(model, levels), cause)
+        return
+    wanted = twin_curve(name, twin, asked, G_LEVELS, exact=True)
+    if VERDICTS[name].need is Need.CURVES:
+        assert_close(curves(job(model, levels))[0], [wanted] * len(levels))
+        return
+    options = disaggregation({imt: values[1] for imt, values in levels.items()})
+    with calculate(job(model, None, **options)) as store:  # it makes the curves first
+        found = [store["hcurves-rlzs"][0, 0, :, 0], disaggregated(store)[0]]
+    assert_close(found, [[wanted[1]] * len(levels)] * 2)
+    with calculate(job(model, [asked], truncation_level=0, **SCENARIO)) as store:
+        [[median]] = fields(store, asked)
+    mean, sigma = twin_moments(name, twin, asked, 6, top_km=5)
+    assert_close(rayleigh_sf(np.log(median), mean, sigma, peak_count(PERIOD)), 0.5)
+
+
+def passes_arguments(name, ours, asked):
+    """Some wrappers do so only in the newer engines."""
+    try:
+        if name != "AvgPoeGMPE":
+            evaluate(text(name, ours, damping=10), [asked], rows=3, **PLACE, **SITE)
+    except ValueError as error:
+        assert "does not pass damping on" in str(error)
+        return False
+    return True
 
 
 @pytest.mark.parametrize("name", [name for name in USABLE if not plan(name)[3]])

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from .. import support
 from ..support import YES, Support
 
+_BY_KERNEL = "amplification_method = kernel"
+
 
 class Feature(NamedTuple):
     name: str  # as the user wrote it
@@ -27,8 +29,7 @@ def features_of(oq: Any) -> list[Feature]:
         found.append(Feature(f"postproc_func = {function}", verdicts, module != "dummy"))
     for option, verdicts in support.OPTIONS.items():
         if _is_set(oq, option):
-            by_kernel = option == "amplification_csv" and _amplifies_by_kernel(oq)
-            found.append(Feature(option, verdicts, by_kernel))
+            found.append(Feature(option, verdicts, option == _BY_KERNEL))
     return found
 
 
@@ -41,13 +42,10 @@ def _disaggregates_one_path(oq: Any) -> bool:
     return (len(chosen) if chosen else getattr(oq, "num_rlzs_disagg", 0)) == 1
 
 
-def _amplifies_by_kernel(oq: Any) -> bool:
-    return bool(getattr(oq, "af", None)) or getattr(oq, "amplification_method", "") == "kernel"
-
-
 def _is_set(oq: Any, option: str) -> bool:
-    if option == "amplification_csv" and getattr(oq, "af", None):
-        return True
+    if option == _BY_KERNEL:
+        by_kernel = getattr(oq, "amplification_method", "") == "kernel"
+        return bool(getattr(oq, "af", None)) or (by_kernel and _is_set(oq, "amplification_csv"))
     if option == "hazard_curves_from_gmfs" and not makes_fields(oq):
         return False
     stem, _, suffix = option.rpartition("_")

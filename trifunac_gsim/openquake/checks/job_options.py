@@ -29,6 +29,8 @@ def check_options(
                 f"{feature.name} cannot be used with {velocities[0]}, which is in cm/s and not "
                 "in g: ask for SA(T)"
             )
+    if getattr(oq, "calculation_mode", None):
+        _warn_of_mixed_quantities(gsims, imts, oq)
     if getattr(oq, "site_labels", None) and __version__.startswith("3.24."):
         raise InputError(
             "engine 3.24 gives every site the default logic tree, whatever its label: use engine "
@@ -40,7 +42,24 @@ def check_options(
     if makes_fields(oq):
         _check_extreme_values(imts, oq)
         for gsim in filter(plugins_in, gsims):
-            _warn_of_total_sigma(gsim, oq)
+            _check_total_sigma(gsim, oq)
+
+
+def _warn_of_mixed_quantities(gsims: Collection[Any], imts: Sequence[Any], oq: Any) -> None:
+    """The engine takes every spectrum to be horizontal and 5% damped."""
+    has_spectra = any(imt.period for imt in imts)
+    quantities = set()
+    for gsim in gsims:
+        plugins = plugins_in(gsim)
+        component = getattr(gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT, "name", "")
+        damping = plugins[0].damping if plugins and has_spectra else 5
+        quantities.add((damping, component == "VERTICAL"))
+    if len(quantities) > 1 and plugins_in(*gsims):
+        warn_once(
+            oq,
+            "the branches of one region type differ in damping or component, so their mean mixes "
+            "different quantities: read the results of each branch, or give each a job of its own",
+        )
 
 
 def _check_conversion(gsim: Any) -> None:
@@ -67,11 +86,16 @@ def _check_extreme_values(imts: Sequence[Any], oq: Any) -> None:
             )
 
 
-def _warn_of_total_sigma(gsim: Any, oq: Any) -> None:
+def _check_total_sigma(gsim: Any, oq: Any) -> None:
     if getattr(oq, "with_betw_ratio", None) or "station_data" in oq.inputs:
         return
     if StdDev.INTER_EVENT in gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES:
         return
+    if getattr(oq, "ground_motion_correlation_model", None):
+        raise InputError(
+            f"spatial correlation needs the sigma within events, and {name_of_branch(gsim)} has "
+            "only a total sigma: split it with with_betw_ratio in the job, such as 1.4"
+        )
     effects = {
         "cross_correlation": getattr(oq, "cross_correl", None),
         "truncation_level_between": getattr(oq, "truncation_level_between", None)

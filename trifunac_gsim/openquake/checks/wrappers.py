@@ -21,7 +21,7 @@ _SPLIT_SIGMA = ("add_between_within_stds", "sigma_model_alatik2015")
 def lognormal_only(what: str) -> InputError:
     return InputError(
         f'distribution = "rayleigh" cannot be used with {what}, which would treat it as '
-        'lognormal: use distribution = "lognormal" there, and "rayleigh" in a plain classical job'
+        'lognormal: leave that out, or use distribution = "lognormal"'
     )
 
 

@@ -21,12 +21,12 @@ from ...model.trifunac_anderson import magnitude_limits, magnitude_term
 _PACKAGE = Path(__file__).parents[2]
 
 
-def reads(dimensions: int, dtype: Any = numba.float64) -> Any:
-    return numba.types.Array(dtype, dimensions, "C", readonly=True)
+def reads(dimensions: int, dtype: Any = numba.float64, layout: str = "C") -> Any:
+    return numba.types.Array(dtype, dimensions, layout, readonly=True)
 
 
-def writes(dimensions: int, dtype: Any = numba.float64) -> Any:
-    return numba.types.Array(dtype, dimensions, "C")
+def writes(dimensions: int, dtype: Any = numba.float64, layout: str = "C") -> Any:
+    return numba.types.Array(dtype, dimensions, layout)
 
 
 def _cache_folder() -> str:
@@ -41,7 +41,8 @@ def _cache_folder() -> str:
     if user is not None and (found.st_uid, found.st_mode) != (user, stat.S_IFDIR | 0o700):
         return ""
     # numba watches the kernel's own file, but not the equations and constants that it takes in.
-    sources = b"".join(path.read_bytes() for path in sorted(_PACKAGE.glob("model/*.py")))
+    paths = [*sorted(_PACKAGE.glob("model/*.py")), Path(__file__).with_name("tables.py")]
+    sources = b"".join(path.read_bytes() for path in paths)
     return str(folder / hashlib.sha256(sources).hexdigest()[:16])
 
 

@@ -1,10 +1,8 @@
-"""The loops that a hazard calculation spends its time in."""
+"""The compiled loop of equation (1)."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numba import float32, float64
 
 from ...model.inputs import MAX_DISTANCE_KM, MAX_MAGNITUDE
 from ...model.trifunac_anderson import log10_a0, magnitude_term, table_1
@@ -59,28 +57,3 @@ def sum_terms(
                     for i in range(len(mag)):
                         out[i] += weight * growth[i]
     return True
-
-
-@kernel(reads(3), reads(2), reads(3, float32), float64, float64, writes(2, float32))
-def look_up_sf(
-    mean_std: Array, ln_levels: Array, tables: Any, z_min: float, z_step: float, out: Any
-) -> None:
-    """Fill `out` (rows, IMTs × levels) from a table for each IMT of (value, rise) against z."""
-    imts, levels = ln_levels.shape
-    last = np.float32(tables.shape[1] - 1)
-    below, beyond = np.empty(levels, np.int32), np.empty(levels, np.float32)
-    for m in range(imts):
-        table, ln_level, first = tables[m], ln_levels[m], np.uint64(m * levels)
-        for i in range(out.shape[0]):
-            scale = 1 / (mean_std[1, m, i] * z_step)
-            shift = -mean_std[0, m, i] * scale - z_min / z_step
-            # Apart from the lookups, this loop runs on the processor's vector units.
-            for level in range(levels):
-                position = np.float32(ln_level[level] * scale + shift)
-                position = position if position > 0 else np.float32(0)
-                position = position if position < last else last
-                below[level] = np.int32(position)
-                beyond[level] = position - np.float32(below[level])
-            for level in range(levels):
-                at = np.uint32(below[level])
-                out[i, first + np.uint64(level)] = table[at, 0] + beyond[level] * table[at, 1]

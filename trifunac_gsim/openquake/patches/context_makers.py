@@ -3,9 +3,11 @@
 from itertools import chain
 from typing import Any
 
+import numpy as np
 from openquake.hazardlib import contexts, logictree
 
-from ..branches import members, plugins_in, site_columns, weights_of
+from ...model.errors import InputError
+from ..branches import is_exact, members, plugins_in, site_columns, weights_of
 from ..checks import check_branches
 from ..checks.job_inputs import (
     check_dampings,
@@ -68,6 +70,8 @@ def context_checks() -> None:
 def _check(cmaker: Any) -> None:
     check_branches(cmaker.gsims, cmaker.imtls, cmaker.oq)
     check_dampings(cmaker.gsims, written_dampings(cmaker.imtls))
+    if any(map(is_exact, cmaker.gsims)) and (np.diff(cmaker.loglevels.array) < 0).any():
+        raise InputError('distribution = "rayleigh" needs the levels of each IMT in rising order')
     if "siteclass" in cmaker.trifunac_job.site_columns:
         for other in chain(*map(other_site_class_readers, cmaker.gsims)):
             raise shared_site_class(other)

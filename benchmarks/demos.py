@@ -1,0 +1,121 @@
+"""Time one stage of the engine's area-source demo, with other GSIMs and in other calculators."""
+
+import configparser
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import h5py
+
+DEMOS = Path(sys.prefix, "demos", "hazard")
+
+
+class Stage(NamedTuple):
+    demo: str
+    operation: str  # as the engine's performance table begins its name
+    options: dict[str, object]  # None removes one
+
+
+class Run(NamedTuple):
+    seconds: float
+    memory: int  # the peak of the largest process
+    sites: int
+
+
+_FIELDS: dict[str, object] = {
+    "intensity_measure_types_and_levels": None,
+    "intensity_measure_types": "SA(0.1), SA(0.5), SA(2.0)",
+    "minimum_intensity": 0.01,
+    "minimum_magnitude": 5,
+    **dict.fromkeys(("hazard_maps", "uniform_hazard_spectra", "poes")),
+}
+CLASSICAL = Stage("AreaSourceClassicalPSHA", "total classical", {})
+EVENTS = Stage(
+    "AreaSourceClassicalPSHA",
+    "total event_based",
+    _FIELDS | {"calculation_mode": "event_based", "ses_per_logic_tree_path": 80},
+)
+SCENARIO = Stage(
+    "ScenarioCase1",
+    "total event_based",
+    _FIELDS
+    | {"number_of_ground_motion_fields": 300, "gsim": None}
+    | dict.fromkeys(("ground_motion_correlation_model", "ground_motion_correlation_params")),
+)
+DISAGGREGATION = Stage(
+    "Disaggregation",
+    "total compute_disagg",
+    {
+        "intensity_measure_types_and_levels": {
+            f"SA({period})": [0.001 * 1.5**k for k in range(22)] for period in (0.1, 0.5, 2.0)
+        },
+        "poes_disagg": "0.1 0.02",
+    },
+)
+
+
+def _write_tree(path: Path, gsims: Sequence[str]) -> None:
+    branches = "".join(
+        f'<logicTreeBranch branchID="NAME{index}"><uncertaintyModel>{gsim}</uncertaintyModel>'
+        f"<uncertaintyWeight>{1 / len(gsims)}</uncertaintyWeight></logicTreeBranch>"
+        for index, gsim in enumerate(gsims)
+    )
+    sets = "".join(
+        f'<logicTreeBranchSet branchSetID="{region[0]}" uncertaintyType="gmpeModel" '
+        f'applyToTectonicRegionType="{region} Crust">{branches.replace("NAME", region[0])}'
+        "</logicTreeBranchSet>"
+        for region in ("Active Shallow", "Stable Continental")[: 1 + ("Disagg" in str(path))]
+    )
+    tree = f'<logicTree logicTreeID="t">{sets}</logicTree>'
+    path.write_text(f'<nrml xmlns="http://openquake.org/xmlns/nrml/0.5">{tree}</nrml>')
+
+
+def write_demo(folder: Path, stage: Stage, gsims: Sequence[str], spacing_km: float) -> Path:
+    job = Path(shutil.copytree(DEMOS / stage.demo, folder / stage.demo), "job.ini")
+    _write_tree(job.with_name("gsims.xml"), gsims)
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read(job, encoding="utf-8-sig")
+    options: dict[str, object] = {k: v for each in parser.values() for k, v in each.items()}
+    if stage is CLASSICAL:  # keep the six periods of the published tables
+        lines = str(options["intensity_measure_types_and_levels"]).splitlines()
+        kept = (line for line in lines if '"PGA"' not in line and "SA(0.025)" not in line)
+        options["intensity_measure_types_and_levels"] = " ".join(kept)
+        options["region_grid_spacing"] = spacing_km
+    options |= stage.options | {"gsim_logic_tree_file": "gsims.xml"}
+    pairs = (f"{k} = {' '.join(str(v).split())}\n" for k, v in options.items() if v is not None)
+    job.write_text("[general]\n" + "".join(pairs))
+    return job
+
+
+def run_demo(stage: Stage, gsims: Sequence[str], spacing_km: float = 10) -> Run:
+    with TemporaryDirectory() as home:
+        job, data = write_demo(Path(home), stage, gsims, spacing_km), Path(home, "oqdata")
+        data.mkdir()
+        with open(Path(home, "log"), "w+") as log:
+            process = subprocess.Popen(
+                [Path(sys.executable).with_name("oq"), "run", job],
+                env=os.environ | {"HOME": home, "OQ_DATADIR": str(data), "CI": "true"},
+                stdout=log,
+                stderr=log,
+            )
+            _, status, usage = os.wait4(process.pid, 0)
+            if status:
+                sys.exit(f"{stage.demo} failed:\n{Path(log.name).read_text()[-1500:]}")
+        with h5py.File(data / "calc_1.hdf5") as store:
+            seconds = sum(
+                row["time_sec"]
+                for row in store["performance_data"][:]
+                if row["operation"].decode().startswith(stage.operation)
+            )
+            return Run(seconds, usage.ru_maxrss, len(store["sitecol/sids"]))
+
+
+def best_of_three(jobs: Sequence[Callable[[], Run]]) -> list[Run]:
+    """The jobs take turns, so that a busy spell touches all. The first may have to compile."""
+    rounds = [[job() for job in jobs] for _ in range(3)]
+    return [min(runs) for runs in zip(*rounds, strict=True)]

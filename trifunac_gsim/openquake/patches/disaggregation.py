@@ -1,0 +1,41 @@
+"""Disaggregation by equation (3). Epsilon is that of the normal with the same probability."""
+
+from typing import Any
+
+import numpy as np
+
+from ..routing import is_left_blank
+from ..shapes import exact_plugin, shape_of
+from .context_makers import our_job
+from .registry import Stage, patch, wrap
+
+
+@patch(Stage.RAYLEIGH)
+def exact_shares() -> None:
+    """the Rayleigh distribution in disaggregation"""
+    from openquake.hazardlib.calc import disagg
+
+    from ..fast.epsilons import to_epsilon
+
+    if "_disaggregate" not in disagg.Disaggregator._disagg6D.__code__.co_names:
+        raise TypeError("_disagg6D no longer calls _disaggregate")
+
+    # A level enters only as (level - mean) / sigma. So each level is passed as an IMT of its own,
+    # with the mean moved to give it the right epsilon.
+    @wrap(disagg, "_disaggregate", "ctx", "mea", "std", "cmaker", "g", "iml2")
+    def disaggregate(
+        original: Any, ctx: Any, mea: Any, std: Any, cmaker: Any, g: int, iml2: Any, *args: Any
+    ) -> Any:
+        gsim = our_job(cmaker) and list(cmaker.gsims)[g]
+        if not (gsim and exact_plugin(gsim)):
+            return original(ctx, mea, std, cmaker, g, iml2, *args)
+        imts, levels = iml2.shape
+        means, sigmas = (np.repeat(each[g, :imts, None], levels, axis=1) for each in (mea, std))
+        for m, imt in enumerate(cmaker.imts[:imts]):
+            if not is_left_blank(gsim, imt):
+                shape = shape_of(gsim, cmaker, [imt], ctx, std[g, [m]])
+                z = (iml2[m, :, None] - means[m]) / sigmas[m]
+                means[m] = iml2[m, :, None] - sigmas[m] * to_epsilon(shape, z.T).T
+        flat = (each.reshape(1, imts * levels, -1) for each in (means, sigmas))
+        shares = original(ctx, *flat, cmaker, 0, iml2.reshape(-1, 1), *args)
+        return shares.reshape(*shares.shape[:-2], imts, levels)

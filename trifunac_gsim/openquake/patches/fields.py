@@ -1,0 +1,61 @@
+"""Ground-motion fields: by equation (3), and with spatial correlation for PSV(T) and SV(T)."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from openquake.hazardlib.const import StdDev
+from openquake.hazardlib.imt import from_string
+
+from ..checks.wrappers import lognormal_only
+from ..imts import as_acceleration
+from ..jobs import is_ours
+from ..routing import is_left_blank
+from ..shapes import exact_plugin, shape_of
+from .context_makers import our_job
+from .registry import Stage, patch, wrap
+
+
+@patch(Stage.RAYLEIGH)
+def exact_fields() -> None:
+    """the Rayleigh distribution in ground-motion fields"""
+    from openquake.hazardlib.calc.gmf import GmfComputer
+
+    from ..fast.epsilons import from_epsilon
+
+    # The engine draws epsilon with its own seeds, truncation and correlation. We put in its place
+    # the value that has the same probability under equation (3).
+    @wrap(GmfComputer, "_compute", "self", "mean_stds", "m", "imt", "gsim")
+    def sample(
+        original: Any, self: Any, mean_stds: Any, m: int, imt: Any, gsim: Any, *args: Any, **kw: Any
+    ) -> Any:
+        values = original(self, mean_stds, m, imt, gsim, *args, **kw)
+        if not (our_job(self.cmaker) and exact_plugin(gsim)) or is_left_blank(gsim, imt):
+            return values
+        if len(mean_stds) != 4:
+            raise lognormal_only("conditioned fields")
+        mean, sigma, tau, phi = (np.asarray(each, float)[:, None] for each in mean_stds)
+        shape = shape_of(gsim, self.cmaker, [imt], self.ctx, sigma.T)
+        if {StdDev.TOTAL} != gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES:
+            sigma = np.hypot(tau, phi)  # a modifier may have changed the total alone
+        epsilon = np.zeros((len(values), values.shape[1] + 1))  # the last stays 0, for the median
+        np.divide(np.log(values) - mean, sigma, out=epsilon[:, :-1], where=sigma > 0)
+        ln_values = mean + sigma * from_epsilon(shape, epsilon)
+        mean_stds[0][:] = ln_values[:, -1]  # the engine puts this in place of an extreme value
+        return np.exp(ln_values[:, :-1])
+
+
+@patch(Stage.JOB)
+def correlated_velocities() -> None:
+    """spatial correlation for PSV(T) and SV(T)"""
+    from openquake.commonlib.oqvalidation import OqParam
+
+    # The engine's models go by the period alone, but it admits only its own IMTs to them.
+    @wrap(OqParam, "is_valid_intensity_measure_types", "self")
+    def check(original: Any, self: Any) -> Any:
+        if is_ours(self) and self.ground_motion_correlation_model:
+            self = copy.copy(self)
+            for name in vars(self).keys() & {"hazard_imtls", "risk_imtls"}:
+                levels = getattr(self, name).items()
+                setattr(self, name, {as_acceleration(from_string(m)).string: x for m, x in levels})
+        return original(self)

@@ -1,0 +1,45 @@
+"""Fewer, larger slices of the contexts, where every branch has the Rayleigh distribution.
+
+The engine cuts them into some ninety slices, to suit its own loop. Ours is so much faster that the
+cost of handling each slice would outweigh it. No number depends on the slices.
+"""
+
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import Any
+
+from openquake.hazardlib import contexts
+
+from ..shapes import exact_plugin
+from .context_makers import our_job
+from .registry import Stage, patch, wrap
+
+PROBABILITIES_PER_SLICE = 200_000
+
+_wanted: ContextVar[int] = ContextVar("number of slices", default=0)
+
+
+@patch(Stage.RAYLEIGH)
+def larger_slices() -> None:
+    """faster Rayleigh curves"""
+
+    @wrap(contexts, "split_in_slices", "number", "num_slices")
+    def split(original: Any, number: int, num_slices: int) -> Any:
+        return original(number, min(_wanted.get() or num_slices, num_slices))
+
+    @wrap(contexts.ContextMaker, "_gen_poes", "self", "ctx")
+    def generate(original: Any, self: Any, ctx: Any) -> Any:
+        if not (our_job(self) and all(map(exact_plugin, self.gsims))):
+            return original(self, ctx)
+        probabilities = len(ctx) * self.loglevels.size * len(self.gsims)
+        return _sliced(original(self, ctx), 1 + probabilities // PROBABILITIES_PER_SLICE)
+
+
+def _sliced(slices: Iterator[Any], count: int) -> Iterator[Any]:
+    token = _wanted.set(count)
+    try:
+        first = next(slices)  # the engine cuts them all before it yields the first
+    finally:
+        _wanted.reset(token)
+    yield first
+    yield from slices
