@@ -8,9 +8,11 @@ PRIVATE = env -u OQ_CONFIG_FILE -u OQ_DATABASE CI=true HOME="$(DEMO)" OQ_DATADIR
 .PHONY: demo test lint test-engines benchmark ready
 
 demo: ready
-	rm -rf "$(DEMO)" && mkdir -p "$(DEMO)/oqdata"
-	$(PRIVATE) "$(BIN)/oq" run examples/job.ini
-	$(PRIVATE) "$(BIN)/trifunac" uhs "$(DEMO)/oqdata/calc_1.hdf5" --plot "$(DEMO)/uhs.png"
+	@rm -rf "$(DEMO)" && mkdir -p "$(DEMO)/oqdata"
+	@echo "Running examples/job_psv.ini with oq. Its log is in $(DEMO)/oq.log"
+	@$(PRIVATE) "$(BIN)/oq" run examples/job_psv.ini >"$(DEMO)/oq.log" 2>&1 || \
+		{ tail "$(DEMO)/oq.log"; exit 1; }
+	@$(PRIVATE) "$(BIN)/trifunac" uhs "$(DEMO)/oqdata/calc_1.hdf5" --sites 0 --plot "$(DEMO)/uhs.png"
 	@echo "The plot is in $(DEMO)/uhs.png"
 
 test: ready

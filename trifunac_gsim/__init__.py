@@ -13,7 +13,8 @@ from .model.errors import DataRangeWarning, EngineError, InputError, UsageWarnin
 
 if TYPE_CHECKING:
     from .fit.refit import Refit, refit
-    from .hazard.uniform import UniformRiskSpectra, uniform_risk_spectra
+    from .hazard.risk_spectra import UniformRiskSpectra
+    from .hazard.uniform import uniform_risk_spectra, write_uniform_risk_job
     from .records.read import read_record
     from .records.record import Record
     from .records.response import ResponseSpectra, response_spectra
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 # Loaded on first use, since every import of the engine imports this package.
 _HOMES = {
     "fit.refit": ("Refit", "refit"),
-    "hazard.uniform": ("UniformRiskSpectra", "uniform_risk_spectra"),
+    "hazard.risk_spectra": ("UniformRiskSpectra",),
+    "hazard.uniform": ("uniform_risk_spectra", "write_uniform_risk_job"),
     "records.read": ("read_record",),
     "records.record": ("Record",),
     "records.response": ("ResponseSpectra", "response_spectra"),
@@ -58,6 +60,7 @@ __all__ = [
     "spectrum",
     "uniform_risk_spectra",
     "verify",
+    "write_uniform_risk_job",
 ]
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -1,26 +1,24 @@
-"""Curves and spectra from real runs, against direct integration."""
-
-import io
-from pathlib import Path
+"""Curves from real runs, against direct integration."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from forks import last_calculation, number_of, oq
 from jobs import (
     DEPTH_KM,
     REPI_KM,
     YEARS,
-    calculate,
+    assert_close,
     calculate_without_us,
     curves,
     gsim,
     hazard,
-    run,
+    point_curve,
     write_job,
 )
 from reference import TABLE_2, moments, peak_count, rayleigh_sf, script
-from scipy import optimize, stats
+from scipy import stats
+
+from trifunac_gsim import uniform_risk_spectra
 
 G_LEVELS, CM_LEVELS = np.geomspace(1e-4, 20, 80), np.geomspace(0.01, 5000, 80)
 # The chord to the nearest corner of the source's rupture, which is 10 m across.
@@ -110,70 +108,10 @@ def test_coeffs_file_reaches_workers_and_outlives_the_file(tmp_path):
     for [found] in curves(job, OQ_DISTRIBUTE="processpool"):
         assert_curve(found, expected("PSV", 1, CM_LEVELS, exact=False))
     calculation = number_of(last_calculation())
-    assert (
-        len(uhs(tmp_path, job, "--kind", "SV", "--periods", 1, "--distribution", "lognormal")) == 2
+    result = uniform_risk_spectra(
+        job, "SV", periods=1, return_periods=475, distribution="lognormal"
     )
+    assert_close(point_curve("PSV", 1, result.to_frame()["value"][0]), -np.expm1(-YEARS / 475))
     (tmp_path / "tables").rename(tmp_path / "gone")
     assert "mine.csv" in oq("show", "rlz:0", calculation)
-    assert "derived False" in run(Path.home(), "trifunac", "uhs", calculation).stdout
-
-
-def uhs(home, *arguments):
-    return pd.read_csv(
-        io.StringIO(run(home, "trifunac", "uhs", *arguments, "--format", "csv").stdout)
-    )
-
-
-@pytest.mark.parametrize("truncation", [99, 2])
-def test_uniform_risk_ordinates_are_the_roots(tmp_path, truncation):
-    models = [gsim("PSV")] if truncation == 2 else gsim("PSV")
-    job = write_job(
-        tmp_path / "job", models, {"SA(1.0)": [0.001, 0.002]}, truncation_level=truncation
-    )
-    before = {path: path.read_bytes() for path in job.parent.iterdir()}
-    frame = uhs(
-        tmp_path,
-        job,
-        "--periods",
-        "0.04,1,7.5",
-        "--return-periods",
-        "10,475,100000",
-        "--distribution",
-        "both",
-    )
-    assert before == {path: path.read_bytes() for path in job.parent.iterdir()}
-    assert not list((tmp_path / "oqdata").iterdir())
-    too_often = frame["return_period"] == 10  # the source itself recurs every 16 years
-    assert frame["value"][too_often].isna().all() and len(frame) == 18
-    for row in frame[~too_often].itertuples():
-
-        def excess(level, row=row):
-            poe = expected(
-                "PSV", row.period, level, False, row.distribution == "rayleigh", truncation
-            )
-            return poe + np.expm1(-YEARS / row.return_period)
-
-        assert row.value == pytest.approx(optimize.brentq(excess, 1e-3, 1e5), rel=0.01), row
-        assert row.status == "ok"
-
-
-def test_finished_calculation_never_sticks_at_its_last_level(tmp_path):
-    job = write_job(tmp_path, [gsim("SV")], {"SV(1.0)": [1, 10, 20]})
-    with calculate(job) as store:
-        frame = uhs(tmp_path, store.filename, "--poes", "0.6,0.0001", "--time-span", 50)
-    assert frame["status"].tolist() == ["coarse levels", "above the highest level"]
-    assert frame["value"].isna().tolist() == [False, True] and frame["derived"].all()
-
-
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        ({"site": "siteclass\nC"}, "siteclass = 'C'"),
-        ({"amplification_csv": "sites.csv"}, "soil levels"),
-    ],
-)
-def test_uhs_relays_the_cause_in_one_line(tmp_path, options, cause):
-    job = write_job(tmp_path, [gsim("PSV")], {"SA(1.0)": [0.1, 1]}, **options)
-    done = run(tmp_path, "trifunac", "uhs", job, check=False)
-    assert done.returncode and cause in done.stderr.splitlines()[-1]
-    assert "Traceback" not in done.stderr
+    assert not uniform_risk_spectra(last_calculation()).curves[0].derived

@@ -159,7 +159,7 @@ def test_kamiyama_in_a_job(tmp_path):
 def test_example_study_from_curves_to_the_controlling_earthquake(tmp_path):
     folder = shutil.copytree(ROOT / "examples", tmp_path / "study")
     with calculate(folder / "job_psv.ini") as store:
-        level = store["hmaps-stats"][0, 0, 1, 1]
+        level = store["hmaps-stats"][0, 0, 4, 1]
     assert f"PSV(1.0) is {level:.0f} cm/s" in (folder / "README.md").read_text()
     with calculate(folder / "job_disagg.ini") as store:
         shares = store["disagg-stats/Mag_Dist"][0, :, :, 0, 0, 0]

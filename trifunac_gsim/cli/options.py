@@ -83,14 +83,7 @@ units = click.option(
 record_file = together(
     units, click.option("--dt", type=float, help="Time step in s, if the file has none.")
 )
-scenario = together(
-    kind(
-        ("PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"),
-        "SA, SV, PGA and PGV are derived, unless --coeffs-file gives a table.",
-    ),
-    click.option("--mag", type=NUMBERS, help="Magnitude (mostly M_L in the data); needs --repi."),
-    click.option("--repi", type=NUMBERS, help="Epicentral distance in km."),
-    click.option("--mmi", type=WORDS, help="Intensity, as 8 or VIII, instead of --mag and --repi."),
+site_and_oscillator = together(
     click.option("--site-class", type=WORDS, help="0 alluvium, 1 intermediate, 2 basement rock."),
     click.option("--vs30", type=NUMBERS, help="In m/s, as a proxy for --site-class."),
     vs30_limits,
@@ -99,6 +92,16 @@ scenario = together(
     periods,
     click.option("--coeffs-file", metavar="FILE", help="Your own table of coefficients."),
     click.option("--length-unit", type=click.Choice(["cm", "in"]), help="[default: cm]"),
+)
+scenario = together(
+    kind(
+        ("PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"),
+        "SA, SV, PGA and PGV are derived, unless --coeffs-file gives a table.",
+    ),
+    click.option("--mag", type=NUMBERS, help="Magnitude (mostly M_L in the data); needs --repi."),
+    click.option("--repi", type=NUMBERS, help="Epicentral distance in km."),
+    click.option("--mmi", type=WORDS, help="Intensity, as 8 or VIII, instead of --mag and --repi."),
+    site_and_oscillator,
 )
 record_set = together(
     click.argument("listing", metavar="CSV"),

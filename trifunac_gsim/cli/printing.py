@@ -47,13 +47,13 @@ def show(frame: Any, output_format: str, *shared: str) -> None:
     else:
         constant = [name for name in shared if name in frame and frame[name].nunique() == 1]
         if constant:
-            click.echo(", ".join(f"{name} {_text(frame[name].iloc[0])}" for name in constant))
+            click.echo(", ".join(f"{name} {as_text(frame[name].iloc[0])}" for name in constant))
         exact = {name: "{:.10g}".format for name in ("lon", "lat") if name in frame}
         table = frame.drop(columns=constant)
-        click.echo(table.to_string(index=False, float_format=_text, formatters=exact, na_rep="-"))
+        click.echo(table.to_string(index=False, float_format=as_text, formatters=exact, na_rep="-"))
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"

@@ -1,5 +1,6 @@
-"""Hazard curves, the level at which they reach a rate, and where more levels would help."""
+"""The hazard curves of one statistic, at some sites and periods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -7,28 +8,22 @@ import numpy as np
 
 from ..model.errors import InputError
 from ..model.units import Array
+from .crossing import Crossing, crossing
 
-# A level is settled when interpolating the rate and its logarithm agree to this, in ln units.
-# Agreement alone can be luck on a curve that bends, so the bracket must be narrow too.
-AGREEMENT = 0.003
-MAX_BRACKET = 0.12
 SATURATED_POE = 1 - 1e-5  # nearer to 1, single precision no longer tells the rate
 
-OK, COARSE = "ok", "coarse levels"
-BELOW, ABOVE, SATURATED = "below the lowest level", "above the highest level", "curve saturated"
+SiteChoice = int | str | Sequence[int | str]
 
 
-class Crossing(NamedTuple):
-    """For each site: the level (NaN if it is not bracketed), its status, the index under it."""
-
-    value: Array
-    status: Array
-    below: Array
+class Site(NamedTuple):
+    site_id: int  # the engine's number
+    custom_site_id: str
+    component: str
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Mean annual rates of exceedance: for each period, an array of (sites, levels)."""
+    """Annual rates of exceedance: for each period, an array of (sites, levels)."""
 
     lons: Array
     lats: Array
@@ -37,19 +32,23 @@ class Curves:
     rates: list[Array]
     derived: bool
     distribution: str
+    sites: Sequence[Site]
+    damping: str  # in percent; branches may differ, as in "2 and 5"
+    statistic: str = "mean"  # or, in the engine's words, quantile-0.84 or rlz-001
+    branch: str = ""  # the models of a single branch
+    least_rate: float = 0  # that the stored curves resolve
 
     def crossings(self, target: float, sites: Any = slice(None)) -> list[Crossing]:
         """Where the curves of each period fall through the annual rate `target`."""
         pairs = zip(self.levels, self.rates, strict=True)
-        return [_crossing(levels, rates[sites], target) for levels, rates in pairs]
+        return [crossing(levels, rates[sites], target, self.least_rate) for levels, rates in pairs]
 
     def merged(self, other: "Curves") -> "Curves":
-        """With the levels of another run of the same job added."""
-        levels, rates = [], []
-        for m in range(len(self.periods)):
-            both, order = np.unique(np.r_[self.levels[m], other.levels[m]], return_index=True)
-            levels.append(both)
-            rates.append(np.hstack([self.rates[m], other.rates[m]])[:, order])
+        """With the levels of another run of the same job added, at the periods that it has."""
+        levels, rates = list(self.levels), list(self.rates)
+        for index, m in enumerate(np.searchsorted(self.periods, other.periods)):
+            levels[m], order = np.unique(np.r_[levels[m], other.levels[index]], return_index=True)
+            rates[m] = np.hstack([rates[m], other.rates[index]])[:, order]
         return replace(self, levels=levels, rates=rates)
 
     def at(self, periods: Array) -> "Curves":
@@ -63,50 +62,41 @@ class Curves:
         levels, rates = ([each[m] for m in kept] for each in (self.levels, self.rates))
         return replace(self, periods=self.periods[kept], levels=levels, rates=rates)
 
+    def at_sites(self, choice: SiteChoice | None) -> "Curves":
+        if choice is None:
+            return self
+        kept = site_indices(self.sites, choice)
+        return replace(
+            self,
+            lons=self.lons[kept],
+            lats=self.lats[kept],
+            rates=[each[kept] for each in self.rates],
+            sites=[self.sites[index] for index in kept],
+        )
+
+
+def site_indices(sites: Sequence[Site], choice: SiteChoice) -> list[int]:
+    """A site goes by its custom_site_id, or else by its number."""
+    numbers = {str(site.site_id): index for index, site in enumerate(sites)}
+    names = {site.custom_site_id: index for index, site in enumerate(sites) if site.custom_site_id}
+    kept = []
+    for each in np.ravel(np.array(choice, object)):
+        known = numbers | names if isinstance(each, str) else numbers
+        if str(each) not in known:
+            raise InputError(
+                f"there is no site {each}: give `sites` a number from {sites[0].site_id} to "
+                f"{sites[-1].site_id}"
+                + f", or a name such as {next(iter(names), '')}"
+                * bool(names)
+            )
+        kept.append(known[str(each)])
+    if not kept:
+        raise InputError("`sites` is empty: name a site, or leave it out")
+    return list(dict.fromkeys(kept))
+
 
 def rates_from_poes(poes: Array, years: float) -> Array:
     poes = poes.astype(float)
     return np.where(
         poes > SATURATED_POE, np.inf, -np.log1p(-np.minimum(poes, SATURATED_POE)) / years
     )
-
-
-def _crossing(levels: Array, rates: Array, target: float) -> Crossing:
-    reached = (rates >= target).sum(axis=1)
-    below = np.clip(reached - 1, 0, max(len(levels) - 2, 0))
-    above = np.minimum(below + 1, len(levels) - 1)
-    sites = np.arange(len(rates))
-    high, low = rates[sites, below], rates[sites, above]
-    width = np.log(levels[above] / levels[below])
-    with np.errstate(all="ignore"):
-        logarithmic = np.log(high / target) / np.log(high / low)
-        linear = (high - target) / (high - low)
-    share = np.clip(np.where(low > 0, logarithmic, linear), 0, 1)
-    doubt = width * np.where(low > 0, np.abs(logarithmic - linear), 1)
-    settled = (width <= AGREEMENT) | ((doubt <= AGREEMENT) & (width <= MAX_BRACKET))
-    status = np.select(
-        [reached == 0, reached == len(levels), np.isinf(high), settled],
-        [BELOW, ABOVE, SATURATED, OK],
-        COARSE,
-    )
-    value = np.where(np.isin(status, (OK, COARSE)), levels[below] * np.exp(share * width), np.nan)
-    return Crossing(value, status, below)
-
-
-def finer_levels(curves: Curves, targets: Array) -> list[Array] | None:
-    """New levels inside the coarse brackets. The engine needs as many for every period."""
-    brackets = []
-    for found in zip(*map(curves.crossings, targets), strict=True):
-        open_ = [each.below[np.isin(each.status, (COARSE, SATURATED))] for each in found]
-        brackets.append(np.unique(np.concatenate(open_)).astype(int))
-    most = max(map(len, brackets))
-    if not most:
-        return None
-    count = int(np.clip(24 * most, 40, 160))
-    finer = []
-    for levels, starts in zip(curves.levels, brackets, strict=True):
-        starts = starts if len(starts) else np.array([0])
-        position = (np.arange(count) + 0.5) * len(starts) / count
-        index = starts[position.astype(int)] + np.clip(position % 1, 1e-3, 1 - 1e-3)
-        finer.append(np.exp(np.interp(index, np.arange(len(levels)), np.log(levels))))
-    return finer

@@ -1,19 +1,25 @@
 """Read the hazard curves of a finished calculation."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..model.errors import InputError
-from .curves import Curves, rates_from_poes
-from .job import refuse_amplification
+from .curves import Curves, Site, rates_from_poes
+from .gsim_texts import Summary, summarise
+from .job import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE, refuse_amplification
+from .request import KINDS, Answer, Request
+
+_LEAST_RATE = 1e-12  # the engine sets smaller ones to 0
 
 
-def read_curves(calculation: int | str | Path, kind: str | None) -> tuple[str, Curves]:
-    """The mean curves of `kind`, or of the first of PSV, SV and SA that the calculation has."""
+def read_calculation(calculation: int | str | Path, request: Request) -> Answer:
     from openquake.commonlib import datastore
+
+    from .. import openquake  # noqa: F401 (adds our IMTs even if the hook is off)
 
     source = calculation if isinstance(calculation, int) else str(Path(calculation).resolve())
     try:
@@ -24,47 +30,142 @@ def read_curves(calculation: int | str | Path, kind: str | None) -> tuple[str, C
             "oq engine --lhc, or the path of a calc_*.hdf5 file"
         ) from None
     with store:
-        poes = _mean_poes(store, calculation)
+        statistics = list(_statistics(store, request, f"calculation {calculation}"))
         job = store["oqparam"]
         refuse_amplification(job.inputs)
         imts = list(job.imtls)
-        kinds = [
-            each for each in ("PSV", "SV", "SA") if any(i.startswith(f"{each}(") for i in imts)
-        ]
-        kind = kind or next(iter(kinds), "SA")
-        if kind not in kinds:
-            raise InputError(
-                f"calculation {calculation} has no {kind}(T), only {', '.join(imts)}: "
-                "choose another `kind`, or give the job.ini to compute it"
-            )
+        kind = _kind(request.kind, imts, calculation)
         chosen = [m for m, imt in enumerate(imts) if imt.startswith(f"{kind}(")]
-        sites = store["sitecol"].complete
-        return kind, Curves(
-            np.array(sites.lons),
-            np.array(sites.lats),
-            np.array([float(imts[m][len(kind) + 1 : -1]) for m in chosen]),
-            [np.array(job.imtls[imts[m]], float) for m in chosen],
-            [rates_from_poes(poes[:, m], job.investigation_time) for m in chosen],
-            *_describe(store["full_lt"].gsim_lt),
+        trees, sites = _trees(store), store["sitecol"].complete
+        whole = summarise(_text(text) for tree in trees for text in tree["uncertainty"])
+        found = []
+        for statistic, poes, texts in statistics:
+            summary = summarise(texts) if texts else whole
+            curves = Curves(
+                np.array(sites.lons),
+                np.array(sites.lats),
+                np.array([float(imts[m][len(kind) + 1 : -1]) for m in chosen]),
+                [np.array(job.imtls[imts[m]], float) for m in chosen],
+                [rates_from_poes(poes[:, m], job.investigation_time) for m in chosen],
+                summary.derived,
+                summary.distribution,
+                describe_sites(sites, summary),
+                summary.damping,
+                statistic,
+                summary.names if texts else "",
+                STEPS_TO_RESOLVE * _step(job) / job.investigation_time,
+            )
+            found.append(curves.at_sites(request.sites))
+        if request.periods is not None:
+            found = [each.at(request.periods) for each in found]
+        asked = [f"{kind}({period})" for period in found[0].periods.tolist()]
+        about = store.hdf5.attrs
+        versions = str(about.get("engine_version", "")), str(about.get("checksum32", ""))
+        return Answer(kind, found, *versions, list(_warnings(job, trees, asked)))
+
+
+def _text(value: Any) -> str:
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+def _kind(wanted: str | None, imts: list[str], calculation: object) -> str:
+    kinds = [kind for kind in KINDS if any(imt.startswith(f"{kind}(") for imt in imts)]
+    kind = wanted or next(iter(kinds), "SA")
+    if kind not in kinds:
+        raise InputError(
+            f"calculation {calculation} has no {kind}(T), only {', '.join(imts)}: "
+            "choose another `kind`, or give the job.ini to compute it"
         )
+    return kind
 
 
-def _mean_poes(store: Any, calculation: object) -> Any:
+def _trees(store: Any) -> list[Any]:
+    """The stored logic trees as plain arrays: the job's, and any for its site labels."""
+    holder = store if "full_lt" in store.hdf5 else store.parent
+    names = ["full_lt/gsim_lt", *(name for name in holder.hdf5 if name.startswith("gsim_lt"))]
+    return [holder.getitem(name)[:] for name in names]
+
+
+def _statistics(store: Any, request: Request, name: str) -> Iterator[tuple[str, Any, list[str]]]:
+    """The name of each, its probabilities by (site, IMT, level), and a single branch's GSIMs."""
+    stored = {}
     if "hcurves-stats" in store:
         names = json.loads(store["hcurves-stats"].attrs["json"])["stat"]
-        if "mean" in names:
-            return store["hcurves-stats"][:, names.index("mean")]
-    if "hcurves-rlzs" in store and store["hcurves-rlzs"].shape[1] == 1:
-        return store["hcurves-rlzs"][:, 0]
-    raise InputError(
-        f"calculation {calculation} has no mean hazard curves: run a classical job with mean = true"
+        stored = {each: index for index, each in enumerate(names)}
+    branches = store.get("hcurves-rlzs", None)
+    for statistic in ("mean", *(f"quantile-{fractile}" for fractile in request.fractiles)):
+        if statistic in stored:
+            yield statistic, store["hcurves-stats"][:, stored[statistic]], []
+        elif branches is not None and branches.shape[1] == 1:
+            yield statistic, branches[:, 0], []
+        elif statistic == "mean":
+            raise InputError(
+                f"{name} has no mean hazard curves: run a classical job with mean = true"
+            )
+        else:
+            raise InputError(
+                f"{name} has no {statistic}: give the job.ini, or run it with quantiles = "
+                + " ".join(map(str, request.fractiles))
+            )
+    if request.branches is False:
+        return
+    if branches is None:
+        raise InputError(
+            f"{name} has no curves of single branches: give the job.ini, or run it with "
+            "individual_rlzs = true"
+        )
+    paths = store["full_lt"].get_realizations()
+    for number in branch_numbers(request, len(paths)):
+        gsims = (gsim for gsim in paths[number].gsim_rlz.value if not isinstance(gsim, str))
+        yield f"rlz-{number:03d}", branches[:, number], [str(gsim) for gsim in gsims]
+
+
+def branch_numbers(request: Request, count: int) -> list[int]:
+    if isinstance(request.branches, bool):
+        return list(range(count * request.branches))
+    if max(request.branches) >= count:
+        raise InputError(
+            f"there is no branch {max(request.branches)}: give `branches` numbers from 0 to "
+            f"{count - 1}, or all"
+        )
+    return list(request.branches)
+
+
+def describe_sites(sites: Any, summary: Summary | None = None) -> list[Site]:
+    columns = sites.array.dtype.names
+    described = []
+    for index, row in enumerate(sites.array):
+        components = set(summary.components if summary else ())
+        if "site" in components:
+            own = "vertical" if row["component"] == b"V" else "horizontal"
+            components = components - {"site"} | {own}
+        name = _text(row["custom_site_id"]) if "custom_site_id" in columns else ""
+        described.append(Site(index, name, " and ".join(sorted(components))))
+    return described
+
+
+def _step(job: Any) -> float:
+    """The least probability that the curves can tell from 0."""
+    if job.calculation_mode.startswith(("event_based", "ebrisk")):
+        return 1 / (job.ses_per_logic_tree_path * max(job.number_of_logic_tree_samples, 1))
+    return SINGLE_PRECISION_STEP if job.fastmean else _LEAST_RATE
+
+
+def _warnings(job: Any, trees: list[Any], imts: list[str]) -> Iterator[str]:
+    if job.calculation_mode.startswith(("event_based", "ebrisk")):
+        yield "the curves are counted from sampled events, and the status ignores sampling error"
+    weighted = sorted(
+        {
+            name
+            for tree in trees
+            for name in tree.dtype.names[3:]
+            if "(" in name and (tree[name] != tree["weight"]).any()
+        }
     )
-
-
-def _describe(logic_tree: Any) -> tuple[bool, str]:
-    """Whether any branch is derived, and the distributions of our branches."""
-    from ..openquake.branches import plugins_in
-
-    ours = [plugin for branch in logic_tree.branches for plugin in plugins_in(branch.gsim)]
-    names = sorted({"rayleigh" if plugin.exact else "lognormal" for plugin in ours})
-    return any(plugin.derived for plugin in ours), " and ".join(names) or "lognormal"
+    plain = [imt for imt in imts if imt not in weighted]
+    if weighted and plain and not job.number_of_logic_tree_samples:
+        yield (
+            f"the logic tree has weights of its own for {', '.join(weighted)}, but "
+            f"{', '.join(plain)} took the plain weights: for one set of weights throughout, ask "
+            "only for periods that the tree lists, or list them all"
+        )

@@ -1,19 +1,27 @@
-"""The user's job with our levels, and perhaps another distribution, leaving its files alone."""
+"""The user's job with our IMTs and levels, leaving its files alone."""
 
-import os
+import configparser
+import shutil
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
+
+import numpy as np
 
 from ..model.errors import InputError
 from ..model.units import Array
+from .request import DEFAULT_PERIODS, KINDS, Request
 
-# Outputs and steps of the user's job that refer to its own IMTs, or only cost time here.
-_DISCARDED = """
+# Outputs and steps of the user's job that refer to its own IMTs, or only cost time here. None
+# changes a hazard curve, except that some turn off the engine's fast mean: see `Job.changes`.
+DISCARDED = """
     intensity_measure_types minimum_intensity poes poes_disagg iml_disagg imt_ref hazard_maps
     uniform_hazard_spectra quantiles quantile_hazard_curves mean_hazard_curves individual_rlzs
-    individual_curves std max disagg_by_src postproc_func postproc_args exports cache
+    individual_curves std max disagg_by_src postproc_func postproc_args exports cache export_dir
 """.split()  # noqa: SIM905
+
+SINGLE_PRECISION_STEP = 2.0**-24  # of a probability that is found as 1 - exp(-rate)
+STEPS_TO_RESOLVE = 100
 
 
 def refuse_amplification(inputs: dict[str, Any]) -> None:
@@ -24,71 +32,108 @@ def refuse_amplification(inputs: dict[str, Any]) -> None:
         )
 
 
-def job_parameters(
-    job_ini: str, levels: dict[str, Array], distribution: str | None, scratch: Path
-) -> dict[str, Any]:
-    from openquake.commonlib import readinput
+def read_ini(path: str | Path) -> configparser.ConfigParser:
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read(path, encoding="utf-8-sig")
+    return parser
 
-    params: dict[str, Any] = readinput.get_params(job_ini)
-    mode = params.get("calculation_mode")
-    if mode not in ("classical", "disaggregation") or "hazard_calculation_id" in params:
-        raise InputError(
-            f"{job_ini} has calculation_mode = {mode}: uniform-risk spectra need a classical "
-            "job that does not start from another calculation"
+
+def _safe_to_read(job_ini: Path, scratch: Path) -> Path:
+    """The engine unpacks a zipped input beside it, so such a job is read from a copy."""
+    values = () if job_ini.suffix == ".zip" else read_ini(job_ini).values()
+    if any(value.endswith(".zip") for section in values for value in section.values()):
+        return Path(shutil.copytree(job_ini.parent, scratch / "job"), job_ini.name)
+    return job_ini
+
+
+class Job:
+    """It settles the kind and the periods as it is read, and says how."""
+
+    def __init__(
+        self, job_ini: Path, request: Request, scratch: Path, say: Callable[[str], None]
+    ) -> None:
+        from openquake.commonlib import readinput
+
+        from .. import openquake  # noqa: F401 (registers the classes even if the hook is off)
+
+        self.request = request
+        self.written: dict[str, Any] = readinput.get_params(str(_safe_to_read(job_ini, scratch)))
+        mode = self.written.get("calculation_mode")
+        if mode not in ("classical", "disaggregation"):
+            raise InputError(f"{job_ini} has calculation_mode = {mode}: give a classical job")
+        if "hazard_calculation_id" in self.written:
+            raise InputError(
+                f"{job_ini} starts from another calculation, whose levels it must keep: remove "
+                "hazard_calculation_id"
+            )
+        refuse_amplification(self.written["inputs"])
+        self.kind, self.periods = self._choose(say)
+
+    def checksum(self) -> str:
+        """What `oq checksum` prints, or nothing if the engine refuses the job's own IMTs."""
+        from openquake.commonlib import readinput
+
+        try:
+            return str(readinput.get_checksum32(readinput.get_oqparam(self._copy())))
+        except Exception:  # of many kinds; any other fault comes again with our IMTs
+            return ""
+
+    def changes(self, levels: Mapping[float, Array]) -> dict[str, str]:
+        imtls = {f"{self.kind}({period})": values.tolist() for period, values in levels.items()}
+        changes = self._classical(imtls)
+        if self.request.fractiles:
+            changes["quantiles"] = " ".join(map(str, self.request.fractiles))
+        if self.request.branches is not False:
+            changes["individual_rlzs"] = "true"
+        # With use_rates and the mean alone, the engine takes a short cut in single precision.
+        # Any other statistic avoids it, but costs time for every path of the tree.
+        rarest = self.request.rates.min() * float(self.written["investigation_time"])
+        if "use_rates" in self.written and rarest < 10 * STEPS_TO_RESOLVE * SINGLE_PRECISION_STEP:
+            changes["max"] = "true"
+        return changes
+
+    def parameters(self, changes: Mapping[str, str]) -> dict[str, Any]:
+        kept = {name: value for name, value in self._copy().items() if name not in DISCARDED}
+        return kept | dict(changes)
+
+    def _copy(self) -> dict[str, Any]:
+        return self.written | {"inputs": dict(self.written["inputs"])}
+
+    def _classical(self, imtls: Mapping[str, Any]) -> dict[str, str]:
+        levels = ",\n".join(f"{imt!r}: {values}" for imt, values in imtls.items())
+        return {
+            "calculation_mode": "classical",
+            "mean": "true",
+            "intensity_measure_types_and_levels": f"{{{levels}}}",
+        }
+
+    def _choose(self, say: Callable[[str], None]) -> tuple[str, Array]:
+        from openquake.commonlib import readinput
+        from openquake.hazardlib.imt import from_string
+
+        from ..openquake.jobs import own_branch_sets
+        from ..openquake.routing import can_be_asked
+
+        kind, periods = self.request.kind, self.request.periods
+        oq = readinput.get_oqparam(
+            self.parameters(self._classical({"SA(1.0)": [1]})), validate=False
         )
-    refuse_amplification(params["inputs"])
-    for name in _DISCARDED:
-        params.pop(name, None)
-    imtls = {imt: values.tolist() for imt, values in levels.items()}
-    params.update(
-        calculation_mode="classical",
-        intensity_measure_types_and_levels=repr(imtls),
-        mean="true",
-        export_dir=str(scratch),
-    )
-    if distribution:
-        _set_distribution(params, distribution, scratch)
-    return params
-
-
-def _set_distribution(params: dict[str, Any], distribution: str, scratch: Path) -> None:
-    inputs = params["inputs"]
-    if "gsim_logic_tree" in inputs:
-        source = Path(params["base_path"], inputs["gsim_logic_tree"])
-        tree = ElementTree.parse(source)
-        nodes = tree.findall(".//{*}uncertaintyModel")
-        changed = [
-            _with_distribution(node, distribution, os.path.relpath(source.parent, scratch))
-            for node in nodes
-        ]
-        for node, (text, _) in zip(nodes, changed, strict=True):
-            node.text, node.attrib = text, {}
-        inputs["gsim_logic_tree"] = str(scratch / f"{distribution}.xml")
-        ElementTree.register_namespace("", tree.getroot().tag[1:].split("}")[0])
-        tree.write(inputs["gsim_logic_tree"], encoding="utf-8")
-    else:
-        changed = [_with_distribution(params.get("gsim", ""), distribution, ".")]
-        params["gsim"] = changed[0][0]
-    if not any(is_ours for _, is_ours in changed):
-        raise InputError("the job names no TrifunacAnderson1978 class: leave out `distribution`")
-
-
-def _with_distribution(model: Any, distribution: str, folder: str) -> tuple[str, bool]:
-    """A GSIM's text with `folder` put before its files, and whether it holds one of ours."""
-    import toml
-    from openquake.hazardlib import valid
-
-    def update(arguments: dict[str, Any]) -> bool:
-        found = False
-        for key, value in arguments.items():
-            if isinstance(value, dict):
-                found |= update(value)
-                if key.startswith("TrifunacAnderson1978"):
-                    value["distribution"], found = distribution, True
-            elif key.endswith(("_file", "_table")):
-                arguments[key] = os.path.join(folder, value)
-        return found
-
-    table = toml.loads(valid.to_toml(model))
-    is_ours = update(table)
-    return toml.dumps(table), is_ours
+        with_sources = {"*", *readinput.get_source_model_lt(oq).tectonic_region_types}
+        sets = own_branch_sets(oq)
+        gsims = [g for trt, each in sets for g in each if trt in with_sources or len(sets) == 1]
+        wanted = np.array(DEFAULT_PERIODS, float) if periods is None else periods
+        for each in [kind] if kind else KINDS:
+            imts = [from_string(f"{each}({period})") for period in wanted.tolist()]
+            given = np.array([all(can_be_asked(gsim, imt) for gsim in gsims) for imt in imts])
+            if given.all() or (given.any() and periods is None):
+                if kind is None:
+                    say(f"taking {each}, the first of {', '.join(KINDS)} that every branch gives")
+                if not given.all():
+                    left_out = ", ".join(f"{period:g}" for period in wanted[~given])
+                    say(f"leaving out {left_out} s, which not every branch gives")
+                return each, wanted[given]
+        # The job's own checks will say what a branch lacks.
+        in_the_middle = (
+            k for k in KINDS if all(can_be_asked(g, from_string(f"{k}(1.0)")) for g in gsims)
+        )
+        return kind or next(in_the_middle, "SA"), wanted

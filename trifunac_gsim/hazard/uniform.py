@@ -1,166 +1,40 @@
-"""Uniform-risk spectra of a job or of a finished calculation."""
+"""Uniform-risk spectra of a job, a finished calculation, or a site's rates of intensity."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pandas import DataFrame, concat
 
+from ..files.coeffs_file import TableSource
 from ..installation import require_engine
 from ..model import inputs
-from ..model.errors import InputError
-from ..model.units import TABLE_UNIT_FACTOR, UNITS, Array
-from .curves import Curves
-from .datastore import read_curves
-from .launch import Request, run_engine
+from ..model.errors import InputError, UsageWarning
+from ..model.units import Array
+from . import felt
+from .curves import SiteChoice
+from .datastore import read_calculation
+from .launch import run_engine
+from .request import KINDS, Answer, Request
+from .risk_spectra import UniformRiskSpectra
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from ..plots.sheet import Sheet
-
-DEFAULT_PERIODS = (0.04, 0.06, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5)
 DEFAULT_RETURN_PERIODS = (475, 2475)
-MAX_PLOTTED_SITES = 6
 DISTRIBUTIONS = {
     "lognormal": ("lognormal",),
     "rayleigh": ("rayleigh",),
     "both": ("rayleigh", "lognormal"),
 }
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class UniformRiskSpectra:
-    """Mean hazard curves and the spectra on them, as `uniform_risk_spectra` returns them.
-
-    Attributes
-    ----------
-    kind : str
-        PSV, SV or SA.
-    return_periods : ndarray
-        In years.
-    curves : list
-        One set for each distribution, with `lons`, `lats` and `periods`, and for each period its
-        `levels` and the annual `rates` of exceeding them at each site.
-    """
-
-    kind: str
-    return_periods: Array
-    curves: list[Curves]
-
-    def __repr__(self) -> str:
-        curves = self.curves[0]
-        sizes = {
-            "site": curves.lons,
-            "period": curves.periods,
-            "return period": self.return_periods,
-        }
-        counts = ", ".join(inputs.counted(len(values), noun) for noun, values in sizes.items())
-        kind = f"derived {self.kind}" if curves.derived else self.kind
-        return f"<UniformRiskSpectra: {kind} in {self.unit}, {counts}>"
-
-    @property
-    def unit(self) -> str:
-        """That of the spectra and of the levels."""
-        return UNITS[self.kind]
-
-    def to_frame(self) -> DataFrame:
-        """A table with one row for each site, distribution, return period and period.
-
-        `value` is NaN where the curve does not cross the rate, and `status` says why.
-        """
-        parts = []
-        for curves in self.curves:
-            for return_period in self.return_periods:
-                crossings = curves.crossings(1 / return_period)
-                for period, found in zip(curves.periods, crossings, strict=True):
-                    columns = {
-                        "lon": curves.lons,
-                        "lat": curves.lats,
-                        "return_period": return_period,
-                    }
-                    columns |= {"period": period, "value": found.value, "unit": self.unit}
-                    columns |= {"kind": self.kind, "derived": curves.derived}
-                    columns |= {"distribution": curves.distribution, "status": found.status}
-                    parts.append(DataFrame(columns))
-        return concat(parts).sort_index(kind="stable").reset_index(drop=True)
-
-    def plot(
-        self, path: str | Path | None = None, *, ax: Axes | Sequence[Axes] | None = None
-    ) -> Figure:
-        """Draw the spectra of the first six sites, on tripartite paper for PSV.
-
-        Parameters
-        ----------
-        path : path, optional
-            Save the figure there, as .png, .svg or .pdf.
-        ax : Axes, or several, optional
-            Draw as many of the first sites there, and not on a new figure.
-        """
-        from ..plots.uniform_risk import SiteSpectra, draw_spectra
-
-        sheet = self._sheet(ax, "Uniform-risk spectra")
-        for site, axes in enumerate(sheet.panels):
-            spectra = []
-            for curves in self.curves:
-                found = (curves.crossings(1 / years, [site]) for years in self.return_periods)
-                values = np.array([[each.value[0] for each in row] for row in found])
-                spectra.append(SiteSpectra(curves.distribution, curves.periods, values))
-            derived = self.curves[0].derived
-            draw_spectra(axes, spectra, self.return_periods, self.kind, self.unit, derived)
-        return sheet.finish(path)
-
-    def plot_curves(
-        self, path: str | Path | None = None, *, ax: Axes | Sequence[Axes] | None = None
-    ) -> Figure:
-        """Draw the hazard curves of the first six sites.
-
-        Parameters
-        ----------
-        path, ax
-            As for `plot`.
-        """
-        from ..plots.paper import amplitude_label
-        from ..plots.uniform_risk import LINE_STYLES, SiteCurves, draw_curves
-
-        styles = zip(LINE_STYLES, self.curves, strict=False)
-        key = "; ".join(f"{style}: {curves.distribution}" for style, curves in styles)
-        sheet = self._sheet(ax, f"Hazard curves ({key})")
-        label = amplitude_label(self.kind, self.unit, self.curves[0].derived)
-        for site, axes in enumerate(sheet.panels):
-            at_site = [
-                SiteCurves(each.periods, each.levels, [rates[site] for rates in each.rates])
-                for each in self.curves
-            ]
-            draw_curves(axes, at_site, self.return_periods, label)
-        if sheet.is_own:
-            entries = sheet.panels[0].get_legend_handles_labels()
-            sheet.figure.legend(*entries, loc="outside right center", fontsize=8)
-        else:
-            sheet.panels[0].legend(fontsize=8, title=key)
-        return sheet.finish(path)
-
-    def _sheet(self, ax: Axes | Sequence[Axes] | None, title: str) -> Sheet:
-        from ..plots.sheet import Sheet
-
-        lons, lats = self.curves[0].lons, self.curves[0].lats
-        room = MAX_PLOTTED_SITES if ax is None else np.array(ax, object).size
-        sheet = Sheet(ax, min(len(lons), room))
-        for axes, lon, lat in zip(sheet.panels, lons, lats, strict=False):
-            axes.set_title(axes.get_title() or f"lon {lon:g}, lat {lat:g}", fontsize=10)
-        sheet.entitle(title + (f", first {room} of {len(lons)} sites" if len(lons) > room else ""))
-        return sheet
+Branches = int | Sequence[int] | Literal["all"]
 
 
 def uniform_risk_spectra(
     job: str | Path | int,
-    kind: Literal["PSV", "SV", "SA"] | None = None,
+    kind: str | None = None,
     *,
     periods: ArrayLike | None = None,
     return_periods: ArrayLike | None = None,
@@ -168,26 +42,47 @@ def uniform_risk_spectra(
     time_span: float | None = None,
     distribution: Literal["lognormal", "rayleigh", "both"] | None = None,
     progress: Callable[[str], None] = lambda message: None,
+    fractiles: ArrayLike | None = None,
+    branches: Branches | None = None,
+    sites: SiteChoice | None = None,
+    site_class: ArrayLike | None = None,
+    vs30: ArrayLike | None = None,
+    vs30_limits: Sequence[float] | None = None,
+    component: ArrayLike | None = None,
+    damping: ArrayLike | None = None,
+    coeffs_file: TableSource | None = None,
+    length_unit: Literal["cm", "in"] | None = None,
 ) -> UniformRiskSpectra:
-    """Spectra whose ordinates all have the same rate of exceedance, computed by the engine.
+    """Spectra whose ordinates all have the same rate of exceedance: uniform hazard spectra.
 
     Parameters
     ----------
     job : path or int
-        A job.ini, which is run with levels chosen here and is left as it is. Or a finished
-        calculation: its number, or its .hdf5 file.
+        A job.ini, which the engine runs with levels chosen here, and which is left as it is. Or a
+        finished calculation: its number, or its .hdf5 file. Or a .csv table of a site's rates of
+        intensity, with the columns mmi and either annual_rate or cumulative_rate.
     kind : {"PSV", "SV", "SA"}, optional
-        By default PSV for a job, and for a calculation the first of these that it has.
+        By default the first of these that every branch gives. A table of intensities takes any
+        kind of `spectrum`.
     periods : array_like, optional
-        In s. By default 15, from 0.04 to 7.5 s, or those of the calculation.
+        In s. By default those of the calculation; or 15 from 0.04 to 7.5 s, less any that a branch
+        does not give.
     return_periods : array_like, optional
         In years. By default 475 and 2,475.
     poes, time_span : array_like and float, optional
         Probabilities of exceedance in `time_span` years, instead of `return_periods`.
     distribution : {"lognormal", "rayleigh", "both"}, optional
-        Overrides that of the job's branches.
+        Overrides that of the job's branches. For a table of intensities the default is "rayleigh".
     progress : callable, optional
         Called with a line of text at each step.
+    fractiles : array_like, optional
+        Beside the mean, these fractiles across the logic tree, such as 0.16 and 0.84.
+    branches : int, several, or "all", optional
+        Beside the mean, these paths through the logic tree, by the engine's numbers.
+    sites : int or str, or several, optional
+        Only these, by number or by custom_site_id.
+    site_class, vs30, vs30_limits, component, damping, coeffs_file, length_unit
+        For a table of intensities, as in `spectrum`. Lists give every combination.
 
     Returns
     -------
@@ -195,34 +90,150 @@ def uniform_risk_spectra(
 
     Examples
     --------
-    With the jobs that `trifunac example study` writes:
+    With the files that `trifunac example study` writes:
 
-    >>> uniform_risk_spectra("study/job_psv.ini", periods=[0.2, 1], return_periods=475)
-    <UniformRiskSpectra: PSV in cm/s, 3 sites, 2 periods, 1 return period>
+    >>> uniform_risk_spectra("study/felt.csv", site_class=[0, 2], return_periods=475)
+    <UniformRiskSpectra: PSV in cm/s, 2 sites, 15 periods, 1 return period>
     """
-    if kind is not None:
-        inputs.choice("kind", kind, TABLE_UNIT_FACTOR)
     years = _return_periods(return_periods, poes, time_span)
-    at = None if periods is None else np.unique(inputs.positive("periods", periods, "s"))
-    if not isinstance(job, int) and not Path(job).is_file():
+    request = _request(kind, periods, years, distribution, fractiles, branches, sites)
+    options: dict[str, object] = {
+        "site_class": site_class,
+        "vs30": vs30,
+        "vs30_limits": vs30_limits,
+    }
+    options |= {"component": component, "damping": damping, "coeffs_file": coeffs_file}
+    options = {k: v for k, v in (options | {"length_unit": length_unit}).items() if v is not None}
+    if not isinstance(job, int):
+        _check_file(job)
+    if _is_table(job):
+        if request.fractiles or request.branches is not False:
+            raise InputError(
+                "a table of intensities has no logic tree: leave out `fractiles` and `branches`"
+            )
+        answer = felt.felt_curves(Path(str(job)), request, options)
+    elif options:
         raise InputError(
-            f"{job} is not a file: give a job.ini, a calc_*.hdf5 or a calculation number"
+            f"`{next(iter(options))}` is for a table of intensities: a job takes such things from "
+            "its logic tree and its sites"
         )
-    distributions = (
-        DISTRIBUTIONS[inputs.choice("distribution", distribution, DISTRIBUTIONS)]
-        if distribution
-        else (None,)
-    )
+    else:
+        answer = _from_the_engine(job, request, progress)
+    for message in answer.warnings:
+        warnings.warn(message, UsageWarning, stacklevel=2)
+    provenance = answer.engine_version, answer.checksum
+    return UniformRiskSpectra(answer.kind, years, answer.curves, *provenance, length_unit or "cm")
+
+
+def write_uniform_risk_job(
+    job: str | Path,
+    folder: str | Path,
+    kind: str | None = None,
+    *,
+    periods: ArrayLike | None = None,
+    return_periods: ArrayLike | None = None,
+    poes: ArrayLike | None = None,
+    time_span: float | None = None,
+    distribution: Literal["lognormal", "rayleigh"] | None = None,
+    progress: Callable[[str], None] = lambda message: None,
+    fractiles: ArrayLike | None = None,
+    branches: Branches | None = None,
+) -> Path:
+    """Copy a job and its inputs, with levels fit for uniform-risk spectra, to run it elsewhere.
+
+    `uniform_risk_spectra` reads the finished calculation.
+
+    Parameters
+    ----------
+    job : path
+        A job.ini.
+    folder : path
+        A new or empty folder.
+    kind, periods, return_periods, poes, time_span, distribution, progress, fractiles, branches
+        As for `uniform_risk_spectra`.
+
+    Returns
+    -------
+    Path
+        The new job file.
+
+    Examples
+    --------
+    >>> write_uniform_risk_job("study/job_psv.ini", "cluster", fractiles=[0.16, 0.84]).name
+    'job_psv.ini'
+    """
+    from .job_folder import write_job_folder
+
+    years = _return_periods(return_periods, poes, time_span)
+    request = _request(kind, periods, years, distribution, fractiles, branches, None)
+    if isinstance(job, int) or _is_table(job) or Path(job).suffix == ".hdf5":
+        raise InputError(f"{job} is not a job.ini, so there is no job to write: give one")
+    if len(request.distributions) > 1:
+        raise InputError("a job has one `distribution` for our branches: write one job for each")
+    _check_file(job)
+    _check_engine_can(request)
+    return write_job_folder(Path(job).resolve(), folder, request, progress)
+
+
+def _is_table(job: str | Path | int) -> bool:
+    return not isinstance(job, int) and Path(job).suffix.lower() in felt.SUFFIXES
+
+
+def _check_file(job: str | Path) -> None:
+    if not Path(job).is_file():
+        raise InputError(
+            f"{job} is not a file: give a job.ini, a calc_*.hdf5, a calculation number or a .csv "
+            "table of intensities"
+        )
+
+
+def _check_engine_can(request: Request) -> None:
+    if request.kind is not None:
+        inputs.choice("kind", request.kind, KINDS)
     require_engine()
+
+
+def _from_the_engine(
+    job: str | Path | int, request: Request, progress: Callable[[str], None]
+) -> Answer:
+    _check_engine_can(request)
     if isinstance(job, int) or Path(job).suffix == ".hdf5":
-        if distribution:
+        if any(request.distributions):
             raise InputError("a finished calculation has its own distribution: give the job.ini")
-        found, curves = read_curves(job, kind)
-        return UniformRiskSpectra(found, years, [curves if at is None else curves.at(at)])
+        return read_calculation(job, request)
     progress("starting the engine")
-    at = np.array(DEFAULT_PERIODS) if at is None else at
-    request = Request(str(Path(job).resolve()), kind or "PSV", at, 1 / years, distributions)
-    return UniformRiskSpectra(request.kind, years, run_engine(request, progress))
+    return run_engine(Path(job).resolve(), request, progress)
+
+
+def _request(
+    kind: str | None,
+    periods: ArrayLike | None,
+    years: Array,
+    distribution: str | None,
+    fractiles: ArrayLike | None,
+    branches: Branches | None,
+    sites: SiteChoice | None,
+) -> Request:
+    distributions: Sequence[str | None] = (None,)
+    if distribution:
+        distributions = DISTRIBUTIONS[inputs.choice("distribution", distribution, DISTRIBUTIONS)]
+    shares: list[float] = []
+    if fractiles is not None:
+        rule = "give shares between 0 and 1, such as 0.16 and 0.84"
+        shares = np.unique(inputs.numbers("fractiles", fractiles, 1e-6, 1 - 1e-6, rule)).tolist()
+    at = None if periods is None else np.unique(inputs.positive("periods", periods, "s"))
+    name = kind.upper() if isinstance(kind, str) else kind
+    return Request(name, at, 1 / years, distributions, shares, _branches(branches), sites)
+
+
+def _branches(branches: Branches | None) -> list[int] | bool:
+    if branches is None or np.ravel(branches).tolist() == ["all"]:
+        return branches is not None
+    rule = "give all, or the engine's numbers of the paths, which begin at 0"
+    numbers = inputs.numbers("branches", branches, 0, 2**31, rule)
+    if (numbers % 1).any():
+        raise InputError(f"branches = {branches!r} are not whole numbers: {rule}")
+    return np.unique(numbers).astype(int).tolist()
 
 
 def _return_periods(

@@ -1,4 +1,4 @@
-"""The process that runs the engine until every ordinate is bracketed closely.
+"""The process that runs the engine until every ordinate is settled.
 
 It is apart from the user's so that the engine's database, log and worker pool stay private.
 """
@@ -6,55 +6,94 @@ It is apart from the user's so that the engine's database, log and worker pool s
 import logging
 import pickle
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from ..model.units import Array, conversion
-from .curves import Curves, finer_levels
-from .datastore import read_curves
-from .job import job_parameters
-from .launch import PROGRESS_MARK, Request
+from ..model.units import Array
+from . import gsim_texts
+from .curves import site_indices
+from .datastore import branch_numbers, describe_sites, read_calculation
+from .job import Job
+from .launch import PROGRESS_MARK
+from .levels import finer_levels, first_levels
+from .request import Answer, Request
 
 MAX_PASSES = 6
-FIRST_LEVELS_G = np.geomspace(1e-8, 1e3, 34)
 
 
-def _first_levels(kind: str, periods: Array) -> list[Array]:
-    to_g = np.ones(len(periods)) if kind == "SA" else conversion("PSA", periods)
-    return [FIRST_LEVELS_G / factor for factor in to_g]
+def _say(message: str) -> None:
+    print(PROGRESS_MARK + message, flush=True)
 
 
-def _run_once(
-    request: Request, levels: list[Array], distribution: str | None, scratch: Path
-) -> Curves:
+@contextmanager
+def _overriding(distribution: str | None) -> Iterator[list[str]]:
+    """Every GSIM is read through `to_toml`. Editing it there leaves the user's paths as written.
+
+    Yields the texts that were changed.
+    """
+    import toml
+    from openquake.hazardlib import valid
+
+    original, changed = valid.to_toml, []
+
+    def to_toml(model: Any) -> str:
+        text = str(original(model))
+        table = toml.loads(text)
+        if distribution and gsim_texts.set_distribution(table, distribution):
+            changed.append(text)
+            return str(toml.dumps(table))
+        return text
+
+    valid.to_toml = to_toml
+    try:
+        yield changed
+    finally:
+        valid.to_toml = original
+
+
+def _check_choices(oq: Any, request: Request) -> None:
+    """A slip in these should not wait for the end of a long run."""
+    from openquake.commonlib import readinput
+
+    if request.sites is not None and "exposure" not in oq.inputs and not oq.override_vs30:
+        sites = readinput.get_site_collection(oq)
+        if "custom_site_id" in sites.array.dtype.names or "site_model" not in oq.inputs:
+            site_indices(describe_sites(sites), request.sites)
+    if not isinstance(request.branches, bool):
+        branch_numbers(request, readinput.get_full_lt(oq).get_num_paths())
+
+
+def _run_once(job: Job, levels: dict[float, Array], distribution: str | None) -> Answer:
     from openquake.calculators.base import calculators
     from openquake.commonlib import logs
 
-    imts = [f"{request.kind}({period})" for period in request.periods.tolist()]
-    params = job_parameters(
-        request.job_ini, dict(zip(imts, levels, strict=True)), distribution, scratch
-    )
-    with logs.init(params, log_level="info") as log:
-        calculator = calculators(log.get_oqparam(), log.calc_id)
+    params = job.parameters(job.changes(levels)) | {"export_dir": str(Path.cwd())}
+    with _overriding(distribution) as changed, logs.init(params, log_level="info") as log:
+        oq = log.get_oqparam()
+        if distribution and not changed:
+            raise gsim_texts.names_none_of_ours()
+        _check_choices(oq, job.request)
+        calculator = calculators(oq, log.calc_id)
         calculator.run()
         calculator.datastore.close()
-    return read_curves(calculator.datastore.filename, request.kind)[1]
+    everything = replace(job.request, kind=job.kind, periods=None)
+    return read_calculation(calculator.datastore.filename, everything)
 
 
-def _run(request: Request, distribution: str | None, scratch: Path) -> Curves:
-    levels: list[Array] | None = _first_levels(request.kind, request.periods)
-    curves = None
-    for count in range(1, MAX_PASSES + 1):
-        if levels is None:
+def _run(job: Job, distribution: str | None) -> Answer:
+    label = f" ({distribution})" if distribution else ""
+    _say(f"computing the hazard{label}")
+    answer = _run_once(job, first_levels(job.kind, job.periods), distribution)
+    for _ in range(MAX_PASSES - 1):
+        if not (levels := finer_levels(answer.curves, job.request.rates)):
             break
-        label = f" ({distribution})" if distribution else ""
-        print(f"{PROGRESS_MARK}pass {count}{label}: {len(levels[0])} levels a period", flush=True)
-        latest = _run_once(request, levels, distribution, scratch)
-        curves = curves.merged(latest) if curves else latest
-        levels = finer_levels(curves, request.rates)
-    assert curves is not None
-    return curves
+        _say(f"computing it again{label}, with finer levels at {len(levels)} of the periods")
+        pairs = zip(answer.curves, _run_once(job, levels, distribution).curves, strict=True)
+        answer = answer._replace(curves=[curves.merged(finer) for curves, finer in pairs])
+    return answer
 
 
 def main(scratch: Path) -> None:
@@ -63,14 +102,15 @@ def main(scratch: Path) -> None:
     from openquake.commonlib import dbapi
     from openquake.server.db import actions
 
-    from .. import openquake  # noqa: F401 (registers the classes even if the hook is off)
-
     logging.basicConfig(level=logging.INFO)  # the launcher reads the engine's progress from it
-    request = pickle.loads((scratch / "request").read_bytes())
-    result: list[Curves] | str
+    job_ini, request = pickle.loads((scratch / "request").read_bytes())
+    result: Answer | str
     try:
         actions.upgrade_db(dbapi.db)
-        result = [_run(request, distribution, scratch) for distribution in request.distributions]
+        job = Job(job_ini, request, scratch, _say)
+        answers = [_run(job, distribution) for distribution in request.distributions]
+        curves = [each for answer in answers for each in answer.curves]
+        result = answers[0]._replace(curves=curves, checksum=job.checksum())
     except (Exception, SystemExit) as error:
         # A task's error arrives with its traceback; the cause is on the last line.
         text = str(error).strip() or repr(error)

@@ -72,16 +72,22 @@ def _is_tabulated(gsim: Any, imt: Any) -> bool:
     return name_of(imt) in _imt_names(gsim)
 
 
-def is_left_blank(gsim: Any, imt: Any) -> bool:
-    """Whether the branch has weight 0 for an IMT that it lacks, and so is not asked for it."""
-    if not has_no_weight(gsim, imt.string):
-        return False
+def _gives(gsim: Any, imt: Any) -> bool:
     try:
         check_gives(gsim, imt)
         imt_to_ask(gsim, imt)
     except InputError:
-        return True
-    return not _is_tabulated(gsim, imt)
+        return False
+    return _is_tabulated(gsim, imt)
+
+
+def is_left_blank(gsim: Any, imt: Any) -> bool:
+    """Whether the branch has weight 0 for an IMT that it lacks, and so is not asked for it."""
+    return has_no_weight(gsim, imt.string) and not _gives(gsim, imt)
+
+
+def can_be_asked(gsim: Any, imt: Any) -> bool:
+    return has_no_weight(gsim, imt.string) or _gives(gsim, imt)
 
 
 def imt_to_ask(gsim: Any, imt: Any) -> Any:

@@ -35,12 +35,16 @@ def _tail(n: float, row: int, upper: bool) -> Array:
     share = row / SHARE_STEPS
     if share == 1:
         return np.asarray(ndtr(grid(Z_MIN, Z_MAX, Z_STEP) * (-1 if upper else 1)))
-    reach = int(_NORMAL_REACH * share / Z_STEP)
-    offsets = Z_STEP * np.arange(-reach, reach + 1)
+    stride = 4 if 0.1 < share < 0.95 else 1  # where both parts are wide, fewer nodes will do
+    reach = int(_NORMAL_REACH * share / (stride * Z_STEP))
+    offsets = stride * Z_STEP * np.arange(-reach, reach + 1)
     weights = np.exp(-0.5 * (offsets / share) ** 2) if reach else np.ones(1)
     own = RayleighPeaks(n, 0, np.sqrt(1 - share**2))
     tail = (own.sf if upper else own.cdf)(grid(Z_MIN + offsets[0], Z_MAX + offsets[-1], Z_STEP))
-    return np.convolve(np.maximum(tail, _LEAST), weights / weights.sum(), "valid")
+    tail, blend = np.maximum(tail, _LEAST), np.empty(len(tail) - 2 * reach * stride)
+    for start in range(stride):
+        blend[start::stride] = np.convolve(tail[start::stride], weights / weights.sum(), "valid")
+    return blend
 
 
 def epsilons(n: float, row: int) -> Array:

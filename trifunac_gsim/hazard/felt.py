@@ -1,0 +1,119 @@
+"""Hazard curves from a site's rates of intensity, by equation (2). They need no engine."""
+
+import zlib
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..files.table import read_table
+from ..files.text import read_bytes
+from ..model import inputs
+from ..model.errors import InputError
+from ..model.rayleigh import RayleighPeaks
+from ..model.units import Array
+from ..scenario import Spectrum, spectrum
+from .curves import Curves, Site
+from .request import DEFAULT_PERIODS, Answer, Request
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+
+_SIGMAS_BELOW, _SIGMAS_ABOVE, _LEVELS = 12, 9, 800
+
+
+def read_rates(path: Path) -> tuple[Array, Array, list[str]]:
+    """The intensities in rising order, the annual rate of just each, and any warnings."""
+    table = read_table(path, ("mmi", "annual_rate", "cumulative_rate"))
+    table.first_of("mmi")
+    column = table.first_of("annual_rate", "cumulative_rate")
+    rows: dict[float, Any] = {}
+    for row in table.rows():
+        text = row.cells["mmi"].upper()
+        is_roman = text in inputs.ROMAN
+        mmi = (
+            float(inputs.intensities(text)) if is_roman else row.checked("mmi", inputs.intensities)
+        )
+        if mmi in rows:
+            raise row.error("mmi", f"intensity {mmi:g} is in row {rows[mmi].line} too: keep one")
+        if row.number(column) < 0:
+            raise row.error(column, f"{row.cells[column]} is negative: give events a year")
+        rows[mmi] = row
+    intensities = np.array(sorted(rows))
+    rates, warnings = np.array([rows[mmi].number(column) for mmi in intensities]), []
+    if not rates.any():
+        raise InputError(f"{path}: every {column} is 0, so there is no hazard; give events a year")
+    if column == "cumulative_rate":
+        for lower, higher in zip(intensities, intensities[1:], strict=False):
+            if rows[higher].number(column) > rows[lower].number(column):
+                raise rows[higher].error(
+                    column,
+                    f"the rate of {higher:g} or more is above that of {lower:g} or more: mend it, "
+                    "or name the column annual_rate if each rate is of one intensity",
+                )
+            if higher - lower > 1:
+                warnings.append(
+                    f"{path} has no row between the intensities {lower:g} and {higher:g}, so all "
+                    f"events between count as {lower:g}, and the spectra may be too low"
+                )
+        rates = -np.diff(rates, append=0)
+    return intensities[rates > 0], rates[rates > 0], warnings
+
+
+def felt_curves(path: Path, request: Request, options: dict[str, Any]) -> Answer:
+    """`options` are those of `spectrum`. Each site class or Vs30 counts as a site."""
+    intensities, rates, warnings = read_rates(path)
+    options = dict(options)
+    dampings = np.ravel(options.pop("damping", 5)).tolist()
+    components = np.ravel(options.pop("component", "horizontal")).tolist()
+    for name in options.keys() & {"site_class", "vs30"}:
+        if np.ravel(options[name]).tolist() != ["vs30"]:
+            options[name] = np.reshape(options[name], (-1, 1)).tolist()
+        else:
+            del options[name]
+    kind: Any = request.kind or "PSV"
+    periods = request.periods
+    if periods is None and "coeffs_file" not in options and kind not in ("PGA", "PGV"):
+        periods = np.array(DEFAULT_PERIODS, float)
+    curves = []
+    for damping, component in product(dampings, components):
+        options |= {"damping": damping, "component": component, "periods": periods}
+        model = spectrum(kind, mmi=intensities[None], **options)
+        for distribution in request.distributions:
+            curves.append(_curves(model, rates, distribution or "rayleigh").at_sites(request.sites))
+    return Answer(model.kind, curves, "", str(zlib.adler32(read_bytes(path))), warnings)
+
+
+def _curves(model: Spectrum, rates: Array, distribution: str) -> Curves:
+    """The model is by (site, intensity, period)."""
+    levels, exceedances = [], []
+    for m in range(len(model.periods)):
+        mean, sigma, n = model.mean_ln[..., m], model.sigma_ln[0, 0, m], model.n[0, 0, m]
+        ends = mean.min() - _SIGMAS_BELOW * sigma, mean.max() + _SIGMAS_ABOVE * sigma
+        ln_levels = np.linspace(*ends, _LEVELS)
+        z = (ln_levels - mean[..., None]) / sigma
+        sf = RayleighPeaks(n).sf(z) if distribution == "rayleigh" else ndtr(-z)
+        levels.append(np.exp(ln_levels))
+        exceedances.append(rates @ sf)
+    sites = list(_sites(model))
+    nowhere, damping = np.full(len(sites), np.nan), f"{model.scenario['damping'].flat[0]:g}"
+    return Curves(
+        nowhere,
+        nowhere,
+        model.periods,
+        levels,
+        exceedances,
+        model.derived,
+        distribution,
+        sites,
+        damping,
+    )
+
+
+def _sites(model: Spectrum) -> Iterator[Site]:
+    first = {name: values[:, 0] for name, values in model.scenario.items()}
+    for index, s in enumerate(first["site_class"]):
+        speed = f", Vs30 {first['vs30'][index]:g} m/s" if "vs30" in first else ""
+        yield Site(index, f"s = {s}{speed}", str(first["component"][index]))
