@@ -11,6 +11,7 @@ import numpy as np
 from pandas import DataFrame
 
 import trifunac_gsim as tg
+from trifunac_gsim.fit.choices import Choices
 from trifunac_gsim.fit.dataset import Dataset
 from trifunac_gsim.fit.load import load_dataset
 from trifunac_gsim.fit.refit import PERIODS, refit_dataset
@@ -120,4 +121,4 @@ if __name__ == "__main__":
     report_examples(listing.parent)
     kamiyama_figures()
     central_periods_inside(listing.parent)
-    ratios_by_both_routes(load_dataset(listing, ("PSV", "SV", "SA"), DAMPINGS, PERIODS))
+    ratios_by_both_routes(load_dataset(listing, ("PSV", "SV", "SA"), DAMPINGS, PERIODS, Choices()))

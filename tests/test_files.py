@@ -108,7 +108,7 @@ def test_one_column_takes_units_and_step_from_options(tmp_path, mark):
         (COLUMNS.replace("0.08415", "nan"), {}, "line 2"),
         (COLUMNS.replace("0.00,", "about 0,"), {}, "line 2"),
         ("acc (g)\n" + "0.1\n" * 20 + "#DIV/0!\n0.2\n", {"dt": 0.01}, "line 22"),
-        (COLUMNS.replace("(g)", "(g/10)"), {}, "scaled units"),
+        (COLUMNS.replace("(g)", "(g) x 10^-3"), {}, "scaled units"),
         (PEER.replace("ACCELERATION", "VELOCITY"), {}, "holds velocity"),
         (PEER[:-61], {}, "cut short"),
         (PEER, {"units": "cm/s2"}, "says it is in g"),

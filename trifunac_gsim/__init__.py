@@ -9,13 +9,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ._version import __version__
-from .model.errors import DataRangeWarning, EngineError, InputError, UsageWarning
+from .model.errors import (
+    DataRangeWarning,
+    EngineError,
+    InputError,
+    SuspectDataWarning,
+    UsageWarning,
+)
 
 if TYPE_CHECKING:
     from .fit.refit import Refit, refit
     from .hazard.risk_spectra import UniformRiskSpectra
     from .hazard.uniform import uniform_risk_spectra, write_uniform_risk_job
-    from .records.read import read_record
+    from .records.read import read_record, read_records
     from .records.record import Record
     from .records.response import ResponseSpectra, response_spectra
     from .scenario import Spectrum, spectrum
@@ -28,7 +34,7 @@ _HOMES = {
     "fit.refit": ("Refit", "refit"),
     "hazard.risk_spectra": ("UniformRiskSpectra",),
     "hazard.uniform": ("uniform_risk_spectra", "write_uniform_risk_job"),
-    "records.read": ("read_record",),
+    "records.read": ("read_record", "read_records"),
     "records.record": ("Record",),
     "records.response": ("ResponseSpectra", "response_spectra"),
     "scenario": ("Spectrum", "spectrum"),
@@ -47,6 +53,7 @@ __all__ = [
     "Refit",
     "ResponseSpectra",
     "Spectrum",
+    "SuspectDataWarning",
     "UniformRiskSpectra",
     "UsageWarning",
     "Verdict",
@@ -54,6 +61,7 @@ __all__ = [
     "compare",
     "peaks",
     "read_record",
+    "read_records",
     "refit",
     "response_spectra",
     "snapshot",

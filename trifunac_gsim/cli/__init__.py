@@ -8,7 +8,13 @@ from collections.abc import Sequence
 import click
 
 from .._version import __version__
-from ..model.errors import DataRangeWarning, EngineError, InputError, UsageWarning
+from ..model.errors import (
+    DataRangeWarning,
+    EngineError,
+    InputError,
+    SuspectDataWarning,
+    UsageWarning,
+)
 from . import checking, engine_runs, fitting, scenarios
 from .printing import as_flags, say
 
@@ -32,7 +38,7 @@ for _module in (scenarios, engine_runs, fitting, checking):
 
 def _warn_of_repeated_flags(arguments: Sequence[str]) -> None:
     flags = Counter(each.split("=")[0] for each in arguments if each.startswith("--"))
-    for flag in (flag for flag, count in flags.items() if count > 1):
+    for flag in (flag for flag, count in flags.items() if count > 1 and flag != "--where"):
         say(f"warning: only the last {flag} counts; write a list with commas, as in 0.5,1")
 
 
@@ -41,8 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("always", DataRangeWarning)
-            warnings.simplefilter("always", UsageWarning)
+            for category in (DataRangeWarning, SuspectDataWarning, UsageWarning):
+                warnings.simplefilter("always", category)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {as_flags(message)}")
             _warn_of_repeated_flags(arguments)
             status = trifunac.main(arguments or ["--help"], "trifunac", standalone_mode=False)

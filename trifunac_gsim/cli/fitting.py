@@ -24,7 +24,9 @@ scaling = click.option(
 )
 
 
-def _say_skipped(data: Any) -> None:
+def _say_what_was_read(data: Any) -> None:
+    for note in data.notes:
+        say(f"read: {as_flags(note)}")
     for problem in data.skipped:
         say(f"skipped: {as_flags(problem)}")
 
@@ -33,6 +35,8 @@ def _say_skipped(data: Any) -> None:
 @options.record_set
 @options.kind(_KINDS, "The spectrum to fit.")
 @scaling
+@options.flatfile
+@click.option("--damping", type=float, help="Percent, for a flatfile that does not say.")
 @click.option("--out", required=True, metavar="FILE", help="The table, ready for coeffs_file.")
 @click.option("--tests", metavar="FILE", help="Save the KS and chi-square tests as CSV.")
 @click.option(
@@ -63,7 +67,8 @@ def fit(
 
     CSV has the columns file, component (horizontal or vertical), site_class or vs30, and either
     mag and repi_km or mmi; optionally event_id and lowest_usable_hz. A flatfile has columns
-    such as PSV(0.5) in place of file. For example:
+    such as PSV(0.5) in place of file. The flatfiles of NGA-West2, ESM, New Zealand, eGSIM and
+    gmprocess are read as they are. For example:
 
     trifunac fit records.csv --kind SV --out sv.csv --plot sv.png
     """
@@ -71,7 +76,7 @@ def fit(
     if tests:
         check_destination(tests, listing, out)
     result = api.refit(listing, progress=counter("spectra"), **given(arguments))
-    _say_skipped(result.data)
+    _say_what_was_read(result.data)
     for note in result.notes:
         say(f"note: {note}")
     result.save(out)
@@ -94,7 +99,9 @@ def fit(
 @options.record_set
 @click.option("--out", required=True, metavar="FILE", help="The table of ratios.")
 @options.output_format
-def fit_ratios(listing: str, out: str, output_format: str, **arguments: Any) -> None:
+def fit_ratios(
+    listing: str, out: str, records: str | None, output_format: str, **arguments: Any
+) -> None:
     """Refit the ratios behind the derived SA and SV.
 
     Prints the rms error in log10 with each earthquake left out in turn. CSV is as for fit, with
@@ -103,8 +110,8 @@ def fit_ratios(listing: str, out: str, output_format: str, **arguments: Any) -> 
     from ..fit.ratios import load_for_ratios, ratio_file, validate_ratios
 
     check_destination(out, listing)
-    data = load_for_ratios(listing, progress=counter("spectra"), **given(arguments))
-    _say_skipped(data)
+    data = load_for_ratios(listing, records, counter("spectra"), **given(arguments))
+    _say_what_was_read(data)
     errors = validate_ratios(data)
     write_text(out, ratio_file(data))
     show(errors, output_format)
@@ -114,14 +121,15 @@ def fit_ratios(listing: str, out: str, output_format: str, **arguments: Any) -> 
 @options.record_set
 @options.kind(_KINDS, "SA and SV are derived.")
 @scaling
-@click.option("--damping", type=float, default=5.0, show_default=True, help="Percent.")
+@options.flatfile
+@click.option("--damping", type=float, help="Percent.  [default: 5, or the flatfile's only one]")
 @click.option("--split-year", type=int, help="Also report up to and after this year (column year).")
 @options.output_format
 @options.plot()
 def residuals(
     listing: str,
     kind: str,
-    damping: float,
+    records: str | None,
     split_year: int | None,
     output_format: str,
     plot: str | None,
@@ -131,16 +139,20 @@ def residuals(
 
     CSV is as for fit.
     """
+    from ..fit.choices import Choices
     from ..fit.load import load_dataset
     from ..fit.residuals import summarise
 
-    dampings = np.array([inputs.model_damping(damping)])
+    choices = Choices(**given(arguments))
+    damping = inputs.model_damping(5 if choices.damping is None else choices.damping)
     data = load_dataset(
-        listing, [kind], dampings, NODES, progress=counter("spectra"), **given(arguments)
+        listing, [kind], np.array([damping]), NODES, choices, records, counter("spectra")
     )
-    _say_skipped(data)
-    if damping not in data.dampings:
-        raise InputError(f"{listing} has no spectra at {damping:g}% damping: change --damping")
+    _say_what_was_read(data)
+    if len(data.dampings) == 1:
+        damping = data.dampings[0]
+    elif damping not in data.dampings:
+        raise InputError(f"{listing} has no spectra at {damping:g}% damping: give --damping")
     if split_year is not None and np.isnan(data["year"]).any():
         raise InputError(f"--split-year needs a year in every row of {listing}: fill that column")
     summary = summarise(data, kind, damping, split_year)

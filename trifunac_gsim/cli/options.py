@@ -81,7 +81,9 @@ units = click.option(
     "--units", help="g, m/s2, cm/s2, mm/s2, in/s2 or ft/s2, for files that do not say."
 )
 record_file = together(
-    units, click.option("--dt", type=float, help="Time step in s, if the file has none.")
+    units,
+    click.option("--dt", type=float, help="Time step in s, if the file has none."),
+    click.option("--channel", help="Of a file with several: its name, or its number from 1."),
 )
 site_and_oscillator = together(
     click.option("--site-class", type=WORDS, help="0 alluvium, 1 intermediate, 2 basement rock."),
@@ -115,4 +117,16 @@ record_set = together(
     click.option(
         "--skip-bad", is_flag=True, help="Name bad rows and files, and go on without them."
     ),
+)
+flatfile = together(
+    click.option("--magnitude-column", metavar="NAME", help="Take the magnitude from this one."),
+    click.option("--intensity-column", metavar="NAME", help="Take the intensity from this one."),
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="TEST",
+        help="Keep only rows such as 'TectClass=Crustal' or 'Mw>=6'. It may be repeated.",
+    ),
+    click.option("--site-class", type=int, help="0, 1 or 2, for rows that do not say."),
+    click.option("--component", help="horizontal or vertical, for a file that does not say."),
 )

@@ -17,7 +17,7 @@ def say(message: str) -> None:
 def as_flags(message: object) -> str:
     """The library names `an_argument`, which on the command line is --an-argument."""
     return re.sub(
-        r"(?<!\S)`([a-z0-9_]+)`", lambda name: "--" + name[1].replace("_", "-"), str(message)
+        r"(?<![^\s(])`([a-z0-9_]+)`", lambda name: "--" + name[1].replace("_", "-"), str(message)
     )
 
 

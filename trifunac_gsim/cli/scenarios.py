@@ -93,20 +93,34 @@ def response(
     file: str,
     units: str | None,
     dt: float | None,
+    channel: str | None,
     output_format: str,
     plot: str | None,
     **arguments: Any,
 ) -> None:
     """The response spectra of a record, in cm, cm/s and g.
 
-    FILE is a PEER .AT2 file, or text with one column (acceleration) or two (time, acceleration).
+    FILE is corrected acceleration as a data centre publishes it, or a plain table. Every channel
+    is computed, unless --channel chooses one.
     """
-    spectra = api.response_spectra(api.read_record(file, units, dt), **arguments)
+    is_of_one = channel is not None or plot is not None
+    records = (
+        [api.read_record(file, units, dt, channel)]
+        if is_of_one
+        else api.read_records(file, units, dt)
+    )
+    results = [api.response_spectra(record, **arguments) for record in records]
     if plot:
-        spectra.plot(plot)
-    if output_format == "table":
-        click.echo(f"{spectra.name}: sd in cm, psv and sv in cm/s, psa and sa in g")
-    show(spectra.to_frame(), output_format)
+        results[0].plot(plot)
+    if output_format != "table":
+        from pandas import concat
+
+        show(concat(each.to_frame() for each in results), output_format)
+        return
+    click.echo(f"{records[0].name}: sd in cm, psv and sv in cm/s, psa and sa in g")
+    for each in results:
+        click.echo(f"channel {each.channel}, " * bool(each.channel) + f"pga {each.pga:.4g} g")
+        show(each.to_frame().drop(columns=["channel", "pga"]), output_format)
 
 
 @click.command()
@@ -120,6 +134,7 @@ def compare(
     files: tuple[str, ...],
     units: str | None,
     dt: float | None,
+    channel: str | None,
     output_format: str,
     plot: str | None,
     tripartite: bool,
@@ -131,7 +146,7 @@ def compare(
 
     trifunac compare elcentro.AT2 --mag 6.4 --repi 15 --site-class 0 --plot compare.png
     """
-    records = [api.read_record(file, units, dt) for file in files]
+    records = [api.read_record(file, units, dt, channel) for file in files]
     comparison = api.compare(records, _model(arguments, drawn=True))
     _draw(comparison, plot, tripartite)
     if output_format == "table":
@@ -163,6 +178,7 @@ def peaks(
     file: str | None,
     units: str | None,
     dt: float | None,
+    channel: str | None,
     spectra: bool,
     periods: list[float] | None,
     output_format: str,
@@ -175,12 +191,12 @@ def peaks(
 
     trifunac peaks --mag 6 --rhypo 10
     """
-    if file is None and (units or dt):
+    if file is None and (units or dt or channel):
         raise InputError(
-            "--units and --dt describe a record: given peaks are in cm/s2, cm/s and cm"
+            "--units, --dt and --channel describe a record: given peaks are in cm/s2, cm/s and cm"
         )
     estimate = api.peaks(
-        record=api.read_record(file, units, dt) if file else None, **given(arguments)
+        record=api.read_record(file, units, dt, channel) if file else None, **given(arguments)
     )
     spectra = spectra or periods is not None
     summary = estimate.to_frame()

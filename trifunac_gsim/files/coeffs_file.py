@@ -1,6 +1,7 @@
 """The format of `coeffs_file`."""
 
 import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
@@ -12,19 +13,23 @@ import numpy as np
 from ..model import inputs
 from ..model.coefficients import (
     COLUMNS,
+    NODES,
     PRINTED_AS,
     SIGN,
     CoefficientTable,
     Scaling,
     period_from_log10,
 )
-from ..model.errors import InputError
+from ..model.errors import InputError, SuspectDataWarning
+from ..model.limits import stated_ranges
+from ..model.relation import Relation
 from ..model.trifunac_anderson import magnitude_limits
 from .output import comment_line
 from .table import Row, Table, read_table
 
 FORMAT_VERSION = 1
 
+_PLAUSIBLE_FACTOR = 10
 _EQUATION = {"magnitude": "(1)", "intensity": "(2)"}
 _HEADER_LINE = re.compile(r"""[\s"]*#\s*(\w+):\s*(.*?)[\s,;"|]*$""")
 _RANGE = re.compile(r"\d+(\.\d+)? to \d+(\.\d+)?")
@@ -47,7 +52,9 @@ TableSource = str | PathLike[str] | FittedTable
 def as_table(source: TableSource, kind: str, scaling: Scaling) -> CoefficientTable:
     """A user's table for the PSV, SA or SV relation, from a file or from a refit."""
     if isinstance(source, str | PathLike):
-        return read_coefficients(Path(source), kind, scaling)
+        table = read_coefficients(Path(source), kind, scaling)
+        _warn_if_implausible(table, kind)
+        return table
     if not isinstance(source, FittedTable):
         raise InputError(f"coeffs_file is a {type(source).__name__}: give a path or a Refit")
     if (source.kind, source.table.scaling) != (kind, scaling):
@@ -56,6 +63,33 @@ def as_table(source: TableSource, kind: str, scaling: Scaling) -> CoefficientTab
             "use it for what it was fitted to, or fit again"
         )
     return replace(source.table, source=repr(source))
+
+
+def _warn_if_implausible(table: CoefficientTable, kind: str) -> None:
+    """A table of another kind or unit is far from the 1978 model, even amid its own data."""
+    periods = table.periods[(table.periods >= NODES[0]) & (table.periods <= NODES[-1])]
+    if not periods.size:
+        return
+    amid = {"mag": 6.5, "repi": 30.0, "mmi": 7.0}
+    amid |= {name: float(np.mean(ends)) for name, ends in stated_ranges(table).items()}
+    mag, repi, mmi = (np.array([value]) for value in amid.values())
+    means = []
+    for own, damping in ((table, table.dampings[len(table.dampings) // 2]), (None, 5)):
+        at = Relation(kind, table.scaling, damping, own).ordinates([(kind, t) for t in periods])
+        by_magnitude = table.scaling == "magnitude"
+        means.append(
+            at.mean_by_magnitude(mag, repi, 1, 0)
+            if by_magnitude
+            else at.mean_by_intensity(mmi, 1, 0)
+        )
+    ratio = float(np.exp(np.median(means[0] - means[1])))
+    if not 1 / _PLAUSIBLE_FACTOR < ratio < _PLAUSIBLE_FACTOR:
+        warnings.warn(
+            f"{table.source} gives {ratio:.3g} times the {kind} of the 1978 model: check that it "
+            f"is a table of {kind}, in {'g' if kind == 'SA' else 'in/s'}",
+            SuspectDataWarning,
+            stacklevel=4,
+        )
 
 
 def read_coefficients(path: str | Path, kind: str, scaling: Scaling) -> CoefficientTable:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,6 +13,7 @@ from .text import decode_lines, read_bytes, to_number, uses_decimal_comma, why_n
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _LINES_ABOVE_HEADER = 500
+_SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Table:
     def first_of(self, *names: str) -> str:
         """The one column that goes by any of these names."""
         found = [name for name in names if name in self.columns]
+        self.require_once(found)
         if len(found) > 1:
             raise InputError(f"{self.file} has both {' and '.join(found)}: keep one column")
         if not found:
@@ -65,6 +67,17 @@ class Table:
                 f"add it (found: {', '.join(filter(None, self.columns[:20]))})"
             )
         return found[0]
+
+    def require_once(self, names: Iterable[str]) -> None:
+        for name in filter(None, names):
+            if self.columns.count(name) > 1:
+                raise InputError(
+                    f"{self.file}, row {self.header_line}: column {name} appears twice; keep one"
+                )
+
+    def commented_rows(self) -> int:
+        """How many rows of data a # has turned into comments."""
+        return sum(_is_comment(line) and line.count(self.delimiter) > 2 for line in self.lines)
 
     def rows(self, problems: list[InputError] | None = None) -> Iterator[Row]:
         """The rows of data. A malformed one raises, unless `problems` collects it."""
@@ -94,33 +107,63 @@ class Table:
             for raw in reader:
                 cells = [cell.strip() for cell in raw]
                 is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
-                if any(cells) and not is_comment and _names(cells) != self.columns:
+                is_header = _names(cells[:1]) == self.columns[:1] and _names(cells) == self.columns
+                if any(cells) and not is_comment and not is_header:
                     yield self.header_line + reader.line_num, cells
         except csv.Error as error:
             line = self.header_line + reader.line_num
             raise InputError(f"{self.file}, row {line}: {error}; check its quotes") from None
 
 
+def _is_comment(line: str) -> bool:
+    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
+
+
 def _trim(line: str, delimiter: str) -> str:
-    if line.startswith("# "):
+    if _is_comment(line):
         return ""
     return " ".join(line.split()) if delimiter == " " else line
 
 
+def column_name(text: str) -> str:
+    return re.sub(r"[\s-]+", "_", text.strip().lower())
+
+
 def _names(cells: list[str]) -> list[str]:
-    names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in cells]
+    names = list(map(column_name, cells))
     while names and not names[-1]:
         names.pop()
     return names
 
 
 def _split_header(line: str, delimiter: str) -> list[str]:
-    trimmed = _trim(line[:100_000], delimiter)
-    return _names(next(csv.reader([trimmed], delimiter=delimiter, skipinitialspace=True), []))
+    line = line[:100_000]
+    if not line.startswith("# "):  # numpy and others put a # before the first name
+        line = line.removeprefix("#")
+    cells = next(
+        csv.reader([_trim(line, delimiter)], delimiter=delimiter, skipinitialspace=True), []
+    )
+    return _names(_rejoined(cells) if delimiter == "," else cells)
 
 
-def read_table(path: str | Path, expected: Collection[str]) -> Table:
-    """Read a table whose header is the line that holds the most `expected` names."""
+def _rejoined(cells: list[str]) -> list[str]:
+    """Some headers do not quote names such as "Faulting (S, R)" and "1=Yes, 0=No"."""
+    joined: list[str] = []
+    for cell in cells:
+        last = joined[-1] if joined else ""
+        is_open = last.count("(") > last.count(")") and ")" in "".join(cells[len(joined) :])
+        if is_open or (re.search(r"\d=\w+$", last) and re.match(r"\d=", cell)):
+            joined[-1] += f",{cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def read_table(path: str | Path, expected: Collection[str], repeats: bool = False) -> Table:
+    """Read a table whose header is the line that holds the most `expected` names.
+
+    With `repeats`, it is for the caller to see that the columns which it uses appear once.
+    """
     lines = decode_lines(read_bytes(path), str(path))
     matches, index, delimiter = max(
         (
@@ -132,14 +175,12 @@ def read_table(path: str | Path, expected: Collection[str]) -> Table:
     )
     if matches < 2:
         raise InputError(
-            f"{path} has no header with names such as {', '.join(expected)}: add one, or check "
-            "that this is the right file"
+            f"{path} has no header with names such as {', '.join(islice(expected, 8))}: add one, "
+            "or check that this is the right file"
         )
     columns = _split_header(lines[index], delimiter)
-    for name in filter(None, columns):
-        if columns.count(name) > 1:
-            raise InputError(f"{path}, row {index + 1}: column {name} appears twice; keep one")
     table = Table(str(path), lines[:index], columns, index + 1, lines[index + 1 :], delimiter)
+    table.require_once([] if repeats else columns)
     if next(table._cells(), None) is None:
         raise InputError(f"{path} has a header and no rows: check that it was saved in full")
     return table

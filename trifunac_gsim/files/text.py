@@ -36,7 +36,7 @@ def read_bytes(path: str | Path) -> bytes:
     try:
         check_size(str(path), Path(path).stat().st_size)
         with open(path, "rb") as file:
-            content = file.read(MAX_BYTES + 1)  # a pipe reports no size
+            content = file.read(-1 if Path(path).is_file() else MAX_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     check_size(str(path), len(content))
@@ -55,6 +55,10 @@ def _encoding(content: bytes) -> str:
 
 
 def decode_lines(content: bytes, name: str) -> list[str]:
+    return decode(content, name).split("\n")
+
+
+def decode(content: bytes, name: str) -> str:
     encoding = _encoding(content)
     try:
         text = content.decode(encoding)
@@ -68,9 +72,9 @@ def decode_lines(content: bytes, name: str) -> list[str]:
         raise InputError(f"{name} is not a text file: unpack it, or save it as text or CSV")
     for mark, plain in _TYPOGRAPHY.items():
         text = text.replace(mark, plain)
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{name} is empty: check that it was saved in full")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def to_number(cell: str, decimal_comma: bool = False) -> float | None:

@@ -3,7 +3,8 @@
 import lzma
 import os
 import tarfile
-from collections import deque
+import warnings
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,12 +15,13 @@ from scipy.integrate import cumulative_trapezoid
 
 from ..files.table import Row, Table
 from ..files.text import check_size, read_bytes
-from ..model.errors import InputError
+from ..model.errors import InputError, SuspectDataWarning
 from ..model.units import G_CM_S2, Array
 from ..records.oscillator import peak_response
-from ..records.read import parse_record
+from ..records.read import as_checked_record, chosen_channel, named_channels
+from .choices import chosen_rows
 from .dataset import Dataset, Progress, assemble, refuse_unless_skipped
-from .metadata import Metadata, MetadataReader
+from .metadata import Lacking, Metadata, MetadataReader
 
 _MAX_THREADS = 8
 
@@ -34,16 +36,26 @@ class _Entry:
     dt: float | None
 
 
-def _entries(table: Table, reader: MetadataReader, problems: list[InputError]) -> list[_Entry]:
-    entries: dict[str, _Entry] = {}
-    for row in table.rows(problems):
+def _entries(
+    reader: MetadataReader, problems: list[InputError], left_out: Counter[str]
+) -> list[_Entry]:
+    entries: dict[tuple[str, str], _Entry] = {}
+    reader.present(["file", "channel", "units", "dt"])
+    for row in chosen_rows(reader.table, reader.choices.where, problems, left_out):
         name = row.cells["file"].replace("\\", "/")
+        key = name, row.cells.get("channel", "")
         try:
             if not name:
                 raise row.error("file", "the cell is empty: name the accelerogram")
-            if name in entries:
-                raise row.error("file", f"{name} is in row {entries[name].row.line} too: keep one")
-            entries[name] = _Entry(row, name, reader.read(row), row.optional_number("dt"))
+            if key in entries:
+                raise row.error(
+                    "file",
+                    f"{name} is in row {entries[key].row.line} too: keep one, or tell them apart "
+                    "in a column channel",
+                )
+            entries[key] = _Entry(row, name, reader.read(row)[0], row.optional_number("dt"))
+        except Lacking as lack:
+            left_out[str(lack)] += 1
         except InputError as error:
             problems.append(error)
     return list(entries.values())
@@ -66,55 +78,78 @@ def _contents(location: Path, entries: list[_Entry]) -> Iterator[tuple[_Entry, b
             except InputError as error:
                 yield entry, error
         return
-    waiting = {entry.name: entry for entry in entries}
+    by_name = defaultdict(list)
+    for entry in entries:
+        by_name[entry.name].append(entry)
+    found: dict[str, str] = {}
     try:
         with tarfile.open(location, "r|*") as archive:
             for member in archive:
                 path = PurePosixPath(member.name)
-                name = str(path) if str(path) in waiting else path.name
-                if member.isfile() and name in waiting:
-                    check_size(member.name, member.size)
-                    yield waiting.pop(name), archive.extractfile(member).read()  # type: ignore[union-attr]
+                name = str(path) if str(path) in by_name else path.name
+                if not member.isfile() or name not in by_name:
+                    continue
+                if name in found:
+                    raise InputError(
+                        f"{location} has two members named {name} ({found[name]} and {path}): "
+                        "keep one, or give its whole path in the list"
+                    )
+                check_size(member.name, member.size)
+                found[name], content = str(path), archive.extractfile(member).read()  # type: ignore[union-attr]
+                yield from ((entry, content) for entry in by_name[name])
     except (tarfile.TarError, lzma.LZMAError, OSError, EOFError) as error:
         raise InputError(
             f"cannot read {location} ({error}): give a folder or a tar archive"
         ) from None
-    for entry in waiting.values():
-        yield entry, InputError(f"{entry.name} is not in {location}: check the name")
+    for entry in entries:
+        if entry.name not in found:
+            yield entry, InputError(f"{entry.name} is not in {location}: check the name")
 
 
 def compute_spectra(
-    table: Table,
     reader: MetadataReader,
     kinds: Sequence[str],
     dampings: Array,
     periods: Array,
     records: str | Path | None,
-    units: str | None,
-    skip_bad: bool,
     progress: Progress | None,
 ) -> Dataset:
     problems: list[InputError] = []
-    entries = _entries(table, reader, problems)
+    left_out: Counter[str] = Counter()
+    entries, skip_bad = _entries(reader, problems, left_out), reader.choices.skip_bad
     refuse_unless_skipped(problems, skip_bad)
-    location = _location(table, entries) if records is None else Path(records)
+    location = _location(reader.table, entries) if records is None else Path(records)
+
+    concerns: list[str] = []
 
     def analyse(entry: _Entry, content: bytes | InputError) -> _Analysis:
         if isinstance(content, InputError):
             raise content
-        record = parse_record(content, entry.name, entry.row.cells.get("units") or units, entry.dt)
+        cells, channels = entry.row.cells, named_channels(content, entry.name)
+        if len(channels) > 1 and not cells.get("channel"):
+            names = ", ".join(each.name for each in channels)
+            raise InputError(f"{entry.name} has the channels {names}: name one in a column channel")
+        wanted = cells.get("channel") if len(channels) > 1 or channels[0].name else None
+        channel = chosen_channel(channels, wanted or None, entry.name)
+        units = cells.get("units") or reader.choices.units
+        record, suspect = as_checked_record(channel, entry.name, units, entry.dt)
+        if record.is_vertical is (not entry.metadata.v):
+            suspect.append(
+                f"{entry.name}, channel {record.channel}, is listed as the other component"
+            )
+        concerns.extend(suspect)
         pga = float(np.abs(record.acceleration).max()) / G_CM_S2
         pgv = float(np.abs(cumulative_trapezoid(record.acceleration, dx=record.dt)).max())
         return peak_response(record, kinds, dampings, periods), {"pga": pga, "pgv": pgv}
 
-    done: dict[str, _Analysis] = {}
+    done: dict[int, _Analysis] = {}
     running: deque[tuple[_Entry, Future[_Analysis]]] = deque()
     faulty_rows = len(problems)
 
     def finish_oldest() -> None:
         entry, future = running.popleft()
         try:
-            done[entry.name] = future.result()
+            done[entry.row.line] = future.result()
         except InputError as error:
             problems.append(entry.row.error("file", str(error)))
             refuse_unless_skipped(problems, skip_bad)
@@ -130,13 +165,16 @@ def compute_spectra(
         while running:
             finish_oldest()
 
-    kept = [entry for entry in entries if entry.name in done]
+    kept = [entry for entry in entries if entry.row.line in done]
     peaks = np.reshape(
-        [done[entry.name][0] for entry in kept], (-1, len(kinds), len(dampings), len(periods))
+        [done[entry.row.line][0] for entry in kept], (-1, len(kinds), len(dampings), len(periods))
     )
     spectra = dict(zip(kinds, peaks.swapaxes(0, 1), strict=True))
     metadata = [entry.metadata for entry in kept]
-    dataset = assemble(table.file, reader.scaling, dampings, periods, spectra, metadata, problems)
+    dataset = assemble(reader, dampings, periods, spectra, metadata, problems, left_out)
     for peak in ("pga", "pgv"):
-        dataset.columns[peak] = np.array([done[entry.name][1][peak] for entry in kept])
+        dataset.columns[peak] = np.array([done[entry.row.line][1][peak] for entry in kept])
+    if concerns:
+        more = f" (and {len(concerns) - 1:,} more such warnings)" * (len(concerns) > 1)
+        warnings.warn(min(concerns) + more, SuspectDataWarning, stacklevel=4)
     return dataset

@@ -1,5 +1,6 @@
 """Recorded spectra with their metadata, as every regression takes them."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 
 from ..model.coefficients import Scaling
 from ..model.errors import InputError
+from ..model.inputs import counted
 from ..model.units import Array
-from .metadata import Metadata
+from .metadata import Metadata, MetadataReader
 
 Progress = Callable[[int, int], None]
 
@@ -25,6 +27,7 @@ class Dataset:
     spectra: dict[str, Array]
     columns: dict[str, Any]  # an array for each field of Metadata, and perhaps "pga" and "pgv"
     skipped: Sequence[str]
+    notes: Sequence[str] = ()  # what was taken from the table, and what was left out
 
     def __getitem__(self, name: str) -> Any:
         return self.columns[name]
@@ -50,16 +53,21 @@ class Dataset:
 
 
 def assemble(
-    source: str,
-    scaling: Scaling,
+    reader: MetadataReader,
     dampings: Array,
     periods: Array,
     spectra: dict[str, Array],
     metadata: Sequence[Metadata],
     problems: Sequence[InputError],
+    left_out: Counter[str],
 ) -> Dataset:
+    source = reader.table.file
+    omissions = [
+        f"left out {counted(count, 'row')} {why}" for why, count in left_out.items() if count
+    ]
     if not metadata:
-        reason = f"; the first fault: {problems[0]}" if problems else ""
+        faults = [f"the first fault: {each}" for each in problems[:1]]
+        reason = "".join(f"; {each}" for each in omissions + faults)
         raise InputError(f"{source} has no record that can be used{reason}")
     columns = {
         field.name: np.array([getattr(each, field.name) for each in metadata])
@@ -67,7 +75,9 @@ def assemble(
     }
     usable = periods <= columns["longest_period"][:, None, None] * (1 + 1e-9)
     spectra = {kind: np.where(usable, values, np.nan) for kind, values in spectra.items()}
-    return Dataset(source, scaling, dampings, periods, spectra, columns, list(map(str, problems)))
+    notes = [f"{counted(len(metadata), 'record')}: {'; '.join(reader.account())}", *omissions]
+    skipped = list(map(str, problems))
+    return Dataset(source, reader.scaling, dampings, periods, spectra, columns, skipped, notes)
 
 
 def refuse_unless_skipped(problems: Sequence[InputError], skip_bad: bool) -> None:

@@ -1,23 +1,22 @@
 """What a list of records, or a flatfile, says about each record."""
 
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..files.table import Row, Table
+from ..files.table import Row, Table, column_name
 from ..model import inputs
-from ..model.coefficients import Scaling
+from ..model.coefficients import COLUMNS, Scaling
 from ..model.errors import InputError
+from .choices import Choices, is_missing
+from .dialects import Dialect, Part
 
-_ALIASES = {
-    "mag": ("mag", "magnitude"),
-    "repi": ("repi_km", "repi"),
-    "mmi": ("mmi", "intensity"),
-    "site_class": ("site_class", "siteclass"),
-    "event": ("event_id", "event"),
-}
-KNOWN_COLUMNS = ("file", "mag", "repi_km", "mmi", "site_class", "vs30", "component", "damping")
-_COMPONENTS = {"h": "horizontal", "v": "vertical"}
+USABLE_OVER_CORNER = 1.25  # the lowest usable frequency over the high-pass corner, as PEER has it
+
+_QUANTITIES = {"mag": "magnitude", "repi": "epicentral distance", "mmi": "intensity"}
 
 
 @dataclass(frozen=True)
@@ -35,58 +34,146 @@ class Metadata:
     rsn: str
 
 
+class Lacking(Exception):
+    """A row of a published flatfile lacks a value. That is usual there, and no fault."""
+
+
 class MetadataReader:
-    def __init__(
-        self, table: Table, scaling: Scaling | None, vs30_limits: tuple[float, float]
-    ) -> None:
-        self.vs30_limits = vs30_limits
-        self.names = {
-            key: next((name for name in aliases if name in table.columns), "")
-            for key, aliases in _ALIASES.items()
-        }
-        by_magnitude = (self.names["mag"] and self.names["repi"]) or not self.names["mmi"]
-        self.scaling: Scaling = scaling or ("magnitude" if by_magnitude else "intensity")
-        for key in ("mag", "repi") if self.scaling == "magnitude" else ("mmi",):
-            table.first_of(*_ALIASES[key])
-        if "vs30" not in table.columns:
-            table.first_of(*_ALIASES["site_class"], "vs30")
-        table.first_of("component")
+    def __init__(self, table: Table, dialect: Dialect, choices: Choices) -> None:
+        self.table, self.dialect, self.choices = table, dialect, choices
+        self.vs30_limits = inputs.vs30_limits(choices.vs30_limits)
+        self.names = {"mag": dialect.mag, "repi": dialect.repi, "mmi": dialect.mmi}
+        chosen = {"mag": choices.magnitude_column, "mmi": choices.intensity_column}
+        for key, name in chosen.items():
+            if name is not None:
+                self.names[key] = [table.first_of(column_name(name))]
+        self.scaling = self._scaling()
+        self.needed = ("mag", "repi") if self.scaling == "magnitude" else ("mmi",)
+        for key in self.needed:
+            if not (dialect.name and self.present(self.names[key])):
+                table.first_of(*self.names[key])
+        self.taken: dict[str, Counter[str]] = {key: Counter() for key in (*self.needed, "s")}
+        self._check_site_and_component()
 
-    def read(self, row: Row) -> Metadata:
-        mag = repi = mmi = np.nan
-        if self.scaling == "magnitude":
-            mag = row.checked(self.names["mag"], inputs.magnitudes)
-            repi = row.checked(self.names["repi"], inputs.distances)
-        elif (text := row.cells[self.names["mmi"]].upper()) in inputs.ROMAN:
-            mmi = float(inputs.intensities(text))
-        else:
-            mmi = row.checked(self.names["mmi"], inputs.intensities)
-        lowest_hz = row.optional_number("lowest_usable_hz") or 0
-        if lowest_hz < 0:
-            raise row.error("lowest_usable_hz", f"{lowest_hz:g} is negative: give 0 for no limit")
-        year = row.cells.get("year", "")
-        return Metadata(
-            mag=mag,
-            repi=repi,
-            mmi=mmi,
-            s=self._site_class(row),
-            v=self._component(row),
-            longest_period=1 / lowest_hz if lowest_hz else np.inf,
-            event=row.cells.get(self.names["event"], "") if self.names["event"] else "",
-            year=float(year) if year.isdecimal() else np.nan,
-            rsn=row.cells.get("rsn", ""),
+    def _scaling(self) -> Scaling:
+        choices = self.choices
+        if choices.scaling is not None:
+            inputs.choice("scaling", choices.scaling, COLUMNS)
+        has_source = self.present(self.names["mag"]) and self.present(self.names["repi"])
+        by_intensity = choices.intensity_column or (
+            self.present(self.names["mmi"]) and not has_source
         )
+        scaling: Scaling = choices.scaling or ("intensity" if by_intensity else "magnitude")
+        unused = "intensity_column" if scaling == "magnitude" else "magnitude_column"
+        if getattr(choices, unused):
+            inputs.warn_of_no_effect(unused, f"the scaling is by {scaling}", stacklevel=6)
+        return scaling
 
-    def _site_class(self, row: Row) -> float:
-        column = self.names["site_class"]
-        if column and (row.cells[column] or "vs30" not in row.cells):
-            return row.checked(column, inputs.site_classes)
-        return row.checked("vs30", lambda vs30: inputs.site_class_from_vs30(vs30, self.vs30_limits))
+    def _check_site_and_component(self) -> None:
+        table, dialect, choices = self.table, self.dialect, self.choices
+        if choices.site_class is not None:
+            inputs.site_classes(choices.site_class)
+        elif not self.present([*dialect.site_class, *dialect.vs30]):
+            raise InputError(
+                f"{table.file}: column site_class or vs30 is missing; add one, or give `site_class`"
+            )
+        if not self.present(dialect.vs30) and self.vs30_limits != inputs.DEFAULT_VS30_LIMITS:
+            inputs.warn_of_no_effect("vs30_limits", f"{table.file} has no Vs30", stacklevel=6)
+        is_stated = self.present(["component"]) or any(part.component for part in dialect.parts)
+        if choices.component is not None:
+            inputs.components(choices.component)
+            if is_stated:
+                raise InputError(f"{table.file} states its components: leave out `component`")
+        elif not is_stated and not dialect.name:
+            raise InputError(
+                f"{table.file}: column component is missing; add it, or give `component`"
+            )
+
+    def present(self, names: Sequence[str]) -> list[str]:
+        found = [name for name in names if name in self.table.columns]
+        self.table.require_once(found)
+        return found
+
+    def filled(self, row: Row, names: Sequence[str]) -> str | None:
+        """The first of these columns that has a value in the row."""
+        return next((name for name in self.present(names) if not is_missing(row, name)), None)
+
+    def read(self, row: Row, parts: Sequence[Part] = (Part(()),)) -> list[Metadata]:
+        """For each component of the row."""
+        columns = {key: self._column(row, self.names[key], _QUANTITIES[key]) for key in self.needed}
+        source = dict.fromkeys(_QUANTITIES, np.nan)
+        source |= {key: self._value(row, key, column) for key, column in columns.items()}
+        s, columns["s"] = self._site_class(row)
+        event, date = (self.filled(row, each) for each in (self.dialect.event, self.dialect.year))
+        year = re.search(r"(?<!\d)\d{4}(?!\d)", row.cells[date]) if date else None
+        found = [
+            Metadata(
+                **source,
+                s=s,
+                v=self._component(row, part),
+                longest_period=self._longest_period(row, part),
+                event=row.cells[event] if event else "",
+                year=float(year[0]) if year else np.nan,
+                rsn=row.cells.get("rsn", ""),
+            )
+            for part in parts
+        ]
+        for key, column in columns.items():
+            self.taken[key][column] += 1
+        return found
+
+    def account(self) -> Iterator[str]:
+        """What was taken for each quantity."""
+        for key, counts in self.taken.items():
+            shares = (
+                f"{name} ({inputs.counted(count, 'row')})" for name, count in counts.most_common()
+            )
+            origin = ", ".join(shares) if len(counts) > 1 else "".join(counts)
+            yield f"{_QUANTITIES.get(key, 'site class')} from {origin}"
+
+    def _column(self, row: Row, names: Sequence[str], quantity: str) -> str:
+        if column := self.filled(row, names):
+            return column
+        if self.dialect.name or self.choices.intensity_column or self.choices.magnitude_column:
+            raise Lacking(f"with no {quantity}")
+        return self.present(names)[-1]  # whose cell is then refused
 
     @staticmethod
-    def _component(row: Row) -> float:
-        text = row.cells["component"].lower()
+    def _value(row: Row, key: str, column: str) -> float:
+        if key == "mmi" and row.cells[column].upper() in inputs.ROMAN:
+            return float(inputs.intensities(row.cells[column]))
+        checks = {"mag": inputs.magnitudes, "repi": inputs.distances, "mmi": inputs.intensities}
+        return row.checked(column, checks[key])  # type: ignore[arg-type]
+
+    def _site_class(self, row: Row) -> tuple[float, str]:
+        names = [*self.dialect.site_class, *self.dialect.vs30]
+        if self.choices.site_class is not None and not self.filled(row, names):
+            return float(self.choices.site_class), "`site_class`"
+        column = self._column(row, names, "Vs30 (`site_class` would keep them)")
+        if column in self.dialect.site_class:
+            return row.checked(column, inputs.site_classes), column
+        limits = self.vs30_limits
+        return row.checked(column, lambda vs30: inputs.site_class_from_vs30(vs30, limits)), column
+
+    def _component(self, row: Row, part: Part) -> float:
+        if "component" not in row.cells:
+            return float(
+                inputs.components(part.component or self.choices.component or "horizontal")
+            )
         try:
-            return float(inputs.components(_COMPONENTS.get(text, text)))
+            return float(inputs.components(row.cells["component"].lower()))
         except InputError as error:
             raise row.error("component", str(error)) from None
+
+    def _longest_period(self, row: Row, part: Part) -> float:
+        if column := self.filled(row, self.dialect.longest_period):
+            return row.number(column) or np.inf
+        corners = (
+            row.number(name) for name in self.present(part.corners) if not is_missing(row, name)
+        )
+        lowest_hz = USABLE_OVER_CORNER * max(corners, default=0)
+        if column := self.filled(row, self.dialect.lowest_hz):
+            lowest_hz = row.number(column)
+            if lowest_hz < 0:
+                raise row.error(column, f"{lowest_hz:g} is negative: give 0 for no limit")
+        return 1 / lowest_hz if lowest_hz > 0 else np.inf

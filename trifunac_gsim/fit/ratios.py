@@ -18,7 +18,8 @@ from ..model.derived import (
 )
 from ..model.errors import InputError
 from ..model.units import Array, conversion
-from .dataset import Dataset
+from .choices import Choices
+from .dataset import Dataset, Progress
 from .load import load_dataset
 
 # A record's weight is the size of its earthquake's set to this power. At 0 a few earthquakes
@@ -31,9 +32,11 @@ _PERIODS = np.array([*NODES, PEAK_PERIOD["PGV"], *SHORT_PERIODS])
 _AT_5_PERCENT = list(DAMPINGS).index(PEAK_DAMPING)
 
 
-def load_for_ratios(path: str | Path, **options: Any) -> Dataset:
-    kinds = ("PSV", "SV", "SA")
-    return load_dataset(path, kinds, DAMPINGS, _PERIODS, scaling="magnitude", **options)
+def load_for_ratios(
+    path: str | Path, records: str | None, progress: Progress | None, **choices: Any
+) -> Dataset:
+    kinds, chosen = ("PSV", "SV", "SA"), Choices("magnitude", **choices)
+    return load_dataset(path, kinds, DAMPINGS, _PERIODS, chosen, records, progress)
 
 
 def _at(data: Dataset, kind: str, period: float) -> Array:

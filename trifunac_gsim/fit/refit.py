@@ -18,6 +18,7 @@ from ..model import inputs
 from ..model.coefficients import DAMPINGS, NODES, CoefficientTable, Scaling
 from ..model.errors import InputError
 from ..model.units import TABLE_UNIT_FACTOR, Array
+from .choices import Choices
 from .dataset import Dataset, Progress
 from .goodness import PEAK_RULES
 from .load import load_dataset
@@ -142,6 +143,12 @@ def refit(
     ranking: Literal["residual", "report"] = "residual",
     skip_bad: bool = False,
     progress: Progress | None = None,
+    magnitude_column: str | None = None,
+    intensity_column: str | None = None,
+    where: str | Sequence[str] = (),
+    site_class: int | None = None,
+    component: str | None = None,
+    damping: float | None = None,
 ) -> Refit:
     """Fit equation (1) or (2), and equation (3), to records, by the reports' method.
 
@@ -166,6 +173,16 @@ def refit(
         Go on without bad rows and files. They are listed in `Refit.data.skipped`.
     progress : callable, optional
         Called with the number of records done, and their total.
+    magnitude_column, intensity_column : str, optional
+        Take the one or the other from this column. Rows without a value there are left out.
+    where : str, or several
+        Keep only the rows that pass these tests, such as "Mw>=6" or "TectClass=Crustal".
+    site_class : int, optional
+        For rows that have neither a site class nor Vs30.
+    component : {"horizontal", "vertical"}, optional
+        For a table that does not say.
+    damping : float, optional
+        In percent: that of a flatfile which does not say, or the only one to fit to accelerograms.
 
     Returns
     -------
@@ -182,18 +199,20 @@ def refit(
     inputs.choice("kind", kind, TABLE_UNIT_FACTOR)
     inputs.choice("peak_rule", peak_rule, PEAK_RULES)
     inputs.choice("ranking", ranking, RANKINGS)
-    data = load_dataset(
-        path,
-        [kind],
-        DAMPINGS,
-        PERIODS,
+    choices = Choices(
         scaling=scaling,
-        records=records,
+        magnitude_column=magnitude_column,
+        intensity_column=intensity_column,
+        where=[where] if isinstance(where, str) else where,
         units=units,
+        damping=None if damping is None else inputs.model_damping(damping),
+        site_class=site_class,
+        component=component,
         vs30_limits=vs30_limits,
         skip_bad=skip_bad,
-        progress=progress,
     )
+    dampings = DAMPINGS if choices.damping is None else np.array([choices.damping])
+    data = load_dataset(path, [kind], dampings, PERIODS, choices, records, progress)
     return refit_dataset(data, kind, ranking, peak_rule)
 
 
@@ -213,6 +232,7 @@ def refit_dataset(
     ]
     for name in ("mag", "repi") if data.scaling == "magnitude" else ("mmi",):
         header.append((f"{name}_range", f"{data[name].min():.2f} to {data[name].max():.2f}"))
+    header += [("taken", note.replace("`", "")) for note in data.notes]
     header += [("note", note) for note in notes]
     table = replace(table, header=header)
     return Refit(kind, table, DataFrame(tests), notes, data, ranking, peak_rule)

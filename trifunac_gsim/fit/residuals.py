@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
-from ..model.coefficients import CoefficientTable
+from ..model.coefficients import NODES, CoefficientTable
+from ..model.errors import InputError
 from ..model.rayleigh import RayleighPeaks, in_band
 from ..model.relation import Relation
 from ..model.units import LN10, Array
@@ -35,10 +36,13 @@ def summarise(data: Dataset, kind: str, damping: float, split_year: int | None) 
     if split_year is not None:
         groups[f"to {split_year}"] = data["year"] <= split_year
         groups[f"after {split_year}"] = data["year"] > split_year
-    excess, p_actual = residuals(data, kind, damping, data.periods)
+    periods = data.periods[(data.periods >= NODES[0]) & (data.periods <= NODES[-1] * (1 + 1e-9))]
+    if not periods.size:
+        raise InputError(f"{data.source} has no period from {NODES[0]:g} to {NODES[-1]:g} s")
+    excess, p_actual = residuals(data, kind, damping, periods)
     rows = []
     for name, members in groups.items():
-        for column, period in enumerate(data.periods):
+        for column, period in enumerate(periods):
             usable = members & np.isfinite(excess[:, column])
             if usable.sum() > 1:
                 here, p = excess[usable, column], p_actual[usable, column]
@@ -47,4 +51,8 @@ def summarise(data: Dataset, kind: str, damping: float, split_year: int | None) 
                     | {"bias_log10": here.mean(), "scatter_log10": here.std(ddof=1)}
                     | {"share_in_band": in_band(p).mean()}
                 )
+    if not rows:
+        raise InputError(
+            f"{data.source} has no period with two usable records: a scatter needs more"
+        )
     return DataFrame(rows)

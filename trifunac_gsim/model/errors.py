@@ -16,5 +16,9 @@ class UsageWarning(UserWarning):
     """An argument that has no effect, or that probably does not do what was meant."""
 
 
+class SuspectDataWarning(UserWarning):
+    """A record or a table that was read, but whose numbers are not physical."""
+
+
 class DataRangeWarning(UserWarning):
     """A result that reaches beyond the data behind the model."""

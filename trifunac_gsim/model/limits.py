@@ -22,7 +22,7 @@ def warn_outside_data(
     """One warning that lists all the ways in which a scenario leaves the data."""
     ranges, reasons = DATA_RANGE, []
     if own_table is not None:
-        ranges, reasons = _stated_ranges(own_table), own_table.stated("note")
+        ranges, reasons = stated_ranges(own_table), own_table.stated("note")
     for name, values in scenario.items():
         low, high = ranges.get(name, (-np.inf, np.inf))
         outside = values[(values < low) | (values > high)]
@@ -40,7 +40,7 @@ def warn_outside_data(
         warnings.warn("; ".join(reasons), DataRangeWarning, stacklevel=3)
 
 
-def _stated_ranges(table: CoefficientTable) -> dict[str, tuple[float, float]]:
+def stated_ranges(table: CoefficientTable) -> dict[str, tuple[float, float]]:
     ranges = {}
     for name in DATA_RANGE:
         for text in table.stated(f"{name}_range"):

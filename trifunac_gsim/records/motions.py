@@ -1,11 +1,14 @@
 """A record as acceleration, velocity and displacement: their peaks and Fourier spectra."""
 
+import warnings
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ..model.errors import InputError
+from ..model.errors import InputError, SuspectDataWarning
 from ..model.kamiyama import MOTIONS
 from ..model.units import Array
+from .plausibility import governing_drift
 from .record import Record
 
 # A corrected record can end in mid-swing, but then its velocity still averages to nearly nothing.
@@ -23,6 +26,13 @@ class Motions:
             raise InputError(
                 f"{record.name} drifts when integrated, to {displacement[-1]:.3g} cm, so its peak "
                 "velocity and displacement mean little: correct its baseline first"
+            )
+        if drift := governing_drift(displacement):
+            warnings.warn(
+                f"{record.name} drifts by {drift:.3g} cm when integrated, and that governs its "
+                "peak displacement: correct its baseline, unless the ground did stay displaced",
+                SuspectDataWarning,
+                stacklevel=3,
             )
         self.series = dict(zip(MOTIONS, (record.acceleration, velocity, displacement), strict=True))
 

@@ -1,17 +1,21 @@
 """Peak response of a damped oscillator, exact for acceleration that is linear between samples."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from scipy.linalg import expm
 from scipy.signal import lfilter
 
+from ..model.errors import InputError
 from ..model.units import G_CM_S2, Array
 from .record import Record
 
 STEPS_PER_PERIOD = 20
+MAX_STEPS = 200_000_000  # of one oscillator, which then takes some seconds
+
+_BLOCK = 1_000_000  # steps in memory at once
 
 
 @lru_cache(maxsize=20_000)
@@ -47,22 +51,36 @@ def _peak(series: Array) -> float:
     return float(abs(at - (after - before) ** 2 / (8 * curvature) if curvature else at))
 
 
-def _subdivided(samples: Array, parts: int) -> Array:
-    positions = np.arange((len(samples) - 1) * parts + 1) / parts
-    return np.interp(positions, np.arange(len(samples)), samples)
+def _subdivided(samples: Array, parts: int) -> Iterator[Array]:
+    """The ground at finer steps, a block at a time."""
+    total = (len(samples) - 1) * parts + 1
+    for start in range(0, total, _BLOCK):
+        stop = min(start + _BLOCK, total)
+        first, last = start // parts, (stop - 1) // parts + 2
+        near = samples[first:last]
+        yield np.interp(np.arange(start, stop) / parts, first + np.arange(len(near)), near)
 
 
 def peak_response(record: Record, kinds: Sequence[str], dampings: Array, periods: Array) -> Array:
     """PSV and SV in cm/s, or SA in g, with the shape (kinds, dampings, periods)."""
-    peaks = np.empty((len(kinds), len(dampings), len(periods)))
-    ground, ground_parts = record.acceleration, 1
-    for column, period in enumerate(periods.tolist()):
-        parts = math.ceil(STEPS_PER_PERIOD * record.dt / period - 1e-9)
-        if parts != ground_parts:
-            ground, ground_parts = _subdivided(record.acceleration, parts), parts
-        for layer, kind in enumerate(kinds):
-            for row, damping in enumerate(dampings.tolist()):
-                top, bottom, at_rest = _recurrence(kind, period, damping, record.dt / parts)
-                response, _ = lfilter(top, bottom, ground, zi=at_rest * ground[0])
-                peaks[layer, row, column] = _peak(response)
+    peaks = np.zeros((len(kinds), len(dampings), len(periods)))
+    parts = np.ceil(STEPS_PER_PERIOD * record.dt / periods - 1e-9).astype(int)
+    if parts.max() * len(record.acceleration) > MAX_STEPS:
+        raise InputError(
+            f"a period of {periods.min():g} s would take over {MAX_STEPS:,} steps for "
+            f"{record.name}, whose time step is {record.dt:g} s: give longer `periods`"
+        )
+    for count in np.unique(parts).tolist():
+        cells = list(
+            product(range(len(kinds)), range(len(dampings)), np.flatnonzero(parts == count))
+        )
+        filters = [
+            _recurrence(kinds[k], float(periods[p]), float(dampings[d]), record.dt / count)
+            for k, d, p in cells
+        ]
+        states = [at_rest * record.acceleration[0] for _, _, at_rest in filters]
+        for ground in _subdivided(record.acceleration, count):
+            for index, (cell, (top, bottom, _)) in enumerate(zip(cells, filters, strict=True)):
+                response, states[index] = lfilter(top, bottom, ground, zi=states[index])
+                peaks[cell] = max(peaks[cell], _peak(response))
     return peaks

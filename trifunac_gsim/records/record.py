@@ -1,20 +1,16 @@
 """One component of ground acceleration."""
 
+import re
 from dataclasses import dataclass
 
 from ..model import inputs
 from ..model.errors import InputError
-from ..model.units import CM_PER_INCH, G_CM_S2, Array
+from ..model.units import G_CM_S2, Array
 
-CM_S2_PER_UNIT = {
-    "g": G_CM_S2,
-    "m/s2": 100.0,
-    "cm/s2": 1.0,
-    "mm/s2": 0.1,
-    "in/s2": CM_PER_INCH,
-    "ft/s2": 12 * CM_PER_INCH,
-}
 MIN_SAMPLES = 16
+
+_VERTICAL = re.compile(r"UP?|U-?D\d?|DO?WN|V|VE?RT\w*|[A-Z][NLG]Z")
+_HORIZONTAL = re.compile(r"DEG|0|\d{2,3}|N-?S\d?|E-?W\d?|[NS]\d\d[EW]|[NE]|[A-Z][NLG][EN12]")
 
 
 @dataclass(eq=False, repr=False)
@@ -29,6 +25,8 @@ class Record:
         The time step in s.
     name : str
         For tables and plots.
+    channel : str
+        What its file calls this component, if anything.
 
     Examples
     --------
@@ -39,12 +37,21 @@ class Record:
     acceleration: Array
     dt: float
     name: str = "record"
+    channel: str = ""
 
     def __repr__(self) -> str:
         samples, peak_g = len(self.acceleration), abs(self.acceleration).max() / G_CM_S2
         return (
             f"<Record: {self.name}, {samples:,} samples every {self.dt:g} s, peak {peak_g:.3g} g>"
         )
+
+    @property
+    def is_vertical(self) -> bool | None:
+        """By the name of its channel. None if that does not say."""
+        words = re.findall(r"[A-Z0-9-]+", self.channel.upper())
+        if any(_VERTICAL.fullmatch(word) for word in words):
+            return True
+        return False if any(_HORIZONTAL.fullmatch(word) for word in words) else None
 
     def __post_init__(self) -> None:
         limit = 1e3 * G_CM_S2

@@ -14,7 +14,7 @@ from pandas import DataFrame
 from ..model import inputs
 from ..model.coefficients import NODES
 from ..model.errors import InputError
-from ..model.units import RELATION_OF, Array, conversion
+from ..model.units import G_CM_S2, RELATION_OF, Array, conversion
 from .oscillator import peak_response
 from .read import RecordSource, as_record
 
@@ -38,6 +38,10 @@ class ResponseSpectra:
     sd, psv, sv, psa, sa : ndarray
         SD in cm, PSV and SV in cm/s, PSA and SA in g. Each has the shape of `damping`, and then
         one axis for the periods.
+    channel : str
+        That of the record.
+    pga : float
+        The peak of the ground, in g.
     """
 
     name: str
@@ -48,6 +52,8 @@ class ResponseSpectra:
     sv: Array
     psa: Array
     sa: Array
+    channel: str = ""
+    pga: float = np.nan
 
     def __repr__(self) -> str:
         dampings = ", ".join(f"{each:g}%" for each in self.damping.flat[:5])
@@ -60,7 +66,8 @@ class ResponseSpectra:
         period, damping = np.meshgrid(self.periods, self.damping)
         columns = {"period": period, "damping": damping}
         columns |= {kind: getattr(self, kind) for kind in ("sd", "psv", "sv", "psa", "sa")}
-        return DataFrame({name: values.ravel() for name, values in columns.items()})
+        frame = DataFrame({name: values.ravel() for name, values in columns.items()})
+        return frame.assign(channel=self.channel, pga=self.pga)
 
     def plot(self, path: str | Path | None = None, *, ax: Sequence[Axes] | None = None) -> Figure:
         """Draw displacement, velocity and acceleration.
@@ -79,7 +86,7 @@ class ResponseSpectra:
         sheet, shape = Sheet(ax, 3), (-1, len(self.periods))
         spectra = {kind: getattr(self, kind.lower()).reshape(shape) for kind in RELATION_OF}
         draw_response(sheet.panels, self.periods, self.damping.ravel(), spectra)
-        sheet.entitle(plain(self.name))
+        sheet.entitle(plain(self.name + f", channel {self.channel}" * bool(self.channel)))
         return sheet.finish(path)
 
 
@@ -119,4 +126,7 @@ def response_spectra(
         kind.lower(): (peaks[relation] * conversion(kind, periods)).reshape(*damping.shape, -1)
         for kind, relation in RELATION_OF.items()
     }
-    return ResponseSpectra(record.name, periods, damping, **spectra)
+    pga = float(np.abs(record.acceleration).max()) / G_CM_S2
+    return ResponseSpectra(
+        record.name, periods, damping, **spectra, channel=record.channel, pga=pga
+    )

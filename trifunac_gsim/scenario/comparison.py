@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
@@ -12,11 +13,11 @@ import numpy as np
 from pandas import DataFrame
 
 from ..model import inputs
-from ..model.errors import InputError
+from ..model.errors import InputError, UsageWarning
 from ..model.rayleigh import BAND, in_band
 from ..model.units import CM_PER_INCH, G_CM_S2, Array
 from ..records.motions import Motions
-from ..records.read import RecordSource, as_record
+from ..records.read import RecordSource, Trace, as_record
 from ..records.record import Record
 from ..records.response import response_spectra
 from .model_spectrum import Spectrum
@@ -121,7 +122,7 @@ def compare(records: RecordSource | Iterable[RecordSource], model: Spectrum) -> 
             f"model is a {type(model).__name__}: give the records first, and then a Spectrum, as "
             "in compare(path, spectrum(mmi=8, site_class=0))"
         )
-    sources = [records] if isinstance(records, Record | str | PathLike) else list(records)
+    sources = [records] if isinstance(records, Record | str | PathLike | Trace) else list(records)
     if not sources:
         raise InputError("a comparison takes at least one record")
     if model.mean_ln.ndim != 1:
@@ -132,7 +133,17 @@ def compare(records: RecordSource | Iterable[RecordSource], model: Spectrum) -> 
         )
     read = [as_record(each) for each in sources]
     observed = np.array([_observed(each, model) for each in read])
-    return Comparison(model, [each.name for each in read], observed, model.non_exceedance(observed))
+    names = [each.name for each in read]
+    for each in read:
+        if each.is_vertical is (model.scenario["component"].item() == "horizontal"):
+            warnings.warn(
+                f"{each.name}, channel {each.channel}, is not {model.scenario['component']} as the "
+                "model is: change `component`",
+                UsageWarning,
+                stacklevel=2,
+            )
+    names = [f"{r.name} {r.channel}".strip() if names.count(r.name) > 1 else r.name for r in read]
+    return Comparison(model, names, observed, model.non_exceedance(observed))
 
 
 def _observed(record: Record, model: Spectrum) -> Array:

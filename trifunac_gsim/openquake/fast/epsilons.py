@@ -23,7 +23,7 @@ def from_epsilon(shape: Shape, epsilon: Array) -> Array:
 
 
 def _look_up(
-    function: Callable[[float, int], Array], shape: Shape, at: Array, first: float, step: float
+    function: Callable[[float, float], Array], shape: Shape, at: Array, first: float, step: float
 ) -> Array:
     out = np.empty(at.shape)
     shares = np.zeros((1, len(at))) if shape.normal_share is None else shape.normal_share

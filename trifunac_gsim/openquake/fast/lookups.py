@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 
 from ...model.units import Array
 from .compiler import kernel, reads, writes
-from .tables import FINE_Z_STEP, SHARE_STEPS, Z_MIN, Z_STEP
+from .tables import FINE_Z_STEP, Z_MIN, Z_STEP
 
 _BLENDED = (reads(4, float32), reads(1, intp), reads(2, boolean), reads(2))  # as `use` passes them
 _CURVES = (reads(3, layout="A"), reads(2), float64, writes(2, float32, layout="A"))
@@ -67,15 +67,16 @@ def blended_sf(
 ) -> bool:
     """`plain_sf`, between two rows of the table."""
     (imts, levels), end = ln_levels.shape, cells.shape[2] - 1
+    steps = cells.shape[1] - 1
     columns, parts = np.empty(levels, np.int32), np.empty(levels, np.float32)
     removed, factor = _truncation(tail)
     for m in range(imts):
         table, ln_level, first = cells[which[m]], ln_levels[m], np.uint64(m * levels)
         for i in range(out.shape[0]):
-            row = np.uint32(shares[m, i] * SHARE_STEPS)
+            row = np.uint32(shares[m, i] * steps)
             if not ready[which[m], row]:
                 return False
-            above = np.float32(shares[m, i] * SHARE_STEPS - row)
+            above = np.float32(shares[m, i] * steps - row)
             _locate(ln_level, mean_std[0, m, i], mean_std[1, m, i], Z_STEP, end, columns, parts)
             for level in range(levels):
                 at, part = np.uint32(columns[level]), parts[level]
@@ -99,12 +100,12 @@ def interpolate(
     out: Array,
 ) -> bool:
     """The table of one IMT at `x`, level beyond its ends."""
-    table, last = cells[which[0]], cells.shape[2] - 1.0
+    table, steps, last = cells[which[0]], cells.shape[1] - 1, cells.shape[2] - 1.0
     for i in range(x.shape[0]):
-        row = np.uint64(shares[0, i] * SHARE_STEPS)
+        row = np.uint64(shares[0, i] * steps)
         if not ready[which[0], row]:
             return False
-        above = shares[0, i] * SHARE_STEPS - row
+        above = shares[0, i] * steps - row
         for j in range(x.shape[1]):
             position = (x[i, j] - first) / step
             position = position if position > 0 else 0.0

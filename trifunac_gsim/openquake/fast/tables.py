@@ -15,6 +15,7 @@ from ...model.rayleigh import RayleighPeaks
 from ...model.units import Array
 
 SHARE_STEPS = 256
+EPSILON_SHARE_STEPS = 64  # epsilon is far smoother than a probability
 
 # Beyond these limits either tail is under 1e-13.
 Z_MIN, Z_MAX, Z_STEP = -24.0, 9.0, 1 / 128
@@ -30,9 +31,8 @@ def grid(first: float, last: float, step: float) -> Array:
 
 
 @lru_cache(maxsize=512)
-def _tail(n: float, row: int, upper: bool) -> Array:
+def _tail(n: float, share: float, upper: bool) -> Array:
     """The sf or the cdf at each z. A convolution of positive terms keeps the digits of a tail."""
-    share = row / SHARE_STEPS
     if share == 1:
         return np.asarray(ndtr(grid(Z_MIN, Z_MAX, Z_STEP) * (-1 if upper else 1)))
     stride = 4 if 0.1 < share < 0.95 else 1  # where both parts are wide, fewer nodes will do
@@ -47,16 +47,16 @@ def _tail(n: float, row: int, upper: bool) -> Array:
     return blend
 
 
-def epsilons(n: float, row: int) -> Array:
+def epsilons(n: float, share: float) -> Array:
     """Φ⁻¹(F(z)) at each z."""
-    cdf, sf = _tail(n, row, False), _tail(n, row, True)
+    cdf, sf = _tail(n, share, False), _tail(n, share, True)
     return np.asarray(np.sign(sf - cdf) * ndtri(np.minimum(cdf, sf)))
 
 
-def quantiles(n: float, row: int) -> Array:
+def quantiles(n: float, share: float) -> Array:
     """F⁻¹(Φ(ε)) at each ε."""
     at = grid(-EPSILON_MAX, EPSILON_MAX, EPSILON_STEP)
-    return np.asarray(np.interp(at, epsilons(n, row), grid(Z_MIN, Z_MAX, Z_STEP)))
+    return np.asarray(np.interp(at, epsilons(n, share), grid(Z_MIN, Z_MAX, Z_STEP)))
 
 
 def _single_precision(sf: Array) -> Array:
@@ -64,9 +64,9 @@ def _single_precision(sf: Array) -> Array:
     return np.append(np.where(sf < 1e-30, 0, sf)[:-1], 0)
 
 
-def survival(n: float, row: int) -> Array:
+def survival(n: float, share: float) -> Array:
     """1 - F(z) at each z."""
-    return _single_precision(_tail(n, row, True))
+    return _single_precision(_tail(n, share, True))
 
 
 @lru_cache(maxsize=32)
@@ -85,20 +85,21 @@ class BlendedTables:
     """
 
     def __init__(
-        self, peak_counts: tuple[float, ...], row_of: Callable[[float, int], Array]
+        self, peak_counts: tuple[float, ...], row_of: Callable[[float, float], Array]
     ) -> None:
         self.row_of = row_of
+        self.steps = SHARE_STEPS if row_of is survival else EPSILON_SHARE_STEPS
         self.counts, self.which = np.unique(peak_counts, return_inverse=True)
-        shape = len(self.counts), SHARE_STEPS + 1
+        shape = len(self.counts), self.steps + 1
         self.cells = np.zeros((*shape, len(row_of(self.counts[0], 0)), 4), np.float32)
         self.ready = np.zeros(shape, bool)
 
     def fill(self, normal_share: Array) -> None:
         """Make sure of the rows for these shares, which are by (IMT, row of the context)."""
         for table, shares in zip(self.which, normal_share, strict=True):
-            n, rows = self.counts[table], np.unique((shares * SHARE_STEPS).astype(int))
+            n, rows = self.counts[table], np.unique((shares * self.steps).astype(int))
             for row in rows[~self.ready[table, rows]].tolist():
-                values, above = (self.row_of(n, min(at, SHARE_STEPS)) for at in (row, row + 1))
+                values, above = (self.row_of(n, min(at / self.steps, 1)) for at in (row, row + 1))
                 parts = np.array([values, above - values])
                 rises = np.diff(parts, append=parts[:, -1:])
                 self.cells[table, row] = np.transpose([parts[0], rises[0], parts[1], rises[1]])
@@ -114,7 +115,7 @@ class BlendedTables:
 
 @lru_cache(maxsize=128)
 def blended(
-    function: Callable[[float, int], Array], peak_counts: tuple[float, ...]
+    function: Callable[[float, float], Array], peak_counts: tuple[float, ...]
 ) -> BlendedTables:
     """Those of `survival`, `epsilons` or `quantiles`."""
     return BlendedTables(peak_counts, function)

@@ -1,0 +1,278 @@
+"""Accelerograms as data centres publish them, and as people type them."""
+
+import io
+import tracemalloc
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import record_files as files
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from record_files import COUNT, DT, FORMATS, PEAKS, SAMPLES, fields
+
+import trifunac_gsim as tg
+from trifunac_gsim.records import oscillator
+from trifunac_gsim.records.read import as_checked_record, named_channels
+
+pytestmark = pytest.mark.filterwarnings("error::trifunac_gsim.SuspectDataWarning")
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
+each_format = pytest.mark.parametrize("write", FORMATS, ids=lambda write: write.__name__)
+
+A, TIME = SAMPLES[0], DT * np.arange(COUNT)
+SMALL_TABLE = fields(A, 1, ".2f")
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="record.txt"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+def table(*columns, separator=" "):
+    return "".join(
+        separator.join(f"{x:.10g}" for x in row) + "\n" for row in zip(*columns, strict=True)
+    )
+
+
+def assert_samples(records, wanted):
+    assert {record.dt for record in records} == {DT}
+    np.testing.assert_allclose([record.acceleration for record in records], wanted, atol=1e-4)
+
+
+@each_format
+@pytest.mark.parametrize("windows", [False, True])
+def test_format(saved, write, windows):
+    content = write().replace("\n", "\r\n").encode("utf-16") if windows else write()
+    records = tg.read_records(saved(content))
+    assert [record.channel for record in records] == FORMATS[write]
+    assert_samples(records, SAMPLES[: len(records)])
+
+
+def read_or_none(text):
+    try:
+        channels = named_channels(text.encode(), "file")
+        return [as_checked_record(each, "file", None, None)[0] for each in channels]
+    except tg.InputError:
+        return None
+
+
+@each_format
+@seeded
+@given(st.data())
+def test_cut_file_gives_its_samples_or_an_error(write, data):
+    text = write()
+    cut = data.draw(st.integers(0, len(text)) | st.integers(len(text) - 20, len(text)))
+    if records := read_or_none(text[:cut]):
+        assert_samples(records, SAMPLES[: len(records)])
+
+
+@each_format
+@seeded
+@given(st.data())
+def test_file_with_a_line_lost_repeated_or_spoilt_gives_its_samples_or_an_error(write, data):
+    lines = write().split("\n")
+    at = data.draw(st.integers(0, len(lines) - 1))
+    column, letter = data.draw(st.integers(0, len(lines[at]))), data.draw(st.sampled_from("x*?_"))
+    spoilt = lines[at][:column] + letter + lines[at][column + 1 :]
+    lines[at : at + 1] = data.draw(st.sampled_from([[], [lines[at]] * 2, [spoilt]]))
+    for record in read_or_none("\n".join(lines)) or ():
+        assert record.dt == DT
+        assert any(np.allclose(record.acceleration, each, atol=1e-4) for each in SAMPLES)
+
+
+@pytest.mark.parametrize("write", [each for each in FORMATS if each is not files.peer])
+def test_samples_that_were_rescaled_fail_the_headers_peak(saved, write, monkeypatch):
+    sound = write().split("\n")
+    monkeypatch.setattr(files, "SAMPLES", (SAMPLES / 2).round(2))
+    halved = write().split("\n")
+    is_header = [any(c.isalpha() and c != "E" for c in line) or "E+38" in line for line in sound]
+    mixed = [a if keep else b for a, b, keep in zip(sound, halved, is_header, strict=True)]
+    with pytest.raises(tg.InputError, match="has a peak of .* where its header says"):
+        tg.read_records(saved("\n".join(mixed)))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (files.csmip().split("\n", 1)[1], "Volume 1 file.*uncorrected.*corrected file"),
+        (
+            files.cosmos().replace("Corrected acceleration  ", "Raw acceleration counts "),
+            "raw counts",
+        ),
+        (
+            files.cosmos().replace("Corrected acceleration  ", "Uncorrected acceleration"),
+            "COSMOS V1",
+        ),
+        ("Velocity" + files.cosmos().split("Velocity")[1], "holds velocity"),
+        (files.smc().replace("2 CORRECTED ACCELEROGRAM", "4 DISPLACEMENT"), "holds displacement"),
+        (files.smc().replace("2 CORR", "1 UNCORR"), "uncorrected"),
+        (files.geonet().replace("Corrected", "Uncorrected"), "uncorrected"),
+        (files.esm().replace("BASELINE REMOVED", "BASELINE NOT REMOVED"), "unprocessed"),
+        (files.esm().replace(": ACCELERATION", ": VELOCITY"), "holds velocity"),
+        (files.esm().replace(": ACCELERATION", ": ACCELERATION RESPONSE SPECTRUM"), "spectrum"),
+        ("Response and Fourier amplitude spectra (78 periods)\n" + SMALL_TABLE, "response spectra"),
+        ("****\nARCHIVO ESTANDAR DE ACELERACION:\n" + SMALL_TABLE, "UNAM's ASA format"),
+        ("Period (s),SA (g)\n" + table(TIME, abs(A), separator=","), "holds a spectrum"),
+        ("# Acceleration\nt (s), NS (cm/s)\n" + table(TIME, A, separator=","), "unit of velocity"),
+        ("time acc (g) x 10^-3\n" + table(TIME, A), "scaled units"),
+        ("PGA (g) = 0.3\ntime acc\n" + table(TIME, A), "does not state its units"),
+        ("scaled to 3 m/s2, where g = 9.81 m/s2\n" + table(TIME, A), "does not state its units"),
+        (f"acc (gal)\n{COUNT + 5000} 0.02\n" + SMALL_TABLE, "cut short"),
+        ("acc (gal)\n" + table(TIME, A, A).rpartition(" ")[0], "line 201"),
+        ("acc (gal), dt = 0.02\n" + SMALL_TABLE + "East\n" + SMALL_TABLE, "among the samples"),
+        ("acc (gal), dt = 0.02\n" + SMALL_TABLE + "nan\n", "line 202"),
+        ("acc (gal), dt = 0.02\n" + table(A, A), "one series or a channel each"),
+        (b"\x1f\x8b\x08\0", "gzip archive: unpack"),
+        ('{"a": [1, 2]}', "JSON"),
+    ],
+    ids=lambda value: value[:25] if isinstance(value, str) else None,
+)
+def test_refusal_names_the_true_cause(saved, content, cause):
+    with pytest.raises(tg.InputError, match=cause):
+        tg.read_records(saved(content))
+
+
+VELOCITY = np.r_[0, np.cumsum(A[1:] + A[:-1])] * DT / 2
+
+
+@pytest.mark.parametrize(
+    ("text", "channels"),
+    [
+        ("acc (gal), dt = 0.02\n" + fields(A, 8, "10.2f") + "*** End of data ***\n", 1),
+        ("Units: gal\nTime step: 20 ms\n" + fields(A, 7, "10.2f"), 1),
+        ("The units are (gal)\nSample rate (Hz): 50\n" + fields(A, 2, "10.2f"), 1),
+        (f"in gal\n{COUNT} 0.02\n" + table(TIME + DT, A), 1),
+        (f"in gal\n{COUNT}\n0.02\n" + SMALL_TABLE, 1),
+        ("Acceleration in gal, time step 0.02 s\n" + table(TIME, A), 1),
+        ("time,acc_gal\n" + table(TIME + 20, A, separator=","), 1),
+        ("t [ms];a [mm/s²]\n" + table(1000 * TIME, 10 * A, separator=";").replace(".", ","), 1),
+        ("Time (s),Acc (10^-2 m/s2)\n" + table(TIME, A, separator=","), 1),
+        ("Time (s)\tAcc (µm/s2)\n" + table(TIME, 1e4 * A, separator="\t"), 1),
+        ("Time (s),Acc (%g)\n" + table(TIME, A / 9.80665, separator=","), 1),
+        ("time,acc\ns,mg\n" + table(TIME, A / 0.980665, separator=","), 1),
+        (",time,acc (gal)\n" + table(range(COUNT), TIME, A, separator=","), 1),
+        ("Time [s],Vel [cm/s],Acc [gal]\n" + table(TIME, VELOCITY, A, separator=","), 1),
+        ("acceleration in gal\n" + table(TIME, A, VELOCITY), 1),
+        (
+            "station,time,acc (gal)\n"
+            + "".join(f"ABC,{line}" for line in table(TIME, A, separator=",").splitlines(True)),
+            1,
+        ),
+        (
+            "acc (gal), dt = 0.02\n"
+            + "".join(f"2000-01-01T00:00:{t:05.2f} {a}\n" for t, a in zip(TIME, A, strict=True)),
+            1,
+        ),
+        ("time NS (gal) EW (gal) UD (gal)\n" + table(TIME, *SAMPLES), 3),
+        ("% Acc. in cm/sec^2 and dt=0.02 sec.\n" + table(*SAMPLES), 3),
+        ("# acc (gal) dt = 0.02\n" + "".join(f"# channel\n{table(each)}" for each in SAMPLES), 3),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_plain_table(saved, text, channels):
+    assert_samples(tg.read_records(saved(text)), SAMPLES[:channels])
+
+
+def test_scale_that_can_be_read_two_ways_takes_the_users_unit(saved):
+    path = saved("time,acc (m/s2) x 10^-2\n" + table(TIME, A, separator=","))
+    assert_samples([tg.read_record(path, "1e-2 m/s2")], [A])
+    with pytest.raises(tg.InputError, match="scaled units"):
+        tg.read_record(path, "m/s2")
+
+
+@pytest.mark.parametrize(
+    ("samples", "units", "concern"),
+    [(A, "g", "peak of 29. g, which is not physical"), (A + 60, "gal", "offset of 60 cm/s2")],
+)
+def test_record_that_is_not_physical_gets_a_warning(saved, samples, units, concern):
+    with pytest.warns(tg.SuspectDataWarning, match=concern):
+        tg.read_record(saved(table(TIME, samples)), units)
+
+
+def test_drift_that_governs_the_displacement_gets_a_warning(el_centro):
+    record = tg.read_record(el_centro)
+    assert tg.peaks(record=record).displacement == pytest.approx(8.66, abs=0.02)  # as PEER lists it
+    with pytest.warns(
+        tg.SuspectDataWarning, match="drifts by 4. ?.* governs its peak displacement"
+    ):
+        tg.peaks(record=tg.Record(record.acceleration + 0.03, record.dt))
+
+
+def test_channel_is_chosen_by_name_or_number(saved, cli):
+    path = saved(files.csmip())
+    for wanted, index in (("up", 1), (3, 2), ("360", 0), ("90deg", 2)):
+        assert_samples([tg.read_record(path, channel=wanted)], [SAMPLES[index]])
+    with pytest.raises(tg.InputError, match="channels 360 Deg, Up, 90 Deg: choose one"):
+        tg.read_record(path)
+    frame = pd.read_csv(
+        io.StringIO(cli("response", path, "--periods", 0.005, "--format", "csv")[1])
+    )
+    assert frame["channel"].tolist() == FORMATS[files.csmip]
+    np.testing.assert_allclose(frame[["pga", "psa"]].T, [PEAKS / 980.665] * 2, rtol=0.02)
+    _, _, errors = cli("compare", path, "--channel", "Up", "--mmi", 8, "--site-class", 0)
+    assert "channel Up, is not horizontal" in errors
+    assert tg.read_record(saved(files.knet("6"))).channel == "UD2"
+
+
+@pytest.mark.parametrize(
+    ("kind", "factor"),
+    [("SD", 1 / 2.54), ("PSV", 2 * np.pi / 2.54), ("PSA", 4 * np.pi**2 / 980.665)],
+)
+def test_comparison_in_inches(el_centro, kind, factor):
+    """SD of El Centro at 1 s and 5% is 11.7 cm, by eqsig."""
+    with warnings.catch_warnings(action="ignore", category=tg.UsageWarning):
+        model = tg.spectrum(kind, mmi=8, site_class=0, periods=1, length_unit="in")
+    assert tg.compare(el_centro, model).observed[0, 0] == pytest.approx(11.67 * factor, rel=0.01)
+
+
+@pytest.mark.parametrize("kind", ["SAC", "MSEED"])
+def test_obspy_files_and_traces(tmp_path, saved, kind):
+    obspy = pytest.importorskip("obspy")
+    trace = obspy.Trace(A.astype(np.float32), {"delta": DT, "channel": "HNE"})
+    trace.write(str(tmp_path / "a"), kind)
+    for source in (tmp_path / "a", trace, obspy.Stream([trace])):
+        assert_samples(tg.read_records(source, "cm/s2"), [A])
+    with pytest.raises(tg.InputError, match="give `units`"):
+        tg.response_spectra(trace)
+    with pytest.raises(tg.InputError, match="damaged|cut short"):
+        tg.read_record(saved((tmp_path / "a").read_bytes()[:-100]), "cm/s2")
+    trace.data = (100 * A).astype(np.int32)
+    trace.write(str(tmp_path / "a"), kind)
+    with pytest.raises(tg.InputError, match="raw counts"):
+        tg.read_record(tmp_path / "a", "cm/s2")
+
+
+def test_workbook(tmp_path):
+    pytest.importorskip("openpyxl")
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"Period": TIME, "Duct.=2": abs(A)}).to_excel(
+            book, sheet_name="Sa", index=False
+        )
+        pd.DataFrame({"time": TIME, "acc (gal)": A, "vel": VELOCITY}).to_excel(book, index=False)
+    assert_samples(tg.read_records(tmp_path / "a.xlsx"), [A])
+
+
+def test_memory_is_a_few_times_the_files_size(saved):
+    count = 600_000
+    lines = (f"{k / 100:.2f} {a:.5f}\n" for k, a in enumerate(np.resize(A, count)))
+    path = saved("time acc (gal)\n" + "".join(lines))
+    tracemalloc.start()
+    record = tg.read_record(path)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert len(record.acceleration) == count and peak < 8 * path.stat().st_size
+
+
+def test_resampling_goes_by_blocks_and_is_bounded(monkeypatch):
+    whole = tg.response_spectra(tg.Record(A, DT), [0.01, 0.3, 2], [0, 5])
+    monkeypatch.setattr(oscillator, "_BLOCK", 77)
+    np.testing.assert_allclose(
+        tg.response_spectra(tg.Record(A, DT), [0.01, 0.3, 2], [0, 5]).sv, whole.sv, rtol=0.005
+    )
+    with pytest.raises(tg.InputError, match="give longer `periods`"):
+        tg.response_spectra(tg.Record(np.resize(A, 200_000), 0.5), 0.005)

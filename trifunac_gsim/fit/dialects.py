@@ -1,0 +1,192 @@
+"""The flatfiles that data centres publish: their names for things, and their units."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ..files.table import Table
+from ..files.text import to_number
+from ..model.errors import InputError
+from ..model.units import RELATION_OF
+
+
+class Column(NamedTuple):
+    name: str
+    kind: str
+    period: float | None  # None where the rows have a column period
+
+
+class Part(NamedTuple):
+    """The spectrum of one component in each row."""
+
+    columns: Sequence[Column]
+    component: str | None = None  # None where a column, or the user, says
+    description: str = ""
+    corners: Sequence[str] = ()  # columns of high-pass frequencies
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Each quantity has its columns in order of preference. A row takes the first that it fills."""
+
+    name: str = ""  # our own format has none
+    parts: Sequence[Part] = ()
+    mag: Sequence[str] = ("mag", "magnitude")
+    repi: Sequence[str] = ("repi_km", "repi")
+    mmi: Sequence[str] = ("mmi", "intensity")
+    site_class: Sequence[str] = ("site_class",)
+    vs30: Sequence[str] = ("vs30",)
+    event: Sequence[str] = ("event_id", "event")
+    year: Sequence[str] = ("year",)
+    lowest_hz: Sequence[str] = ("lowest_usable_hz",)
+    longest_period: Sequence[str] = ()
+    damping: Sequence[str] = ("damping",)
+    stated_damping: float | None = None
+    unit: str | None = None  # of its accelerations
+
+
+OWN = Dialect(site_class=("site_class", "siteclass"))
+
+# Names by which a header is found.
+KNOWN_COLUMNS = (
+    *("file", "mag", "repi_km", "mmi", "site_class", "vs30", "component", "damping"),
+    *("magnitude", "repi", "intensity", "siteclass", "event_id", "period", "rsn", "station"),
+    *("eqid", "record_sequence_number", "epi_dist", "u_hp", "cuspid", "mw"),
+    *("earthquakeid", "epicentraldistance"),
+)
+
+_OWN_COLUMN = re.compile(r"(?:rotd50_)?([a-z]+)(?:\((.+)\)|_([\d.,]+)(?:_g)?)")
+
+
+def dialect_of(table: Table, kind: str | None) -> Dialect:
+    """Without a `kind`, or without columns of spectra, the table is a list of accelerograms."""
+    if kind and not {"file", "component"} & set(table.columns):
+        for recognise in (_nga_west2, _esm, _new_zealand, _gmprocess, _egsim):
+            if (dialect := recognise(table)) and all(part.columns for part in dialect.parts):
+                return dialect
+    columns = _own_columns(table, kind) if kind else []
+    return replace(OWN, parts=[Part(columns)] if columns else [])
+
+
+def _own_columns(table: Table, kind: str) -> list[Column]:
+    for given in (each for each, relation in RELATION_OF.items() if relation == kind):
+        if given.lower() in table.columns and "period" in table.columns:
+            return [Column(given.lower(), given, None)]
+        found: list[Column] = []
+        for match in filter(None, map(_OWN_COLUMN.fullmatch, table.columns)):
+            if match[1] == given.lower():
+                period = to_number((match[2] or match[3]).replace(",", "."))
+                if period is None or period <= 0 or period in [each.period for each in found]:
+                    raise InputError(
+                        f"{table.file}: column {match[0]} needs its own period above 0"
+                    )
+                found.append(Column(match[0], given, period))
+        if found:
+            return found
+    return []
+
+
+def _psa(table: Table, pattern: str, to_period: Callable[[float], float] = float) -> list[Column]:
+    matches = filter(None, (re.fullmatch(pattern, name) for name in table.columns))
+    numbers = ((m[0], to_number(m[1].replace("_", ".").replace(",", "."))) for m in matches)
+    return [Column(name, "PSA", to_period(number)) for name, number in numbers if number]
+
+
+def _nga_west2(table: Table) -> Dialect | None:
+    if not {"record_sequence_number", "eqid"} <= set(table.columns):
+        return None
+    average, vertical = "lowest_usable_freq_ave._component_(hz)", "lowest_usable_freq_v_(hz)"
+    is_vertical = "vert" in Path(table.file).name.lower() or (
+        vertical in table.columns and average not in table.columns
+    )
+    columns = _psa(table, r"t([\d.,]+)s") or _psa(table, r"sa\(([\d.,]+)\)")
+    return Dialect(
+        "NGA-West2",
+        [Part(columns, "vertical") if is_vertical else Part(columns, "horizontal", "RotD")],
+        mag=("earthquake_magnitude", "magnitude"),
+        repi=("epid_(km)", "epicentral_distance_(km)"),
+        vs30=("vs30_(m/s)_selected_for_analysis", "preferred_vs30_(m/s)"),
+        event=("eqid",),
+        lowest_hz=(vertical, average) if is_vertical else (average,),
+        damping=("damping_(%)",),
+        unit="g",
+    )
+
+
+def _esm(table: Table) -> Dialect | None:
+    if not {"epi_dist", "u_hp"} <= set(table.columns):
+        return None
+    components = {"u": "horizontal", "v": "horizontal", "w": "vertical"}
+    return Dialect(
+        "ESM",
+        [
+            Part(_psa(table, rf"{axis}_t(\d+_\d+)"), component, axis, [f"{axis}_hp"])
+            for axis, component in components.items()
+        ],
+        mag=("mw", "emec_mw", "ml", "ms"),
+        repi=("epi_dist",),
+        vs30=("vs30_m_sec", "vs30_m_s", "vs30_m_sec_wa", "vs30_m_s_wa"),
+        event=("esm_event_id", "event_id"),
+        year=("event_time",),
+        stated_damping=5,
+        unit="cm/s2",
+    )
+
+
+def _new_zealand(table: Table) -> Dialect | None:
+    if "cuspid" not in table.columns:
+        return None
+
+    def period(frequency: float) -> float:
+        return float(f"{1 / frequency:.3g}")  # 0.1333 Hz stands for 7.5 s
+
+    rotd50, vertical = (_psa(table, rf"f([\d.,]+)sa_{end}", period) for end in ("rotd50", "vert"))
+    damping = re.search(r"(\d+)pc", Path(table.file).name.lower())
+    return Dialect(
+        "New Zealand",
+        [Part(rotd50, "horizontal", "RotD50") if rotd50 else Part(vertical, "vertical")],
+        mag=("mw",),
+        event=("cuspid",),
+        year=("origin_time",),
+        lowest_hz=("fmin",),
+        stated_damping=float(damping[1]) if damping else None,
+        unit="g",
+    )
+
+
+def _gmprocess(table: Table) -> Dialect | None:
+    """Only the file's name says which component it holds."""
+    if not {"earthquakeid", "epicentraldistance"} <= set(table.columns):
+        return None
+    named = re.search(
+        r"metrics_(z|h1|h2|rotd.*|\w*mean|greater\w*)$", Path(table.file).stem.lower()
+    )
+    ending = named[1] if named else ""
+    component = {"": None, "z": "vertical"}.get(ending, "horizontal")
+    corners = ["zhighpass"] if ending == "z" else ["h1highpass", "h2highpass"]
+    columns = _psa(table, r"sa\((?:t=)?([\d.,]+?)(?:,_?d=0\.050*)?\)")
+    return Dialect(
+        "gmprocess",
+        [Part(columns, component, ending, corners)],
+        mag=("earthquakemagnitude",),
+        repi=("epicentraldistance",),
+        event=("earthquakeid",),
+        year=("earthquaketime",),
+        stated_damping=5,
+        unit="%g",
+    )
+
+
+def _egsim(table: Table) -> Dialect | None:
+    if not {"gmid", "station_id", "sta_id", "evt_id"} & set(table.columns):
+        return None
+    return Dialect(
+        "eGSIM",
+        [Part(_psa(table, r"sa\(([\d.,]+)\)"))],
+        event=("event_id", "evt_id"),
+        year=("event_time", "evt_time"),
+        longest_period=("longest_period",),
+        unit="g",
+    )

@@ -1,0 +1,109 @@
+"""What the lines above a plain table say of its samples."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from ...files.text import NUMBER, to_number
+from ...model.acceleration_units import in_cm_s2, other_motion
+from ...model.errors import InputError
+from .channel import not_acceleration
+
+_STEP = re.compile(
+    r"(?:\bdt|time[ _]?(?:step|increment)|sampl\w*[ _]?interval|equal spacing of|spaced at)\s*"
+    rf"(?:[(\[](\w+)[)\]])?\s*(?:[=:]|of|is)?\s*({NUMBER})\s*(ms|millis)?"
+)
+_RATE = re.compile(
+    rf"sampl\w*[ _]?(?:rate|freq\w*)\s*(?:[(\[]hz[)\]])?\s*[=:]\s*({NUMBER})(?!\d| *k)"
+)
+_COUNT = re.compile(r"\b(?:npts|number of (?:points|samples|data))\s*[=:]\s*(\d+)")
+_ACCELERATION = re.compile(r"\bacc(?!ord|ess)")
+_MOTIONS = {
+    "velocity": re.compile(r"\bvel(?:ocity)?(?![a-z])|[(\[](?:c?m|in)/s(?:ec)?[)\]]"),
+    "displacement": re.compile(r"\bdisp(?:l|lacement)?(?![a-z])"),
+}
+
+_CLAUSE_END = re.compile(r"[,;\t|]|\.\s+(?!in\b)| and (?![^(\[]*[)\]])")
+_OF_ONE_VALUE = re.compile(r"\b(?:pg[avd]|peak|max|min|rms|range|threshold|trigger|full.scale)")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]](\s*[=:]\s*[-+.\d]|\s*[x*×/]\s*[\d.(]\S*)?")
+_ANNOUNCED = re.compile(
+    r"(?:\bunits?\s*(?:of|are|is|in|[=:])?|(?<![/\w])in(?= )|\bacc\w*?[_:])\s*(?=(.*))"
+)
+_SCALING = re.compile(r"\bscal(?:e|ing)[ _]factor|\bmultipl(?:y|ied) by|\bdivided? by|\bcounts\b")
+_HOLDS_A_UNIT = re.compile(r"(?<![a-z])(?:m?g|gals?)(?![a-z])|[a-zµ]/s(?:ec)?(?:\^?2|²|/s|\*\*2)")
+
+
+def normalised(line: str) -> str:
+    return re.sub(r"(?<=[\d\s=]),(?=\d)", ".", line.lower()).replace('"', "")
+
+
+def stated_steps(lines: Sequence[str]) -> list[float]:
+    steps = []
+    for line in map(normalised, lines):
+        if (match := _STEP.search(line)) and (step := to_number(match[2])) is not None:
+            steps.append(step / 1000 if match[3] or match[1] == "ms" else step)
+        if (match := _RATE.search(line)) and (rate := to_number(match[1])):
+            steps.append(1 / rate)
+    return steps
+
+
+def stated_count(lines: Sequence[str]) -> int | None:
+    return next((int(m[1]) for line in lines if (m := _COUNT.search(line.lower()))), None)
+
+
+def motion_named(text: str) -> str | None:
+    if _ACCELERATION.search(text):
+        return "acceleration"
+    return next((motion for motion, pattern in _MOTIONS.items() if pattern.search(text)), None)
+
+
+def refuse_other_motion(lines: Sequence[str], name: str) -> None:
+    # The last line that names a motion decides: a title may mention a site's wave velocity.
+    named = [motion for line in lines if (motion := motion_named(line.lower()))]
+    by_suffix = {".vt2": "velocity", ".dt2": "displacement"}.get(name[-4:].lower())
+    if (motion := by_suffix or (named or ["acceleration"])[-1]) != "acceleration":
+        raise not_acceleration(name, motion)
+
+
+def stated_unit(lines: Sequence[str], name: str) -> str | None:
+    """The unit that labels the samples, with any scale, as it is written."""
+    if found := next(filter(None, (_SCALING.search(line.lower()) for line in lines)), None):
+        raise InputError(
+            f"{name} has scaled units ({found[0]!r} is in its header): convert the samples, and "
+            "state a plain unit"
+        )
+    clauses = (clause for line in lines for clause in _CLAUSE_END.split(normalised(line)))
+    units = {in_cm_s2(unit) or unit: unit for clause in clauses for unit in _units_in(clause)}
+    if len(units) > 1:
+        raise InputError(f"{name} names the units {' and '.join(sorted(units.values()))}: keep one")
+    return next(iter(units.values()), None)
+
+
+def _units_in(clause: str) -> Iterator[str]:
+    if _OF_ONE_VALUE.search(clause):
+        return
+    is_acceleration = (
+        motion_named(clause) == "acceleration" and len(re.findall(r"[(\[]", clause)) < 2
+    )
+    for inside, after in _BRACKETED.findall(clause):
+        if _is_unit(inside, is_acceleration) and not after.lstrip().startswith(("=", ":")):
+            yield f"({inside}){after}" if after else inside.strip()
+    outside = _BRACKETED.sub(" ", clause).strip(" #%!")
+    for rest in _ANNOUNCED.findall(outside):
+        words = rest.split()
+        # A unit may be a scale and a word, and only a scale may follow it.
+        for count in (2, 1):
+            unit, more = " ".join(words[:count]), " ".join(words[count:])
+            if in_cm_s2(unit) or (count == 1 and _is_unit(unit, is_acceleration)):
+                yield f"{unit} {more}" if re.match(r"[x*×/] ?[\d.(]", more) else unit
+                return
+    if in_cm_s2(outside):
+        yield outside
+    elif match := re.search(r"(?:^|[a-z] )([a-zµ]+/\S+|gals?)$", outside):
+        yield from [match[1]] * bool(in_cm_s2(match[1]))
+
+
+def _is_unit(text: str, of_acceleration: bool) -> bool:
+    """Whether it is meant for the unit of the samples, even if it cannot be read."""
+    is_wrong_kind = of_acceleration and other_motion(text) == "velocity"
+    has_scale = _HOLDS_A_UNIT.search(text) and not re.search(r"[a-z]{5}|\w\.\s", text)
+    return bool(in_cm_s2(text) or is_wrong_kind or has_scale)
