@@ -7,7 +7,7 @@ import numpy as np
 from ..model.units import Array
 
 TOLERANCE = 0.003  # the largest estimate of error that is called ok, in ln units
-MAX_BRACKET = 0.35  # an estimate can be small by luck, so the bracket must be narrow too
+MAX_BRACKET = 0.3  # an estimate can be small by luck, so the bracket must be narrow too
 SAFE_BRACKET = 0.0099  # within 1%, whatever the curve does inside it
 
 OK, COARSE = "ok", "coarse levels"

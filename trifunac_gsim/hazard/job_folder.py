@@ -12,7 +12,7 @@ from .._version import __version__
 from ..files.output import new_folder
 from . import gsim_texts
 from .job import DISCARDED, Job, read_ini
-from .levels import STEP_FOR_ONE_RUN, first_levels
+from .levels import first_levels
 from .request import Request
 
 
@@ -25,7 +25,7 @@ def write_job_folder(
     [distribution] = request.distributions
     with TemporaryDirectory(prefix="trifunac-") as scratch, new_folder(folder) as target:
         job = Job(job_ini, request, Path(scratch), say)
-        changes = job.changes(first_levels(job.kind, job.periods, STEP_FOR_ONE_RUN))
+        changes = job.changes(first_levels(job.kind, job.periods))
         inputs = job.written["inputs"]
         ini = Path(inputs["job_ini"])
         gsims = _Gsims(ini, inputs.get("gsim_logic_tree"), job.written.get("gsim"))

@@ -120,5 +120,10 @@ def main(scratch: Path) -> None:
     (scratch / "result").write_bytes(pickle.dumps(result))
 
 
+if __name__ in ("__main__", "__mp_main__"):  # the second is a member of the engine's pool
+    from ..openquake.patches.slices import enlarge_in_every_job
+
+    enlarge_in_every_job()
+
 if __name__ == "__main__":
     main(Path(sys.argv[1]))

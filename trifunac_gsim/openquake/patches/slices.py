@@ -1,7 +1,7 @@
-"""Fewer, larger slices of the contexts, where every branch has the Rayleigh distribution.
+"""Fewer, larger slices of the contexts. No number depends on the slices.
 
-The engine cuts them into some ninety slices, to suit its own loop. Ours is so much faster that the
-cost of handling each slice would outweigh it. No number depends on the slices.
+The engine cuts twice as many as an IMT has levels. Handling them would take most of the time where
+every branch has our fast Rayleigh loop, and in `trifunac uhs`, which asks for many levels.
 """
 
 from collections.abc import Iterator
@@ -12,11 +12,19 @@ from openquake.hazardlib import contexts
 
 from ..shapes import exact_plugin
 from .context_makers import our_job
-from .registry import Stage, patch, wrap
+from .registry import Stage, failure, patch, wrap
 
 PROBABILITIES_PER_SLICE = 200_000
 
 _wanted: ContextVar[int] = ContextVar("number of slices", default=0)
+_in_every_job = False
+
+
+def enlarge_in_every_job() -> None:
+    """For a process that runs our own calculations only."""
+    global _in_every_job
+    _in_every_job = True
+    failure(larger_slices)  # without it they are merely slower
 
 
 @patch(Stage.RAYLEIGH)
@@ -29,7 +37,7 @@ def larger_slices() -> None:
 
     @wrap(contexts.ContextMaker, "_gen_poes", "self", "ctx")
     def generate(original: Any, self: Any, ctx: Any) -> Any:
-        if not (our_job(self) and all(map(exact_plugin, self.gsims))):
+        if not (_in_every_job or (our_job(self) and all(map(exact_plugin, self.gsims)))):
             return original(self, ctx)
         probabilities = len(ctx) * self.loglevels.size * len(self.gsims)
         return _sliced(original(self, ctx), 1 + probabilities // PROBABILITIES_PER_SLICE)
