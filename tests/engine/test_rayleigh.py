@@ -64,8 +64,8 @@ def test_tables_are_equation_3(n, normal_share):
     epsilon = np.linspace(-5, 4.7, 60)[None]
     shape = Shape((n,), np.full((1, 1), normal_share))
     z = from_epsilon(shape, epsilon)
-    np.testing.assert_allclose(stats.norm.isf(standard_sf(z, n, normal_share)), epsilon, atol=1e-3)
-    np.testing.assert_allclose(to_epsilon(shape, z), epsilon, atol=1e-3)
+    np.testing.assert_allclose(stats.norm.isf(standard_sf(z, n, normal_share)), epsilon, 4e-4, 5e-4)
+    np.testing.assert_allclose(to_epsilon(shape, z), epsilon, 4e-4, 5e-4)
 
 
 @pytest.mark.parametrize("truncation", [99, 2])

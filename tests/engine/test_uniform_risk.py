@@ -48,6 +48,11 @@ def root(curve, years):
     return np.exp(optimize.brentq(lambda x: curve(np.exp(x)) + np.expm1(-YEARS / years), -12, 12))
 
 
+def finished(job):
+    with calculate(job) as store:
+        return store.filename
+
+
 def contents(folder):
     return {p: (p.read_bytes(), p.stat().st_mtime_ns) for p in folder.rglob("*") if p.is_file()}
 
@@ -99,7 +104,7 @@ def test_fractiles_branches_and_what_a_reviewer_files(tmp_path):
         assert row.value == pytest.approx(root(curve, row.return_period), rel=0.01), row
     labels = frame.drop_duplicates("site_id")[["custom_site_id", "component"]].values.tolist()
     assert labels == [["dam", "horizontal"], ["'=1+1", "vertical"]]
-    assert list(frame["damping"].unique()) == ["2 and 5 and 20", "2.0", "5.0", "20.0"]
+    assert list(frame["damping"].unique()) == ["2 and 5 and 20", "2", "5", "20"]
     assert frame["version"][0] == tg.__version__ and frame["engine_version"][0].startswith("3.2")
 
 
@@ -115,8 +120,7 @@ def test_rare_ordinates_with_use_rates(tmp_path, cli):
 
     wanted = [root(curve, years) for years in (1e3, 1e6, 1e8)]
     np.testing.assert_allclose(uhs(tmp_path, job, *asked)[0]["value"], wanted, rtol=0.01)
-    with calculate(job) as store:
-        stored = pd.read_csv(io.StringIO(cli("uhs", store.filename, *asked, "--format", "csv")[1]))
+    stored = pd.read_csv(io.StringIO(cli("uhs", finished(job), *asked, "--format", "csv")[1]))
     assert stored["status"].tolist() == ["ok", *["rarer than the curve resolves"] * 2]
     np.testing.assert_allclose(stored["value"], [wanted[0], np.nan, np.nan], rtol=0.01)
 
@@ -157,7 +161,7 @@ def test_users_own_settings_hold_and_a_gsims_table_is_not_rewritten(tmp_path):
 
 def test_written_job_runs_elsewhere_and_is_read_back(tmp_path, cli):
     table = shutil.copy(TABLE_2, tmp_path / "far away.csv")
-    models = [gsim("PSV", coeffs_file=str(table)), gsim("PSV", site_class=0)]
+    models = [gsim("PSV", coeffs_file="../far away.csv"), gsim("PSV", site_class=0)]
     job = write_job(tmp_path / "job", models, {"SA(1.0)": [0.1]}, site=SITES, poes=0.1)
     asked = ["--periods", "0.2,5", "--distribution", "rayleigh", "--fractiles", 0.5]
     status, output, errors = cli("uhs", job, "--write-job", tmp_path / "out", *asked)
@@ -165,13 +169,11 @@ def test_written_job_runs_elsewhere_and_is_read_back(tmp_path, cli):
     shutil.rmtree(job.parent)
     table.unlink()
     moved = (tmp_path / "out").rename(tmp_path / "cluster")
-    with calculate(moved / "job/job.ini") as store:
-        result = tg.uniform_risk_spectra(store.filename, fractiles=0.5, sites="dam")
-        status, shown, _ = cli(
-            "uhs", store.filename, "--sites", "dam", "--plot", tmp_path / "a.png"
-        )
-        assert "no site weir" in cli("uhs", store.filename, "--sites", "weir")[2]
-        assert "quantiles = 0.1" in cli("uhs", store.filename, "--fractiles", 0.1)[2]
+    done = finished(moved / "job/job.ini")
+    result = tg.uniform_risk_spectra(done, fractiles=0.5, sites="dam")
+    status, shown, _ = cli("uhs", done, "--sites", "dam", "--plot", tmp_path / "a.png")
+    assert "no site weir" in cli("uhs", done, "--sites", "weir")[2]
+    assert "quantiles = 0.1" in cli("uhs", done, "--fractiles", 0.1)[2]
     frame = result.to_frame()
     assert set(frame["status"]) == {"ok"} and set(frame["distribution"]) == {"rayleigh"}
     for row in frame[frame["statistic"] == "mean"].itertuples():
@@ -195,8 +197,8 @@ def test_region_without_sources_does_not_decide_the_kind(tmp_path):
 
 
 def test_finished_calculation_never_sticks_at_its_last_level(tmp_path):
-    with calculate(write_job(tmp_path, [gsim("SV")], {"SV(1.0)": [1, 10, 20]})) as store:
-        frame = tg.uniform_risk_spectra(store.filename, poes=[0.6, 1e-4], time_span=50).to_frame()
+    done = finished(write_job(tmp_path, [gsim("SV")], {"SV(1.0)": [1, 10, 20]}))
+    frame = tg.uniform_risk_spectra(done, poes=[0.6, 1e-4], time_span=50).to_frame()
     assert frame["status"].tolist() == ["coarse levels", "above the highest level"]
     assert frame["value"].isna().tolist() == [False, True] and frame["derived"].all()
 

@@ -33,8 +33,12 @@ def counter(what: str) -> Callable[[int, int], None]:
 
 def as_csv(frame: Any) -> str:
     texts = frame.select_dtypes(exclude=("number", "bool")).columns
-    safe = frame.assign(**{name: frame[name].map(spreadsheet_text) for name in texts})
+    safe = frame.assign(**{name: frame[name].map(_cell, "ignore") for name in texts})
     return str(safe.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+
+
+def _cell(value: str | float) -> str:
+    return spreadsheet_text(value) if isinstance(value, str) else f"{value:.10g}"
 
 
 def show(frame: Any, output_format: str, *shared: str) -> None:

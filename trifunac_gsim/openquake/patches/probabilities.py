@@ -1,5 +1,6 @@
 """Probabilities of exceedance by equation (3), and a stop to library calls that go round it."""
 
+import inspect
 import sys
 from typing import Any
 
@@ -26,7 +27,7 @@ def exact_probabilities() -> None:
     """the Rayleigh distribution in hazard curves"""
     from ..fast.exceedance import set_exact_poes
 
-    if "set_poes" not in contexts.ContextMaker._gen_poes.__code__.co_names:
+    if "set_poes" not in inspect.unwrap(contexts.ContextMaker._gen_poes).__code__.co_names:
         raise TypeError("_gen_poes no longer calls set_poes")
 
     @wrap(contexts, "set_poes", "gsim", "mean_std", "cmaker", "ctx", "out", "slc")
