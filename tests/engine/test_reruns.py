@@ -88,8 +88,9 @@ def checksum_in_release(job, version):
     return readinput.get_checksum32(readinput.get_oqparam(str(job)))
 
 
-def test_another_release_does_not_share_the_cache(tmp_path):
-    job = write_job(tmp_path, [gsim("PSV")], {"PSV(1.0)": LEVELS})
+@pytest.mark.parametrize("models", [[gsim("PSV")], gsim("PSV")], ids=["tree", "gsim ="])
+def test_another_release_does_not_share_the_cache(tmp_path, models):
+    job = write_job(tmp_path, models, {"SA(1.0)": LEVELS})
     assert len({in_fork(checksum_in_release, job, each)[0] for each in ("1", "1", "2")}) == 2
 
 

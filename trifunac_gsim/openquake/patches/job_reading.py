@@ -9,7 +9,7 @@ from openquake.hazardlib import gsim_lt, valid
 from openquake.hazardlib.imt import from_string
 
 from .. import jobs
-from ..branches import plugins_in, site_columns
+from ..branches import OUR_CLASS_NAMES, plugins_in, site_columns
 from ..checks import check_branches
 from ..checks.job_inputs import check_dampings, check_parent, check_site_model, written_dampings
 from ..imts import is_velocity
@@ -35,6 +35,8 @@ def job_notes() -> None:
         ):
             jobs.claim(self, {})
             prepare_engine()
+        elif OUR_CLASS_NAMES.search(str(written.get("gsim", ""))):
+            prepare_engine()  # now, since the engine looks up check_gsims before it builds the GSIM
 
 
 @patch(Stage.JOB)
