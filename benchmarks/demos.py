@@ -2,6 +2,7 @@
 
 import configparser
 import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -92,21 +93,24 @@ def write_demo(folder: Path, stage: Stage, gsims: Sequence[str], spacing_km: flo
     return job
 
 
+def run_command(home: Path, program: str, *arguments: str | Path) -> resource.struct_rusage:
+    (home / "oqdata").mkdir()
+    private = {"HOME": str(home), "OQ_DATADIR": str(home / "oqdata"), "CI": "true"}
+    with open(home / "log", "w") as log:
+        command = [Path(sys.executable).with_name(program), *arguments]
+        process = subprocess.Popen(command, env=os.environ | private, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{program} failed:\n{(home / 'log').read_text()[-1500:]}")
+    return usage
+
+
 def run_demo(stage: Stage, gsims: Sequence[str], spacing_km: float = 10) -> Run:
     with TemporaryDirectory() as home:
-        job, data = write_demo(Path(home), stage, gsims, spacing_km), Path(home, "oqdata")
-        data.mkdir()
-        with open(Path(home, "log"), "w+") as log:
-            process = subprocess.Popen(
-                [Path(sys.executable).with_name("oq"), "run", job],
-                env=os.environ | {"HOME": home, "OQ_DATADIR": str(data), "CI": "true"},
-                stdout=log,
-                stderr=log,
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-            if status:
-                sys.exit(f"{stage.demo} failed:\n{Path(log.name).read_text()[-1500:]}")
-        with h5py.File(data / "calc_1.hdf5") as store:
+        usage = run_command(
+            Path(home), "oq", "run", write_demo(Path(home), stage, gsims, spacing_km)
+        )
+        with h5py.File(Path(home, "oqdata", "calc_1.hdf5")) as store:
             seconds = sum(
                 row["time_sec"]
                 for row in store["performance_data"][:]

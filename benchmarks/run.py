@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 from demos import CLASSICAL, DISAGGREGATION, EVENTS, SCENARIO, Run, Stage, best_of_three, run_demo
+from study import run_study
 
 PERIODS = (0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0)
 
@@ -80,6 +81,13 @@ def disaggregation() -> Iterator[Result]:
     yield from against_lognormal("disaggregation", DISAGGREGATION, 1.5)
 
 
+def spectra() -> Iterator[Result]:
+    for sites in (20, 1000):
+        plain, uhs = best_of_three([partial(run_study, sites, each) for each in ("oq", "uhs")])
+        what = f"trifunac uhs over one plain run, {sites:,} sites: processor time"
+        yield what, uhs.seconds / plain.seconds, "none"
+
+
 def ours(name: str, distribution: str, site_class: int = 1) -> str:
     arguments = f'site_class = {site_class}\ndistribution = "{distribution}"'
     return f"[TrifunacAnderson1978{name}]\n{arguments}"
@@ -102,7 +110,7 @@ def hook() -> Iterator[Result]:
 
 if __name__ == "__main__":
     os.environ["CI"] = "true"
-    for benchmark in (compute, classical, fields, disaggregation, hook):
+    for benchmark in (compute, classical, fields, disaggregation, spectra, hook):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             for what, ratio, target in benchmark():
                 print(f"{ratio:6.2f}  {what} (target: {target})", flush=True)
