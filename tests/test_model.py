@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -176,3 +177,24 @@ def test_pgv_is_a_ratio_to_psv_at_1_s():
     pgv, psv = spectrum("PGV", **scenario), spectrum("PSV", **scenario, periods=1)
     np.testing.assert_allclose(np.exp(pgv.mean_ln - psv.mean_ln), 0.708, atol=5e-4)
     assert (pgv.sigma_ln == psv.sigma_ln).all() and pgv.unit == "cm/s" and pgv.derived
+
+
+@pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
+@pytest.mark.parametrize("damping", [0, 2, 5, 7, 20])
+def test_derived_sa_is_never_under_the_pseudo_acceleration(damping):
+    site = {"site_class": [[[0]], [[2]]], "component": [[[["H"]]], [[["V"]]]], "damping": damping}
+    site["periods"] = np.geomspace(0.04, 7.5, 25)
+    for source in ({"mag": [[4], [6], [7.7], [9]], "repi": [0, 30, 230, 500]}, {"mmi": [5, 9]}):
+        sa, psa = (spectrum(kind, **source, **site) for kind in ("SA", "PSA"))
+        assert (sa.quantile(0.1) / psa.quantile(0.1)).min() > 1 - 1e-12
+    far = {"mag": 7.7, "repi": 230, "site_class": 0, "damping": damping}
+    below, at = spectrum("SA", **far, periods=[0.039999, 0.04]).mean_ln
+    assert below == pytest.approx(at, abs=1e-4)
+
+
+def test_end_of_the_data_behind_the_derived_ratios_is_said():
+    with pytest.warns(DataRangeWarning, match="no record above M 7 past 75 km"):
+        spectrum("SV", mag=[6, 7.2], repi=100, site_class=0)
+    with warnings.catch_warnings(action="error"):
+        spectrum("SV", mag=[6, 7.2], repi=[100, 50], site_class=0)
+        spectrum("PSV", mag=7.2, repi=100, site_class=0)

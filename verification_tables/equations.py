@@ -143,7 +143,8 @@ def spectral_value(case: Case, kind: str, period: float, result: str) -> float:
     if kind in ("PGA", "PGV"):
         mean += log10_ratio(case, kind, 5, 0)
     elif kind in ("SA", "SV"):
-        mean += interpolated(lambda z, k: log10_ratio(case, kind, z, k), damping, period)
+        ratio = interpolated(lambda z, k: log10_ratio(case, kind, z, k), damping, period)
+        mean += max(ratio, 0) if kind == "SA" else ratio
     to_g = 2 * math.pi / period / 980.665
     return 2.54 * 10**mean * (1 if kind in ("PSV", "SV", "PGV") else to_g)
 

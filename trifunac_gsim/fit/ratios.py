@@ -150,7 +150,7 @@ def _predict_left_out(data: Dataset, kind: str, observed: Array, scaling: Scalin
         design = _design(data.subset(left_out), scaling, _fitted_range(rest))
         coefficients = _solve(rest, kind, observed[~left_out], scaling)
         predicted[left_out] = np.einsum("rk,dpk->rdp", design, coefficients)
-    return predicted
+    return np.maximum(predicted, 0) if kind == "SA" else predicted
 
 
 def _errors(name: str, damping: float, observed: Array, predicted: dict[str, Array]) -> dict:

@@ -63,21 +63,33 @@ def share_of_rise(period: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Ratios:
-    """The ratios at some periods. Results are natural logarithms, by (period, scenario)."""
+    """The ratios at some periods. Results are natural logarithms, by (period, scenario).
 
-    coefficients: Array  # (period, term), for natural logarithms
+    At the peak of displacement the absolute acceleration is the pseudo-acceleration, so SA/PSA is
+    never under 1. Its fit does go under, for large and distant earthquakes that the data lack.
+    """
+
+    plain: Array  # (period, term), for natural logarithms
+    floored: Array  # the same, for the part that is SA/PSA
     fitted_range: Array
 
-    def ln_by_site(self, s: Values, v: Values) -> Array:
-        constant, per_s, per_v = self.coefficients.T[: len(SITE_TERMS), :, None]
-        return np.asarray(constant + per_s * s + per_v * v)
+    def ln_by_intensity(self, s: Values, v: Values) -> Array:
+        return self._ln([1.0, s, v])
 
-    def ln_by_source(self, mag: Array, repi_km: Array, v: Values) -> Array:
-        terms = source_terms(mag, repi_km, v, self.fitted_range)
-        return np.asarray(np.einsum("pk,kn->pn", self.coefficients[:, len(SITE_TERMS) :], terms))
+    def ln_by_magnitude(self, mag: Array, repi_km: Array, s: Values, v: Values) -> Array:
+        return self._ln([1.0, s, v, *source_terms(mag, repi_km, v, self.fitted_range)])
+
+    def _ln(self, terms: list[Values]) -> Array:
+        stacked = np.array(np.broadcast_arrays(*map(np.atleast_1d, terms)), float)
+        plain, floored = (
+            np.einsum("pk,kn->pn", each, stacked) if each.any() else np.zeros((len(each), 1))
+            for each in (self.plain, self.floored)
+        )
+        return np.asarray(plain + np.maximum(floored, 0))
 
 
 def interpolated_ratio(kind: str, scaling: Scaling, cell_weights: Array) -> Array:
-    """A row of `Ratios.coefficients`, with the weights of the PSV table's cells."""
+    """A row of `Ratios.plain` and one of `Ratios.floored`, with the weights of the PSV's cells."""
     table = ratio_table(kind, scaling).coefficients
-    return LN10 * (table[0, 0] if kind in PEAK_PERIOD else np.tensordot(cell_weights, table))
+    row = LN10 * (table[0, 0] if kind in PEAK_PERIOD else np.tensordot(cell_weights, table))
+    return np.array([0 * row, row] if kind == "SA" else [row, 0 * row])

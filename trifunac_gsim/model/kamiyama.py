@@ -31,6 +31,7 @@ PEAK_LAWS = {  # equations (26) to (31)
     "velocity": PeakLaw(2.879, 0.153, 3.036, 0.511),
     "displacement": PeakLaw(0.189, 0.236, 0.200, 0.594),
 }
+TESTED_PERIODS_S = (0.1, 3.0)  # where the paper found its spectra close to two rock records
 _DECAY = 1.64
 _MIN_EXTREMA = 2.0  # the peak factor of (36) is asymptotic, and blows up as N falls to 1
 
@@ -113,7 +114,8 @@ class Peaks:
     def fourier_spectrum(self, motion: str, periods: ArrayLike) -> Array:
         """The linear model: in cm/s for acceleration, cm for velocity, cm·s for displacement.
 
-        Each motion is scaled to its own peak by equation (36), over the same duration.
+        Each motion is scaled to its own peak by equation (36), over the same duration, so the
+        three do not differ by exactly ω. The paper finds them good from about 0.1 to 3 s.
 
         Parameters
         ----------

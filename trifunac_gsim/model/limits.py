@@ -15,9 +15,15 @@ DATA_RANGE = {"mag": (4.0, 7.5), "repi": (20.0, 200.0), "mmi": (4.0, 8.0)}
 NOISE_PERIOD_S = 2.0
 WEAK_BELOW = {"mag": 5.0, "mmi": 7.0}
 
+# The records behind the derived ratios have no earthquake that is both larger and farther.
+RATIO_DATA_CORNER = {"mag": 7.0, "repi": 75.0}
+
 
 def warn_outside_data(
-    scenario: dict[str, Array], periods: Array, own_table: CoefficientTable | None
+    scenario: dict[str, Array],
+    periods: Array,
+    own_table: CoefficientTable | None,
+    derived: bool = False,
 ) -> None:
     """One warning that lists all the ways in which a scenario leaves the data."""
     ranges, reasons = DATA_RANGE, []
@@ -36,6 +42,10 @@ def warn_outside_data(
                 f"with {name} under {WEAK_BELOW[name]:g}, periods over {NOISE_PERIOD_S:g} s "
                 "hold digitisation noise"
             )
+    if derived and "mag" in scenario:
+        mag, repi = RATIO_DATA_CORNER.values()
+        if ((scenario["mag"] > mag) & (scenario["repi"] > repi)).any():
+            reasons.append(f"the derived ratios rest on no record above M {mag:g} past {repi:g} km")
     if reasons:
         warnings.warn("; ".join(reasons), DataRangeWarning, stacklevel=3)
 

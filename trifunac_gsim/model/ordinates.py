@@ -26,13 +26,13 @@ class Ordinates:
         """The equations are linear in p, so the mean is their value at the mean of p."""
         mean = self.ln_of(lambda c: log10_psv_by_magnitude(c, mag, repi_km, s, v, mean_p(c)))
         if self.ratios:
-            mean += self.ratios.ln_by_site(s, v) + self.ratios.ln_by_source(mag, repi_km, v)
+            mean += self.ratios.ln_by_magnitude(mag, repi_km, s, v)
         return mean + self.ln_unit[:, None]
 
     def mean_by_intensity(self, mmi: Array, s: Values, v: Values) -> Array:
         mean = self.ln_of(lambda c: log10_psv_by_intensity(c, mmi, s, v, mean_p(c)))
         if self.ratios:
-            mean += self.ratios.ln_by_site(s, v)
+            mean += self.ratios.ln_by_intensity(s, v)
         return mean + self.ln_unit[:, None]
 
     @cached_property

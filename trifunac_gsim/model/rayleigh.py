@@ -97,6 +97,12 @@ class RayleighPeaks:
     def sf(self, value: ArrayLike) -> Array:
         return sf(self._to_x(value), self.n)
 
+    def logpdf(self, value: ArrayLike) -> Array:
+        x = self._to_x(value)
+        with np.errstate(over="ignore"):
+            of_x = np.log(self.n) + (self.n - 1) * _log1mexp(np.exp(x)) + x - np.exp(x)
+        return np.asarray(of_x + np.log(moments(self.n)[1] / self.sigma))
+
     def ppf(self, p: ArrayLike) -> Array:
         return self._from_x(ppf(p, self.n))
 

@@ -51,14 +51,17 @@ class Relation:
     def ordinates(self, requests: Sequence[tuple[str, float]]) -> Ordinates:
         """The relation at pairs of (kind, period). The period of PGA or PGV is not read."""
         each = (self._ordinate(kind, period) for kind, period in requests)
-        weights, ln_unit, ratios = map(np.array, zip(*each, strict=True))
+        weights, ln_unit, ratio_rows = map(np.array, zip(*each, strict=True))
         used = weights.any(axis=0)
-        fitted_range = ratio_table(self.kind, self.scaling).fitted_range if self.derived else None
+        ratios = None
+        if self.derived:
+            fitted_range = ratio_table(self.kind, self.scaling).fitted_range
+            ratios = Ratios(ratio_rows[:, 0], ratio_rows[:, 1], fitted_range)
         return Ordinates(
             cells=[self.table.cell(row, column) for row, column in np.argwhere(used)],
             weights=weights[:, used],
             ln_unit=ln_unit,
-            ratios=None if fitted_range is None else Ratios(ratios, fitted_range),
+            ratios=ratios,
             most_peaks=SV_MAX_PEAKS if self.derived and self.kind == "SV" else np.inf,
         )
 

@@ -14,7 +14,15 @@ from pandas import DataFrame
 
 from ..model import inputs
 from ..model.errors import DataRangeWarning, InputError
-from ..model.kamiyama import MOTIONS, PEAK_UNITS, CentralPeriod, Peaks, bedrock_peak, site_factors
+from ..model.kamiyama import (
+    MOTIONS,
+    PEAK_UNITS,
+    TESTED_PERIODS_S,
+    CentralPeriod,
+    Peaks,
+    bedrock_peak,
+    site_factors,
+)
 from ..records.motions import Motions
 from ..records.read import RecordSource, as_record
 
@@ -108,8 +116,12 @@ class PeakEstimate(Peaks):
             peak = f"{getattr(self, motion):.4g} {PEAK_UNITS[motion]}"
             axes.set_title(f"Peak {motion} {peak}", fontsize=10)
         sheet.panels[-1].legend(fontsize=8)
+        low, high = TESTED_PERIODS_S
         of_record = f": {plain(self.recorded.name)}" if self.recorded else ""
-        sheet.entitle(f"Linear-model spectra and central periods, after Kamiyama (1996){of_record}")
+        sheet.entitle(
+            f"Linear-model spectra and central periods, after Kamiyama (1996){of_record}\n"
+            f"The paper finds the spectra good from about {low:g} to {high:g} s"
+        )
         return sheet.finish(path)
 
     def _advice_on_bandwidth(self) -> str:

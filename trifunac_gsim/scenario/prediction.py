@@ -126,7 +126,7 @@ def spectrum(
         results[:, rows] = np.broadcast_arrays(
             mean(*terms).T, ordinates.sigma, ordinates.n, *ordinates.confidence_line()
         )
-    warn_outside_data(given, at, own_table)
+    warn_outside_data(given, at, own_table, relations[0].derived)
 
     mean_ln, sigma_ln, n, slope, offset = results
     unit = _UNITS[name].replace("cm", length_unit)

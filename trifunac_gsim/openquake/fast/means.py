@@ -4,6 +4,8 @@ Apart from its magnitude term, each equation is linear in its inputs. So the int
 one constant for each input, and those are read off `Ordinates` itself.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...model import inputs
@@ -28,8 +30,6 @@ class MeanByMagnitude:
         )
         linear += ordinates.ln_unit[:, None]
         self.ratios = ordinates.ratios
-        if self.ratios:
-            linear += self.ratios.ln_by_site(s, v)
         linear[:, 1:] -= linear[:, :1]
         b, f = (np.array([getattr(c, name) for c in ordinates.cells]) for name in "bf")
         weights = np.ascontiguousarray(LN10 * ordinates.weights)
@@ -46,16 +46,19 @@ class MeanByMagnitude:
         if out is not mean:
             mean[:] = out
         if self.ratios:
-            mean += self.ratios.ln_by_source(mag, repi_km, v)
+            mean += self.ratios.ln_by_magnitude(mag, repi_km, s, v)
 
 
 class MeanByIntensity:
     """`Ordinates.mean_by_intensity`."""
 
     def __init__(self, ordinates: Ordinates) -> None:
-        linear = ordinates.mean_by_intensity(*np.eye(4)[1:])
+        self.ratios = ordinates.ratios
+        linear = replace(ordinates, ratios=None).mean_by_intensity(*np.eye(4)[1:])
         linear[:, 1:] -= linear[:, :1]
         self.constant, self.per_mmi, self.per_s, self.per_v = linear.T[:, :, None]
 
     def fill(self, mean: Array, mmi: Values, s: Values, v: Values) -> None:
         mean[:] = self.constant + self.per_s * s + self.per_v * v + self.per_mmi * mmi
+        if self.ratios:
+            mean += self.ratios.ln_by_intensity(s, v)
