@@ -1,15 +1,17 @@
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from trifunac_gsim import InputError, refit, spectrum
 from trifunac_gsim.fit.dataset import Dataset
 from trifunac_gsim.fit.ratios import ratio_file, validate_ratios
 from trifunac_gsim.fit.regression import select_quantiles
 from trifunac_gsim.fit.smoothing import ormsby
-from trifunac_gsim.model.coefficients import DAMPINGS, NODES
+from trifunac_gsim.model.coefficients import DAMPINGS, NODES, published
 
 pytestmark = pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
 
@@ -67,25 +69,91 @@ def test_unsupported_terms_are_dropped_and_named(tmp_path, fixed, dropped):
     frame, scenarios = simulate(600, **fixed)
     result = fitted(tmp_path, frame)
     for name in dropped:
-        assert not result.table.values[name].any()
+        stand_in = np.interp(np.log(PERIODS), np.log(NODES), published("magnitude").values[name][2])
+        np.testing.assert_allclose(result.table.values[name][0], stand_in * (name in "bf"))
         assert f"# note: {name} is dropped" in (tmp_path / "table.csv").read_text()
     with pytest.warns(match=f"{dropped[0]} is dropped"):
         found = spectrum(**scenarios, periods=1, coeffs_file=tmp_path / "table.csv")
     assert np.abs(found.mean_ln - spectrum(**scenarios, periods=1).mean_ln).mean() < 0.15
 
 
-def test_upward_curvature_and_growth_with_distance_are_held(tmp_path):
+@pytest.mark.parametrize(
+    ("per_mag", "per_mag_2", "per_km", "notes"),
+    [
+        (0, 0.5, 0.01, ["M_max is held at 9", "g is held at -0.0013"]),
+        (1, 0, 0, ["M_min is held at 6.1", "M_max is held at 9"]),
+        (-2, 0, -0.002, ["M_max is held at 6.1"]),
+    ],
+)
+def test_refit_stays_physical_outside_its_data(tmp_path, per_mag, per_mag_2, per_km, notes):
+    """The spectra are bent more and more with period, so the limits take hold on the way."""
     frame, _ = simulate(600)
+    excess = frame["mag"] - 6
+    bend = per_mag * excess + per_mag_2 * excess**2 + per_km * frame["repi"]
+    frame[frame.filter(like="PSV").columns] *= 10 ** np.outer(bend, np.linspace(0, 1, 31))
+    assert all(each in " ".join(fitted(tmp_path, frame).notes) for each in notes)
+
+    def ln_mean(mag, repi):
+        table = tmp_path / "table.csv"
+        with warnings.catch_warnings(action="ignore"):
+            return spectrum(
+                mag=mag, repi=repi, site_class=0, periods=PERIODS, coeffs_file=table
+            ).mean_ln
+
+    assert (np.diff(ln_mean(np.arange(2, 10, 0.1), 30), axis=0) > -1e-9).all()
+    assert (ln_mean(9, 30) - ln_mean(7.7, 30)).max() < np.log(2)
+    assert (np.diff(ln_mean(6, np.arange(0, 1500, 10)), axis=0) < -0.004).all()
+    assert np.abs(np.diff(ln_mean([4, 6, 9], 30), 2)).max() < 0.3
+
+
+@pytest.mark.parametrize("kind", ["PSV", "SV", "SA"])
+def test_each_kind_is_fitted_in_its_own_unit_with_the_reports_n(tmp_path, kind):
+    frame, scenarios = simulate(400)
+    factor = 2 * np.pi / PERIODS / 980.665 if kind == "SA" else np.ones(31)
     columns = frame.filter(like="PSV").columns
-    frame[columns] = frame[columns].mul(
-        10 ** (0.5 * (frame["mag"] - 6) ** 2 + 0.01 * frame["repi"]), axis=0
-    )
+    frame[columns] *= factor
+    frame.columns = frame.columns.str.replace("PSV", kind)
+    result = fitted(tmp_path, frame, kind=kind)
+    found = spectrum(kind, **scenarios, periods=PERIODS, coeffs_file=tmp_path / "table.csv")
+    assert np.abs((found.mean_ln - np.log(frame.filter(like=f"{kind}("))).mean()).max() < 0.15
+    # The greatest integer in 6.5 / T, at 0.04, 0.548, 3.13 and 7.5 s.
+    wanted = [20 if kind == "SV" else 162, 11, 2, 1]
+    assert result.table.values["n"][0, [0, 15, 25, 30]].tolist() == wanted
+
+
+def test_n_by_intensity_and_the_tests_of_equation_3(tmp_path):
+    frame, _ = simulate(400, by_intensity=True)
     result = fitted(tmp_path, frame)
-    assert not result.table.values["f"].any()
-    far = spectrum(
-        mag=6, repi=np.arange(0, 900, 10), site_class=0, coeffs_file=tmp_path / "table.csv"
-    )
-    assert (np.diff(far.mean_ln, axis=0) < 1e-9).all()
+    assert result.table.values["n"][0].tolist() == [2] * 14 + [1] * 17  # the step is at 0.4 s
+    c, test = result.table.cell(0, 5), result.tests.iloc[5]
+    known = c.b * frame["mmi"] + c.c + c.d * frame["site_class"]
+    known += c.e * (frame["component"] == "vertical")
+    p = (np.log10(frame[f"PSV({PERIODS[5]})"] / 2.54) - known) / c.a
+    shape = stats.exponweib(c.n, 1)
+    ks = stats.kstest(np.exp(c.alpha * p + c.beta), shape.cdf, method="asymp")
+    edges = np.array([-99, *np.arange(1, 10) / 10, 99])
+    expected = 400 * np.diff(shape.cdf(np.exp(c.alpha * edges + c.beta)))
+    chi2 = stats.chisquare(np.histogram(p, edges)[0], expected, ddof=2)
+    np.testing.assert_allclose(test[["ks", "ks_p", "chi2", "chi2_p"]], [*ks[:2], *chi2], rtol=1e-6)
+
+
+def test_validation_does_not_train_on_the_earthquake_that_it_leaves_out(tmp_path):
+    """One earthquake of four is 1,000 times too strong."""
+    frame, _ = simulate(400)
+    frame["event_id"] = np.repeat(range(4), [220, 60, 60, 60])
+    frame.loc[frame["event_id"] == 0, frame.filter(like="PSV").columns] *= 1000
+    frame = frame.drop(columns=frame.filter(like="PSV").columns[1:-1])
+    errors = fitted(tmp_path, frame).validate().set_index("model")
+    squares = {"refit": [], "1978": []}
+    for _, rows in frame.groupby("event_id"):
+        rest = fitted(tmp_path, frame.drop(rows.index))
+        for model, table in (("refit", rest), ("1978", None)):
+            mean = spectrum(**rows.iloc[:, :4], periods=[0.04, 7.5], coeffs_file=table).mean_ln
+            squares[model].append((np.log10(rows.filter(like="PSV") / np.exp(mean)) ** 2).values)
+    for model, each in squares.items():
+        wanted = np.concatenate(each).mean(), np.mean([one.mean() for one in each])
+        np.testing.assert_allclose(errors.loc[model].iloc[1:].astype(float), np.sqrt(wanted))
+    assert squares["refit"][0].mean() > 2.9**2
 
 
 def test_sparse_periods_are_left_out_and_few_records_refused(tmp_path):
@@ -115,7 +183,15 @@ def test_no_group_gives_more_than_19_records():
 def test_ormsby_keeps_slow_waves_and_removes_fast_ones():
     x = np.linspace(0, 3, 121)
     slow = 2 * x + np.sin(2 * np.pi * x)
-    np.testing.assert_allclose(ormsby(slow + np.sin(10 * np.pi * x), 10**x), slow, atol=0.03)
+    np.testing.assert_allclose(ormsby(slow, 10**x), slow, atol=0.03)
+    np.testing.assert_allclose(ormsby(np.sin(10 * np.pi * x), 10**x)[25:-25], 0, atol=0.03)
+
+
+def test_ormsby_smooths_the_ends_too():
+    periods, line = np.geomspace(0.04, 7.5, 91), np.linspace(1, 3, 91)
+    np.testing.assert_allclose(ormsby(line, periods), line)
+    ragged = line + 0.1 * (-1) ** np.arange(91)
+    np.testing.assert_allclose(ormsby(ragged, periods), line, atol=0.03)
 
 
 def test_ratio_fit_finds_an_exact_law():
@@ -125,7 +201,7 @@ def test_ratio_fit_finds_an_exact_law():
     columns |= {"s": random.integers(0, 3, 120), "v": v, "rsn": np.full(120, "")}
     periods = np.array([*NODES, 1, 0.02, 0.03])
     psv = np.ones((120, 5, 14)) * 980.665 * periods / (2 * np.pi)  # a PSA of 1 g
-    sa = np.ones((120, 5, 14)) * [*[1] * 12, 0.5**0.75, 0.5**0.4]
+    sa = np.ones((120, 5, 14)) * [1, *[1.1] * 11, 0.5**0.75, 0.5**0.4]
     pgv = psv[:, 2, 11] * np.where(event == 0, 10, 1)
     columns |= {"pga": np.full(120, 0.5), "pgv": pgv}
     spectra = {"PSV": psv, "SV": psv * 10 ** (0.1 * mag - 0.2 * v)[:, None, None], "SA": sa}
@@ -140,6 +216,8 @@ def test_ratio_fit_finds_an_exact_law():
     fitted = pd.read_csv(io.StringIO(ratio_file(data)), comment="#").set_index("kind")
     np.testing.assert_allclose(fitted.loc["rise", "constant"], [0.25, 0.6])
     np.testing.assert_allclose(fitted.loc["PGV", "constant"], 0.1)
+    damped = fitted.loc["SA"].query("damping > 0 and period > 0.05")
+    np.testing.assert_allclose(damped["constant"], np.log10(1.1), atol=1e-6)
     np.testing.assert_allclose(fitted.loc["PGA", "constant"], np.log10(0.5), atol=1e-6)
     np.testing.assert_allclose(fitted.loc["SV", ["mag", "v"]].dropna(), [[0.1, -0.2]] * 55)
 

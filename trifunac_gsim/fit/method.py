@@ -1,6 +1,6 @@
 """The reports' procedure from spectra to a coefficient table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..model.units import TABLE_UNIT_FACTOR, Array
 from . import goodness
 from .constraints import WHY_HELD, constrained_fit
 from .dataset import Dataset
-from .regression import equation, unsupported_terms
+from .regression import ByPeriod, choose_samples, equation, predictors, solve, unsupported_terms
 from .smoothing import can_smooth, ormsby
 
 MIN_RECORDS = 20
@@ -32,7 +32,10 @@ def _usable_part(data: Dataset, kind: str, notes: list[str]) -> tuple[Dataset, s
     if present.any(axis=(1, 2)).sum() < MIN_RECORDS:
         raise InputError(f"{data.source} has under {MIN_RECORDS} usable records: a fit needs more")
     dropped = unsupported_terms(data.subset(present.any(axis=(1, 2))))
-    notes += [f"{name} is dropped (set to 0): {why}" for name, why in dropped.items()]
+    for name, why in dropped.items():
+        is_of_magnitude = data.scaling == "magnitude" and name in "bf"
+        instead = "Table II stands in" if is_of_magnitude else "set to 0"
+        notes.append(f"{name} is dropped ({instead}): {why}")
 
     def suffices(rows: Any) -> bool:
         enough = rows.sum() >= MIN_RECORDS
@@ -75,6 +78,19 @@ def _distribution(
     return results
 
 
+def _smoothed_fit(
+    data: Dataset, log10_spectra: Array, dropped: set[str], ranking: str
+) -> tuple[ByPeriod, Mapping[str, Array]]:
+    """The coefficients at one damping, and for each limit the periods that it holds."""
+    terms = {name: values for name, values in predictors(data).items() if name not in dropped}
+    samples = choose_samples(data, terms, log10_spectra, ranking)
+    zeros = {name: np.zeros(len(samples)) for name in dropped}
+    if data.scaling == "magnitude":
+        fit, holds = constrained_fit(data, samples, dropped)
+        return zeros | fit, holds
+    return zeros | {k: ormsby(v, data.periods) for k, v in solve(samples, terms).items()}, {}
+
+
 def fit_table(
     data: Dataset, kind: str, ranking: str, peak_rule: str
 ) -> tuple[CoefficientTable, list[dict[str, float]], list[str]]:
@@ -87,9 +103,9 @@ def fit_table(
     held = {name: np.zeros(len(data.periods), bool) for name in WHY_HELD}
     for damping, spectra in zip(data.dampings, data.spectra[kind].swapaxes(0, 1), strict=True):
         log10_spectra = np.log10(spectra / TABLE_UNIT_FACTOR[kind])
-        fit, holds = constrained_fit(data, log10_spectra, dropped, ranking)
-        for name, where in held.items():
-            where |= [name in each for each in holds]
+        fit, holds = _smoothed_fit(data, log10_spectra, dropped, ranking)
+        for name, where in holds.items():
+            held[name] |= where
         _require_scatter(data, SIGN[data.scaling] * fit["a"])
         cells = [
             Coefficients(**dict(zip(fit, row, strict=True)))

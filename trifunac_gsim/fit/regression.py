@@ -1,7 +1,7 @@
 """Least squares on quantiles of groups of records, after report CE 78-05."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,19 @@ MIN_INTENSITY_SPAN = 1.0
 
 # The equations are linear in each coefficient. An f so small puts M_max far above any magnitude.
 _STEP = 2**-6
+
+ByPeriod = dict[str, Array]  # each coefficient at each period
+
+
+class Sample(NamedTuple):
+    """The records that stand for their groups at one period."""
+
+    rows: Any
+    values: Array  # log10 of their amplitudes, less the fixed terms of the equation
+    signed_p: Array  # what a multiplies
+
+    def design(self, terms: Mapping[str, Array]) -> Array:
+        return np.column_stack([self.signed_p, *(each[self.rows] for each in terms.values())])
 
 
 def equation(data: Dataset, c: Coefficients, p: float = 0) -> Array:
@@ -89,30 +102,25 @@ def select_quantiles(score: Array, groups: Any) -> tuple[Any, Array]:
     return np.concatenate(chosen), np.concatenate(levels)
 
 
-def regress(
-    data: Dataset,
-    terms: dict[str, Array],
-    log10_spectra: Array,
-    held: Mapping[str, float],
-    ranking: str,
-) -> dict[str, Array]:
-    """Unsmoothed coefficients at each period, from spectra of the shape (records, periods).
-
-    The `held` ones keep the values given.
-    """
-    names = [name for name in terms if name not in held]
-    design, groups = np.column_stack([terms[name] for name in names]), group_labels(data)
-    solutions = []
-    known = fixed_terms(data) + sum(value * terms[name] for name, value in held.items())
-    for column in (log10_spectra - known[:, None]).T:
-        usable = np.isfinite(column)
+def choose_samples(
+    data: Dataset, terms: Mapping[str, Array], log10_spectra: Array, ranking: str
+) -> list[Sample]:
+    """One for each period, from spectra of the shape (records, periods)."""
+    design, groups = np.column_stack(list(terms.values())), group_labels(data)
+    samples = []
+    for column in (log10_spectra - fixed_terms(data)[:, None]).T:
+        usable = np.flatnonzero(np.isfinite(column))
         x, y, group = design[usable], column[usable], groups[usable]
         score = y - x @ _balanced_fit(x, y, group) if ranking == "residual" else y
         chosen, p = select_quantiles(score, group)
-        with_p = np.column_stack([SIGN[data.scaling] * p, x[chosen]])
-        solutions.append(np.linalg.lstsq(with_p, y[chosen], rcond=None)[0])
-    fitted = dict(zip(["a", *names], np.transpose(solutions), strict=True))
-    return fitted | {name: np.full(len(solutions), value) for name, value in held.items()}
+        samples.append(Sample(usable[chosen], y[chosen], SIGN[data.scaling] * p))
+    return samples
+
+
+def solve(samples: Sequence[Sample], terms: Mapping[str, Array]) -> ByPeriod:
+    """a and the coefficients of `terms`, unsmoothed."""
+    solutions = [np.linalg.lstsq(each.design(terms), each.values, None)[0] for each in samples]
+    return dict(zip(["a", *terms], np.transpose(solutions), strict=True))
 
 
 def _balanced_fit(design: Array, values: Array, groups: Any) -> Array:

@@ -27,16 +27,22 @@ def can_smooth(periods: Array) -> bool:
 
 
 def ormsby(values: Array, periods: Array) -> Array:
-    """Smooth along the first axis, which follows `periods`."""
+    """Smooth along the first axis, which follows `periods`.
+
+    The series is continued by turning it about each end, which keeps a trend. The filter cannot
+    move the two pivots, so they are not the end values, but those that fit the whole series best.
+    """
     if not can_smooth(periods):
         return values
     position, weights = np.log10(periods), _weights()
     even = np.linspace(position[0], position[-1], max(2, round(np.ptp(position) / _STEP) + 1))
 
-    def smooth(series: Array) -> Array:
-        # Turning the series about its ends continues a trend, where mirroring would bend it.
+    def filtered(series: Array) -> Array:
         resampled = np.interp(even, position, series)
         padded = np.pad(resampled, len(weights) // 2, "reflect", reflect_type="odd")
         return np.interp(position, even, np.convolve(padded, weights, "valid"))
 
-    return np.apply_along_axis(smooth, 0, values)
+    ends = np.eye(len(periods))[[0, -1]]
+    per_pivot = np.transpose([filtered(end) for end in ends])
+    smooth = np.apply_along_axis(filtered, 0, values)
+    return np.asarray(smooth + per_pivot @ np.linalg.lstsq(per_pivot, values - smooth, None)[0])
