@@ -71,7 +71,7 @@ def test_cumulative_rates_and_the_model_options(felt, cli):
         ("mmi,annual_rate,cumulative_rate\n6,0.1,0.1", "keep one column"),
         ("mmi,annual_rate\n6,0", "every annual_rate is 0"),
         ("mmi,annual_rate\n13,0.1", "row 2, column mmi.*1 to 12"),
-        ("mmi,return_period\n6,100", "annual_rate, cumulative_rate"),
+        ("mmi,return_period\n6,100", "annual_rate or cumulative_rate is missing"),
     ],
 )
 def test_bad_rates_are_refused(felt, text, message):

@@ -15,7 +15,7 @@ from ..model.errors import (
     SuspectDataWarning,
     UsageWarning,
 )
-from . import checking, engine_runs, fitting, scenarios
+from . import checking, engine_runs, fitting, judging, scenarios
 from .printing import as_flags, say
 
 
@@ -31,7 +31,7 @@ def trifunac() -> None:
     """
 
 
-for _module in (scenarios, engine_runs, fitting, checking):
+for _module in (scenarios, engine_runs, fitting, judging, checking):
     for _command in _module.COMMANDS:
         trifunac.add_command(_command)
 

@@ -1,21 +1,17 @@
-"""Commands that work on a set of records."""
+"""Commands that fit coefficients to a set of records."""
 
 from typing import Any
 
 import click
-import numpy as np
 
 import trifunac_gsim as api
 
 from ..files.output import check_destination, write_text
-from ..model import inputs
-from ..model.coefficients import NODES
-from ..model.errors import InputError
 from . import options
 from .options import given
 from .printing import as_csv, as_flags, counter, say, show
 
-_KINDS = ("PSV", "SA", "SV")
+KINDS = ("PSV", "SA", "SV")
 
 scaling = click.option(
     "--scaling",
@@ -24,7 +20,7 @@ scaling = click.option(
 )
 
 
-def _say_what_was_read(data: Any) -> None:
+def say_what_was_read(data: Any) -> None:
     for note in data.notes:
         say(f"read: {as_flags(note)}")
     for problem in data.skipped:
@@ -33,7 +29,7 @@ def _say_what_was_read(data: Any) -> None:
 
 @click.command()
 @options.record_set
-@options.kind(_KINDS, "The spectrum to fit.")
+@options.kind(KINDS, "The spectrum to fit.")
 @scaling
 @options.flatfile
 @click.option("--damping", type=float, help="Percent, for a flatfile that does not say.")
@@ -76,7 +72,7 @@ def fit(
     if tests:
         check_destination(tests, listing, out)
     result = api.refit(listing, progress=counter("spectra"), **given(arguments))
-    _say_what_was_read(result.data)
+    say_what_was_read(result.data)
     for note in result.notes:
         say(f"note: {note}")
     result.save(out)
@@ -111,61 +107,10 @@ def fit_ratios(
 
     check_destination(out, listing)
     data = load_for_ratios(listing, records, counter("spectra"), **given(arguments))
-    _say_what_was_read(data)
+    say_what_was_read(data)
     errors = validate_ratios(data)
     write_text(out, ratio_file(data))
     show(errors, output_format)
 
 
-@click.command()
-@options.record_set
-@options.kind(_KINDS, "SA and SV are derived.")
-@scaling
-@options.flatfile
-@click.option("--damping", type=float, help="Percent.  [default: 5, or the flatfile's only one]")
-@click.option("--split-year", type=int, help="Also report up to and after this year (column year).")
-@options.output_format
-@options.plot()
-def residuals(
-    listing: str,
-    kind: str,
-    records: str | None,
-    split_year: int | None,
-    output_format: str,
-    plot: str | None,
-    **arguments: Any,
-) -> None:
-    """How the 1978 model fits a set of records, by period.
-
-    CSV is as for fit.
-    """
-    from ..fit.choices import Choices
-    from ..fit.load import load_dataset
-    from ..fit.residuals import summarise
-
-    choices = Choices(**given(arguments))
-    damping = inputs.model_damping(5 if choices.damping is None else choices.damping)
-    data = load_dataset(
-        listing, [kind], np.array([damping]), NODES, choices, records, counter("spectra")
-    )
-    _say_what_was_read(data)
-    if len(data.dampings) == 1:
-        damping = data.dampings[0]
-    elif damping not in data.dampings:
-        raise InputError(f"{listing} has no spectra at {damping:g}% damping: give --damping")
-    if split_year is not None and np.isnan(data["year"]).any():
-        raise InputError(f"--split-year needs a year in every row of {listing}: fill that column")
-    summary = summarise(data, kind, damping, split_year)
-    if plot:
-        from ..plots.diagnostics import draw_residual_summary
-        from ..plots.sheet import Sheet
-
-        origin = "published" if kind == "PSV" else "derived"
-        sheet = Sheet(panels=3, size=(4.0, 3.5))
-        draw_residual_summary(sheet.panels, summary)
-        sheet.entitle(f"The {origin} {kind} against {len(data):,} records, {damping:g}% damping")
-        sheet.finish(plot)
-    show(summary, output_format)
-
-
-COMMANDS = (fit, fit_ratios, residuals)
+COMMANDS = (fit, fit_ratios)

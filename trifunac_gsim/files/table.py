@@ -173,12 +173,13 @@ def read_table(path: str | Path, expected: Collection[str], repeats: bool = Fals
         ),
         key=lambda candidate: (candidate[0], candidate[2] != " "),
     )
-    if matches < 2:
+    columns = _split_header(lines[index], delimiter)
+    # Where only spaces part the words, one known word may be part of a title.
+    if matches < (2 if delimiter == " " or len(columns) == 1 else 1):
         raise InputError(
             f"{path} has no header with names such as {', '.join(islice(expected, 8))}: add one, "
             "or check that this is the right file"
         )
-    columns = _split_header(lines[index], delimiter)
     table = Table(str(path), lines[:index], columns, index + 1, lines[index + 1 :], delimiter)
     table.require_once([] if repeats else columns)
     if next(table._cells(), None) is None:

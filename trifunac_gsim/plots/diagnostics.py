@@ -45,15 +45,34 @@ def draw_residuals(axes: Axes, name: str, values: Array, log10_excess: Array) ->
 
 
 def draw_residual_summary(panels: Sequence[Axes], summary: DataFrame) -> None:
-    shown = (
-        ("bias_log10", "Mean of log10 (observed / model)", 0),
-        ("scatter_log10", "Standard deviation (log10)", None),
-        ("share_in_band", "Share inside the 80% band", 0.8),
-    )
-    for axes, (column, label, ideal) in zip(panels, shown, strict=True):
-        for group, rows in summary.groupby("group", sort=False):
-            axes.plot(rows["period"], rows[column], ".-", label=group)
-        if ideal is not None:
-            axes.axhline(ideal, color="black", linewidth=0.8)
+    """A colour is a group of records, and black is what the model expects."""
+    bias, scatter, band, tail = panels
+    for index, (group, rows) in enumerate(summary.groupby("group", sort=False)):
+        periods, colour = rows["period"], f"C{index}"
+        lines = (
+            (bias, "bias_log10", "-", group),
+            (scatter, "scatter_log10", "-", "total"),
+            (scatter, "within_log10", "--", "within earthquakes"),
+            (scatter, "between_log10", ":", "between earthquakes"),
+            (band, "share_in_band", "-", None),
+            (tail, "above_99_rayleigh", "-", "Rayleigh"),
+            (tail, "above_99_lognormal", "--", "lognormal"),
+        )
+        for axes, column, style, label in lines:
+            is_named = (axes is bias or index == 0) and rows[column].notna().any()
+            name = label if is_named else None
+            axes.plot(periods, rows[column], f".{style}", color=colour, label=name)
+        if index == 0:
+            scatter.plot(periods, rows["sigma_log10"], color="black", lw=0.8, label="model")
+            middle, error = rows["event_bias_log10"], rows["event_bias_error"]
+            if middle.notna().any():
+                label = "by earthquake, ± 1 standard error"
+                bias.fill_between(periods, middle - error, middle + error, alpha=0.2, label=label)
+    for axes, expected in ((bias, 0), (band, 0.8), (tail, 0.01)):
+        axes.axhline(expected, color="black", linewidth=0.8)
+    labels = ["Mean of log10 (observed / model)", "Standard deviation (log10)"]
+    labels += ["Share inside the 80% band", "Share above the 99th percentile"]
+    for axes, label in zip(panels, labels, strict=True):
         log_axes(axes, label, log_y=False)
-    panels[0].legend(fontsize=8)
+        if axes is not band:
+            axes.legend(fontsize=8)

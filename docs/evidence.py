@@ -1,0 +1,143 @@
+"""Redraw docs/evidence.md, its table and its figures: python docs/evidence.py FOLDER
+
+It needs the engine. FOLDER holds these files, at any depth. None may be shipped with this package.
+
+records.csv
+    The PEER NGA-West2 records whose numbers are in trifunac_gsim/model/data/ratios.csv, listed as
+    docs/refitting.md describes, with a column year. PEER gives them to anyone with an account.
+NZdatabase_flatfile_PSA_05pc.csv
+    GeoNet's flatfile, from the GitHub repository GeoNet/data.
+esm_balkans.csv
+    An extract of the ESM flatfile, from the repository GEMScienceTools/oq-mbtk.
+pairs_california.csv, pairs_atlas.csv, pairs_europe_emsc.csv
+    From the ShakeMap station lists in usgs/shakemap, gem/geid and INGV/shakemap-input-eu. Pair each
+    channel with the nearest observed intensity within 3 km. The columns are event, component, vs30,
+    intensity, intensity_kind, shakemap_flags, psa_0.3_g, psa_1.0_g and psa_3.0_g.
+northridge_nga.csv
+    The RotD50 spectra of the NGA-West2 flatfile, in columns such as rotd50_psa_0.3_g, with vs30 and
+    lowest_usable_hz. mmi_dewey is the nearest intensity of Dewey et al. (1995), from
+    usgs/shakemap, and mmi_dewey_km its distance.
+"""
+
+import io
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from trifunac_gsim.model.units import Array, Values
+from trifunac_gsim.plots.paper import log_axes
+from trifunac_gsim.plots.sheet import Sheet
+
+DOCS = Path(__file__).parent
+PERIODS = (0.3, 1, 3)
+
+_NEW_ZEALAND = "NZdatabase_flatfile_PSA_05pc.csv --where TectClass=Crustal --where Repi_km<=200"
+_PAIRS = "--scaling intensity --site-class 0 --where component=horizontal --where intensity>=4"
+_PAIRS += " --where shakemap_flags=|Outlier"
+# Each set of records, with its arguments to `trifunac residuals`.
+BY_MAGNITUDE = {
+    "PEER, to 1971": "records.csv --where year<=1971",
+    "PEER, after 1971": "records.csv --where year>1971",
+    "New Zealand, M ≥ 6": f"{_NEW_ZEALAND} --where Mw>=6",
+    "New Zealand, M < 6": f"{_NEW_ZEALAND} --where Mw<6",
+    "Balkans, M < 6": "esm_balkans.csv --where mw<6 --where epi_dist<=200",
+}
+BY_INTENSITY = {
+    "Northridge, MMI": "northridge_nga.csv --intensity-column mmi_dewey --component horizontal "
+    "--where mmi_dewey_km<=3",
+    "California, DYFI": f"pairs_california.csv {_PAIRS}",
+    "Worldwide, DYFI": f"pairs_atlas.csv {_PAIRS} --where intensity_kind=DYFI",
+    "Europe, EMSC": f"pairs_europe_emsc.csv {_PAIRS}",
+}
+
+
+def residuals(folder: Path, arguments: str) -> pd.DataFrame:
+    name, *options = shlex.split(arguments)
+    if name == "records.csv":
+        options += ["--periods", "0.04,0.1,0.2,0.3,0.5,1,2,3,5,7.5"]
+    command = [sys.executable, "-m", "trifunac_gsim", "residuals", next(folder.rglob(name))]
+    output = subprocess.check_output([*command, *options, "--format", "csv"], text=True)
+    frame = pd.read_csv(io.StringIO(output)).set_index("period")
+    frame["bias"] = frame["event_bias_log10"].fillna(frame["bias_log10"])
+    return frame[frame["records"] >= 20]
+
+
+def table(found: dict[str, pd.DataFrame]) -> str:
+    columns = ["Records", "Number", "Earthquakes", "Bias at 0.3 s", "1 s", "3 s", "Error"]
+    rows = [[*columns, "Between", "Within", "Rayleigh", "Lognormal"], ["---"] * 11]
+    for name, frame in found.items():
+        at_1, at_3 = frame.loc[1], frame.loc[3]
+        scatters = at_1[["event_bias_error", "between_log10", "within_log10"]]
+        row = [name, f"{at_1['records']:,}", f"{np.nan_to_num(at_1['earthquakes'], nan=1):.0f}"]
+        row += [f"{frame.loc[period, 'bias']:+.2f}".replace("-", "−") for period in PERIODS]
+        row += ["" if np.isnan(value) else f"{value:.2f}" for value in scatters]
+        row += [f"{at_3[f'scaled_above_99_{shape}']:.1%}" for shape in ("rayleigh", "lognormal")]
+        rows.append(row)
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def draw_biases(found: dict[str, pd.DataFrame]) -> None:
+    sheet = Sheet(None, 2, size=(4.4, 4.2))
+    sheet.panels[1].sharey(sheet.panels[0])
+    for index, (name, frame) in enumerate(found.items()):
+        axes, bias, error = sheet.panels[name in BY_INTENSITY], frame.bias, frame.event_bias_error
+        axes.plot(frame.index, bias, color=f"C{index}", label=name)
+        axes.fill_between(frame.index, bias - error, bias + error, color=f"C{index}", alpha=0.15)
+    titles = ("Equation (1), by magnitude", "Equation (2), by observed intensity")
+    for axes, title in zip(sheet.panels, titles, strict=True):
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.set(title=title, ylim=(-1.3, 0.6))
+        log_axes(axes, "Mean of log10 (observed / model)", log_y=False)
+        axes.legend(fontsize=9, loc="lower left")
+    sheet.finish(DOCS / "img/bias.png")
+
+
+def ln_means(mag: Values, distance_km: Values) -> Array:
+    """By (GSIM, period, scenario), for a strike-slip point at 10 km under alluvium."""
+    from openquake.hazardlib import contexts, valid
+
+    names = ("TrifunacAnderson1978PSVVs30", "TrifunacAnderson1978PSVMMIVs30", "BooreEtAl2014")
+    cmaker = contexts.simple_cmaker(list(map(valid.gsim, names)), ["SA(0.3)", "SA(1.0)"])
+    ctx = cmaker.new_ctx(np.broadcast(mag, distance_km).size)
+    ctx.mag, ctx.rake, ctx.vs30 = mag, 0, 300
+    ctx.repi = ctx.rjb = distance_km
+    ctx.rrup = np.hypot(distance_km, 10)
+    return cmaker.get_mean_stds([ctx], split_by_mag=False)[0]
+
+
+def draw_scaling() -> None:
+    labels = ("Equation (1)", "Equation (2) with AllenEtAl2012", "BooreEtAl2014")
+    mags, distances = np.linspace(4, 8.5, 46), np.geomspace(5, 300, 60)
+    sheet = Sheet(None, 4, 2, (4.4, 3.3))
+    by_mag, by_distance = (np.exp(ln_means(*each)) for each in ((mags, 20), (6.5, distances)))
+    for row, period in enumerate(("0.3", "1")):
+        left, right = sheet.panels[2 * row : 2 * row + 2]
+        for index, label in enumerate(labels):
+            left.plot(mags, by_mag[index, row], label=label)
+            right.plot(distances, by_distance[index, row])
+        log_axes(right, f"PSA at {period} s (g)", "Epicentral distance (km), at M 6.5")
+        left.set(yscale="log", xlabel="Magnitude, at 20 km", ylabel=right.get_ylabel())
+        left.yaxis.set_major_formatter("{x:g}")
+        left.grid(color="0.85", linewidth=0.6)
+    sheet.panels[0].legend(fontsize=9)
+    sheet.entitle("Geometric means on alluvium (Vs30 = 300 m/s), horizontal, 5% damping")
+    sheet.finish(DOCS / "img/scaling.png")
+    means = ln_means(7.5, 20)[:, :, 0]
+    print("At M 7.5 and 20 km, (1) over (2) at 0.3 and 1 s:", np.exp(means[0] - means[1]))
+    print("and (1) over BooreEtAl2014:", np.exp(means[0] - means[2]))
+
+
+if __name__ == "__main__":
+    sets = BY_MAGNITUDE | BY_INTENSITY
+    found = {name: residuals(Path(sys.argv[1]), arguments) for name, arguments in sets.items()}
+    page = DOCS / "evidence.md"
+    text = re.sub(r"^(\|.*\n)+", table(found), page.read_text("utf-8"), count=1, flags=re.M)
+    page.write_text(text, "utf-8")
+    print(pd.concat(found).filter(regex="^(bias$|skew|share|scaled_|per_.*[^r]$)").to_string())
+    draw_biases(found)
+    draw_scaling()
