@@ -56,6 +56,7 @@ DISAGGREGATION = Stage(
             f"SA({period})": [0.001 * 1.5**k for k in range(22)] for period in (0.1, 0.5, 2.0)
         },
         "poes_disagg": "0.1 0.02",
+        "sites": ", ".join(f"0.5 {-0.5 - k / 50:.2f}" for k in range(10)),
     },
 )
 

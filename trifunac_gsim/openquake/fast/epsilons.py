@@ -14,6 +14,8 @@ from . import lookups, tables
 
 def to_epsilon(shape: Shape, z: Array) -> Array:
     """Φ⁻¹(F(z))."""
+    if shape.normal_share is None:  # for so few values, loading the kernel would take longer
+        return np.asarray(np.interp(z, tables.Z_GRID, tables.epsilons(shape.n[0], 0)))
     return _look_up(tables.epsilons, shape, z, tables.Z_MIN, tables.Z_STEP)
 
 

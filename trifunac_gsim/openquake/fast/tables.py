@@ -30,11 +30,14 @@ def grid(first: float, last: float, step: float) -> Array:
     return np.arange(first, last + step / 2, step)
 
 
+Z_GRID = grid(Z_MIN, Z_MAX, Z_STEP)
+
+
 @lru_cache(maxsize=512)
 def _tail(n: float, share: float, upper: bool) -> Array:
     """The sf or the cdf at each z. A convolution of positive terms keeps the digits of a tail."""
     if share == 1:
-        return np.asarray(ndtr(grid(Z_MIN, Z_MAX, Z_STEP) * (-1 if upper else 1)))
+        return np.asarray(ndtr(Z_GRID * (-1 if upper else 1)))
     stride = 4 if 0.1 < share < 0.95 else 1  # where both parts are wide, fewer nodes will do
     reach = int(_NORMAL_REACH * share / (stride * Z_STEP))
     offsets = stride * Z_STEP * np.arange(-reach, reach + 1)
@@ -47,6 +50,7 @@ def _tail(n: float, share: float, upper: bool) -> Array:
     return blend
 
 
+@lru_cache(maxsize=256)
 def epsilons(n: float, share: float) -> Array:
     """Φ⁻¹(F(z)) at each z."""
     cdf, sf = _tail(n, share, False), _tail(n, share, True)
@@ -56,7 +60,7 @@ def epsilons(n: float, share: float) -> Array:
 def quantiles(n: float, share: float) -> Array:
     """F⁻¹(Φ(ε)) at each ε."""
     at = grid(-EPSILON_MAX, EPSILON_MAX, EPSILON_STEP)
-    return np.asarray(np.interp(at, epsilons(n, share), grid(Z_MIN, Z_MAX, Z_STEP)))
+    return np.asarray(np.interp(at, epsilons(n, share), Z_GRID))
 
 
 def _single_precision(sf: Array) -> Array:
