@@ -83,7 +83,7 @@ def disaggregation() -> Iterator[Result]:
 
 def spectra() -> Iterator[Result]:
     for sites in (20, 1000):
-        plain, uhs = best_of_three([partial(run_study, sites, each) for each in ("oq", "uhs")])
+        plain, uhs = (run_study(sites, each) for each in ("oq", "uhs"))
         what = f"trifunac uhs over one plain run, {sites:,} sites: processor time"
         yield what, uhs.seconds / plain.seconds, "none"
 

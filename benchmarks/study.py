@@ -21,7 +21,7 @@ def write_study(folder: Path, sites: int) -> Path:
     parser = configparser.ConfigParser(interpolation=None)
     parser.read(job)
     levels = str({f"SA({period})": LEVELS_G for period in PERIODS})
-    changes = {"intensity_measure_types_and_levels": levels, "area_source_discretization": "5"}
+    changes = {"intensity_measure_types_and_levels": levels, "area_source_discretization": "20"}
     for section in parser.values():
         section.update({name: value for name, value in changes.items() if name in section})
     with open(job, "w") as file:

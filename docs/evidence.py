@@ -69,7 +69,7 @@ def residuals(folder: Path, arguments: str) -> pd.DataFrame:
 
 def table(found: dict[str, pd.DataFrame]) -> str:
     columns = ["Records", "Number", "Earthquakes", "Bias at 0.3 s", "1 s", "3 s", "Error"]
-    rows = [[*columns, "Between", "Within", "Rayleigh", "Lognormal"], ["---"] * 11]
+    rows = [[*columns, "Between", "Within", "Rayleigh", "Lognormal"]]
     for name, frame in found.items():
         at_1, at_3 = frame.loc[1], frame.loc[3]
         scatters = at_1[["event_bias_error", "between_log10", "within_log10"]]
@@ -78,7 +78,8 @@ def table(found: dict[str, pd.DataFrame]) -> str:
         row += ["" if np.isnan(value) else f"{value:.2f}" for value in scatters]
         row += [f"{at_3[f'scaled_above_99_{shape}']:.1%}" for shape in ("rayleigh", "lognormal")]
         rows.append(row)
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    header, *lines = (f"| {' | '.join(row)} |\n" for row in rows)
+    return header + "|---" * len(rows[0]) + "|\n" + "".join(lines)
 
 
 def draw_biases(found: dict[str, pd.DataFrame]) -> None:

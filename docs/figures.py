@@ -1,6 +1,7 @@
 """Redraw the manual's figures and print its statistics: python docs/figures.py records.csv
 
-The CSV lists the PEER records, with the files beside it. This takes some minutes.
+The CSV lists the PEER records, with the files beside it; evidence.py says where to get them. This
+needs the engine, and takes some minutes.
 """
 
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from pandas import DataFrame
+from scipy.special import ndtr
 
 import trifunac_gsim as tg
 from trifunac_gsim.fit.choices import Choices
@@ -24,10 +26,11 @@ from trifunac_gsim.plots.sheet import Sheet
 from trifunac_gsim.scenario.peak_values import SPECTRUM_UNITS
 
 IMAGES = Path(__file__).parent / "img"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def report_examples(folder: Path) -> None:
-    sheet = Sheet(None, 4, 2, (5.6, 4.6))
+    sheet = Sheet(None, 4, 2, (4.6, 4.2))
     panels = sheet.panels
     cases = (("RSN77_*", 9.1, 2, "X"), ("RSN6_*", 15, 0, "VIII"))
     for row, (pattern, repi, s, mmi) in enumerate(cases):
@@ -51,7 +54,7 @@ def ratios_by_both_routes(data: Dataset) -> None:
         model = Relation(relation, "magnitude", damping, fits[relation].table if refitted else None)
         return model.ordinates([(kind, t) for t in PERIODS]).mean_by_magnitude(*scenario)[:, 0]
 
-    sheet = Sheet(None, 2, size=(5.2, 4.0))
+    sheet = Sheet(None, 2, size=(4.5, 3.8))
     panels = sheet.panels
     for axes, kind, base in zip(panels, ("SV", "SA"), ("PSV", "PSA"), strict=True):
         for damping, colour in ((5, "C0"), (20, "C1")):
@@ -76,7 +79,7 @@ def ratios_by_both_routes(data: Dataset) -> None:
 
 
 def kamiyama_figures() -> None:
-    sheet = Sheet(None, 4, 2, (5.0, 3.8))
+    sheet = Sheet(None, 4, 2, (4.4, 3.4))
     panels = sheet.panels
     mags, periods = np.linspace(5, 8, 13), np.geomspace(0.02, 20, 200)
     for count, motion in enumerate(MOTIONS):
@@ -91,6 +94,7 @@ def kamiyama_figures() -> None:
                 periods,
                 tg.peaks(mag=mag, rhypo=0).fourier_spectrum(motion, periods),
                 label=f"M {mag}",
+                color=str((8 - mag) / 4.5),
             )
         log_axes(axes, f"Fourier amplitude ({SPECTRUM_UNITS[motion]})")
         axes.set_title(f"After Figure 12: {motion}")
@@ -115,10 +119,37 @@ def central_periods_inside(folder: Path) -> None:
     print(len(inside), "records; share inside the bounds:", DataFrame(inside).mean(), sep="\n")
 
 
+def simulated_flatfile() -> None:
+    random, earthquakes, each = np.random.default_rng(1978), 20, 10
+    event = np.repeat(np.arange(earthquakes), each)
+    scenarios = {
+        "mag": random.uniform(4.5, 7.5, earthquakes).round(1)[event],
+        "repi": random.uniform(20, 200, len(event)).round(),
+        "site_class": random.integers(0, 3, len(event)),
+        "component": random.choice(["H", "V"], len(event)),
+    }
+    periods = [0.05, 0.1, 0.14, 0.2, 0.3, 0.4, 0.55, 0.75, 1, 1.4, 2, 3, 5]
+    shape = (len(event), len(periods))
+    epsilon = 0.6 * random.normal(size=earthquakes)[event, None] + 0.8 * random.normal(size=shape)
+    psv = tg.spectrum(**scenarios, periods=periods).quantile(ndtr(epsilon))
+    spectra = {f"PSV({period})": values for period, values in zip(periods, psv.T, strict=True)}
+    table = DataFrame({"event_id": event} | scenarios | {"damping": 5} | spectra)
+    with open(EXAMPLES / "simulated.csv", "w", newline="") as file:
+        file.write("# These are not records. They are drawn at random from Table II, in cm/s.\n")
+        table.to_csv(file, index=False, float_format="%.3g", lineterminator="\n")
+
+
+def uniform_risk() -> None:
+    job = EXAMPLES / "job_psv.ini"
+    tg.uniform_risk_spectra(job, distribution="both", sites=[0, 2]).plot(IMAGES / "uhs.png")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tg.DataRangeWarning)
     listing = Path(sys.argv[1])
     report_examples(listing.parent)
+    simulated_flatfile()
+    uniform_risk()
     kamiyama_figures()
     central_periods_inside(listing.parent)
     ratios_by_both_routes(load_dataset(listing, ("PSV", "SV", "SA"), DAMPINGS, PERIODS, Choices()))

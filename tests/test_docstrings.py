@@ -52,8 +52,8 @@ def test_arguments_are_documented_and_typed(name):
         if name in FUNCTIONS or ">>>" in each.__doc__
     ],
 )
-def test_examples(name, record_list, el_centro, monkeypatch):
-    monkeypatch.chdir(record_list.parent)
+def test_examples(name, tmp_path, el_centro, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     shutil.copy(el_centro, "elcentro.AT2")
     shutil.copytree(shipped_folder("examples"), "study")
     assert_examples_hold((PUBLIC | METHODS)[name], PUBLIC)

@@ -24,7 +24,8 @@ from .printing import as_flags, say
 def trifunac() -> None:
     """Response spectra by Trifunac and Anderson (1978), and peak values by Kamiyama (1996).
 
-    PSV, PSA and SD are as published. SA and SV are derived by this package and are not the
+    Pseudo-velocity (PSV), pseudo-acceleration (PSA) and displacement (SD) are as published.
+    Acceleration (SA) and relative velocity (SV) are derived by this package, and are not the
     authors' tables. Lists are separated by commas. Try:
 
     trifunac spectrum --mag 6.4 --repi 25 --site-class 0

@@ -38,7 +38,8 @@ def say_what_was_read(data: Any) -> None:
 @click.option(
     "--peak-rule",
     type=click.Choice(["report", "data"]),
-    help="Where N comes from.  [default: report]",
+    help="Where N, the number of peaks in the Rayleigh distribution, comes from: the reports' "
+    "rule, or the best fit.  [default: report]",
 )
 @click.option(
     "--ranking",
@@ -66,7 +67,7 @@ def fit(
     such as PSV(0.5) in place of file. The flatfiles of NGA-West2, ESM, New Zealand, eGSIM and
     gmprocess are read as they are. For example:
 
-    trifunac fit records.csv --kind SV --out sv.csv --plot sv.png
+    trifunac fit study/simulated.csv --out psv.csv --plot fit.png
     """
     check_destination(out, listing)
     if tests:

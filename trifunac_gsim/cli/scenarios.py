@@ -51,7 +51,12 @@ def _draw(result: "api.Spectrum | api.Comparison", plot: str | None, tripartite:
     type=NUMBERS,
     help="Columns at these probabilities of not exceeding.  [default: 0.1,0.5,0.9]",
 )
-@click.option("--confidence", type=NUMBERS, help="Add columns at the reports' own linear p_l.")
+@click.option(
+    "--confidence",
+    type=NUMBERS,
+    help="Add columns at these values of p, the reports' confidence level, which is only "
+    "roughly a probability.",
+)
 @options.output_format
 @options.plot(text="Draw the median and the 80% band")
 @options.tripartite

@@ -190,11 +190,11 @@ def refit(
 
     Examples
     --------
-    >>> fit = refit("records.csv", "SV")
-    >>> fit.table.dampings
-    array([ 0.,  2.,  5., 10., 20.])
-    >>> spectrum("SV", mag=6, repi=30, site_class=0, coeffs_file=fit).derived
-    False
+    With the files that `trifunac example study` writes:
+
+    >>> fit = refit("study/simulated.csv")
+    >>> spectrum(mag=6.5, repi=30, site_class=1, periods=1, coeffs_file=fit).median.round()
+    array([30.])
     """
     inputs.choice("kind", kind, TABLE_UNIT_FACTOR)
     inputs.choice("peak_rule", peak_rule, PEAK_RULES)

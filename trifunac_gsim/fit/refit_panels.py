@@ -25,7 +25,7 @@ def draw_refit(
 ) -> Sheet:
     names = [name for name in COLUMNS[table.scaling] if name not in ("alpha", "beta", "n")]
     against = ("mag", "repi") if table.scaling == "magnitude" else ("mmi",)
-    sheet = Sheet(ax, len(names) + 1 + len(against), len(against) + 3, (3.3, 3.1))
+    sheet = Sheet(ax, len(names) + 1 + len(against), len(against) + 2, (2.7, 2.5))
     panels = iter(sheet.panels)
     for name in names:
         draw_coefficient(next(panels), table, name)
@@ -44,7 +44,7 @@ def draw_refit(
         draw_residuals(next(panels), name, data[name], excess)
     other_units = "" if kind == "PSV" else "; c differs by the change of quantity"
     sheet.entitle(
-        f"{kind} refit (lines) and the published PSV table (dots{other_units}). "
+        f"{kind} refit (lines) and the published PSV table (dots{other_units})\n"
         f"Probabilities and residuals at {damping:g}% damping"
     )
     return sheet

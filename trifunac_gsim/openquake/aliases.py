@@ -1,5 +1,6 @@
 """A name for each class with site_class = "vs30", which fits a model that has only Vs30."""
 
+import inspect
 from typing import Any
 
 from openquake.hazardlib.gsim.base import add_alias, registry
@@ -20,7 +21,7 @@ def _vs30_alias(cls: Any) -> Any:
     parameters = dict(signature.parameters)
     parameters["site_class"] = parameters["site_class"].replace(default="vs30")
     attributes = {
-        "__doc__": f'{cls.__name__} with site_class = "vs30".\n\n    {cls.__doc__.splitlines()[0]}',
+        "__doc__": f'{cls.__name__} with site_class = "vs30".\n\n{inspect.getdoc(cls)}',
         "__init__": __init__,
         "__module__": __name__,
         "__signature__": signature.replace(parameters=parameters.values()),

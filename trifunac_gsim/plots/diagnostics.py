@@ -30,16 +30,17 @@ def draw_probabilities(
     """Equation (3) at each period, and the shares of records `counted` under `levels` of p."""
     p = np.linspace(-0.1, 1.1, 100)
     for row, (period, c) in enumerate(zip(periods, cells, strict=True)):
+        shade = str(0.7 * row / len(periods))  # colours stand for dampings on this sheet
         fitted = actual_probability(p, c.alpha, c.beta, c.n)
-        axes.plot(p, fitted, color=f"C{row}", label=f"{period:.2g} s")
-        axes.plot(levels, counted[row], "x", color=f"C{row}")
+        axes.plot(p, fitted, color=shade, label=f"{period:.2g} s")
+        axes.plot(levels, counted[row], "x", color=shade)
     axes.set(xlabel=r"$p_\ell$", ylabel=r"$p_a$: counted (×), equation (3)")
     axes.grid(color=GRID)
     axes.legend(fontsize=7)
 
 
 def draw_residuals(axes: Axes, name: str, values: Array, log10_excess: Array) -> None:
-    axes.plot(values, log10_excess, ".", markersize=2, alpha=0.4, rasterized=True)
+    axes.plot(values, log10_excess, "k.", markersize=2, alpha=0.4, rasterized=True)
     axes.axhline(0, color="black", linewidth=0.8)
     axes.set(xlabel=_AXIS_LABELS[name], ylabel="log10 (observed / refit)")
 

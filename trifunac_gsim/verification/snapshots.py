@@ -33,7 +33,7 @@ _SIGMAS_FROM_MEAN = (-1.0, 1.0, 2.0)
 
 
 def snapshot(
-    folder: str | Path, gsim: str, periods: ArrayLike | None = None, **arguments: Any
+    folder: str | Path, gsim: str, periods: ArrayLike | None = None, **arguments: object
 ) -> Path:
     """Write tables of what one of our classes gives today, to `verify` after an upgrade.
 
