@@ -233,3 +233,14 @@ def test_bad_rows_are_named_and_can_be_skipped(tmp_path, cli, record_list):
     status, _, errors = cli("fit", record_list, "--out", tmp_path / "table.csv", "--skip-bad")
     assert not status and "lost.txt" in errors and "from 60 records" in errors
     assert len(pd.read_csv(tmp_path / "table.csv", comment="#")) == 5 * 91
+
+
+def test_refit_of_one_component_and_site_class_says_so_when_asked_for_another(tmp_path, cli):
+    fit = fitted(tmp_path, simulate(200, site_class=1, component="vertical")[0])
+    with pytest.warns(match="^[^;]*site class 1 alone[^;]*;[^;]*vertical records alone"):
+        spectrum(mag=6, repi=30, site_class=0, coeffs_file=fit)
+    with pytest.warns(match="^d is dropped"):
+        spectrum(mag=6, repi=30, site_class=1, component="V", coeffs_file=fit)
+    simulate(30)[0].to_csv(tmp_path / "all.csv")
+    said = cli("residuals", tmp_path / "all.csv", "--coeffs-file", tmp_path / "table.csv")[2]
+    assert "vertical records alone" in said

@@ -168,6 +168,12 @@ VELOCITY = np.r_[0, np.cumsum(A[1:] + A[:-1])] * DT / 2
             + "".join(f"2000-01-01T00:00:{t:05.2f} {a}\n" for t, a in zip(TIME, A, strict=True)),
             1,
         ),
+        ("in gal\n" + table(TIME[::5], *A.reshape(-1, 5).T), 1),
+        ("in gal\n" + table(*np.column_stack([TIME, A]).reshape(-1, 8).T), 1),
+        ("acc (gal)\ndt (msec): 20\n" + table(*A.reshape(-1, 8).T, range(1, 26)), 1),
+        ("Time Acc Vel\ns cm/s2 cm/s\n" + table(TIME, A, VELOCITY), 1),
+        ("in gal\n" + table(TIME, np.cumsum(np.cumsum(A)), np.cumsum(A), A), 1),
+        ("in gal\n" + table(TIME, A, TIME, SAMPLES[1]), 2),
         ("time NS (gal) EW (gal) UD (gal)\n" + table(TIME, *SAMPLES), 3),
         ("% Acc. in cm/sec^2 and dt=0.02 sec.\n" + table(*SAMPLES), 3),
         ("# acc (gal) dt = 0.02\n" + "".join(f"# channel\n{table(each)}" for each in SAMPLES), 3),
@@ -185,9 +191,14 @@ def test_scale_that_can_be_read_two_ways_takes_the_users_unit(saved):
         tg.read_record(path, "m/s2")
 
 
+@pytest.mark.filterwarnings("default::trifunac_gsim.SuspectDataWarning")
 @pytest.mark.parametrize(
     ("samples", "units", "concern"),
-    [(A, "g", "peak of 29. g, which is not physical"), (A + 60, "gal", "offset of 60 cm/s2")],
+    [
+        (A, "g", "peak of 29. g, which is not physical"),
+        (A + 60, "gal", "offset of 60 cm/s2"),
+        (np.where(TIME == 0.2, -999, A), "gal", "spike of -999"),
+    ],
 )
 def test_record_that_is_not_physical_gets_a_warning(saved, samples, units, concern):
     with pytest.warns(tg.SuspectDataWarning, match=concern):

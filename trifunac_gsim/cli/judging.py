@@ -9,6 +9,7 @@ from ..files.coeffs_file import as_table
 from ..model import inputs
 from ..model.coefficients import NODES
 from ..model.errors import InputError
+from ..model.limits import unfitted_cases
 from . import options
 from .fitting import KINDS, say_what_was_read, scaling
 from .options import given
@@ -76,6 +77,8 @@ def residuals(
     if "" in data["event"]:
         say("note: the figures by earthquake and the trends need an event_id in every row")
     table = as_table(coeffs_file, kind, data.scaling) if coeffs_file else None
+    for mismatch in unfitted_cases(table, data["s"], data["v"]) if table else ():
+        say(f"warning: {mismatch}")
     summary = summarise(data, kind, damping, split_year, table, asked)
     origin = "your" if table else "the published" if kind == "PSV" else "the derived"
     title = f"{len(data):,} records against {origin} {kind} by {data.scaling}, {damping:g}% damping"

@@ -125,7 +125,7 @@ flatfile = together(
         "--where",
         multiple=True,
         metavar="TEST",
-        help="Keep only rows such as 'TectClass=Crustal' or 'Mw>=6'. It may be repeated.",
+        help="Keep only rows such as 'TectClass=Crustal|Slab' or 'Mw>=6'. It may be repeated.",
     ),
     click.option("--site-class", type=int, help="0, 1 or 2, for rows that do not say."),
     click.option("--component", help="horizontal or vertical, for a file that does not say."),

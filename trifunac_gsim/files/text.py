@@ -10,6 +10,7 @@ from pathlib import Path
 from ..model.errors import InputError
 
 MAX_BYTES = 200_000_000
+NO_VALUES = (-999, -9999, -99999)  # what data centres put in the place of a missing value
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
 _NUMBER = re.compile(NUMBER, re.ASCII)

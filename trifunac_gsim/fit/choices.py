@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..files.table import Row, Table, column_name
-from ..files.text import to_number
+from ..files.text import NO_VALUES, to_number
 from ..model import inputs
 from ..model.coefficients import Scaling
 from ..model.errors import InputError
 
-_TEST = re.compile(r"\s*(.+?)\s*(<=|>=|!=|==?|<|>)\s*([^<>=]*?)\s*")
+_TEST = re.compile(r"\s*(.*?[^=\s])\s*(<=|>=|!=|==?|<|>)\s*([^<>=]*?)\s*")
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_NO_VALUES = (-999, -9999, -99999)
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ def is_missing(row: Row, column: str) -> bool:
     """Blank, or one of the marks that data centres put in the place of a value."""
     text = row.cells[column]
     return text.lower() in ("", "nan") or (
-        text[0] == "-" and to_number(text, row.decimal_comma) in _NO_VALUES
+        text[0] == "-" and to_number(text, row.decimal_comma) in NO_VALUES
     )
 
 
@@ -56,7 +55,7 @@ def _test(table: Table, text: str) -> Callable[[Row], bool]:
     if not match or (match[2] in _ORDERS and to_number(match[3]) is None):
         raise InputError(
             f"{text!r} is not a test: give `where` a column, one of = != < <= > >=, and a value, "
-            "as in Mw>=6 or TectClass=Crustal|Slab"
+            "as in Mw>=6 or TectClass=Crustal|Slab. Only numbers can be compared with < and >"
         )
     column, sign, value = table.first_of(column_name(match[1])), match[2], match[3]
     if sign in _ORDERS:

@@ -1,12 +1,14 @@
 """The range of the data behind a model, and the warning given outside it."""
 
+import re
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
 from .coefficients import CoefficientTable
 from .errors import DataRangeWarning
-from .units import Array
+from .units import Array, Values
 
 DATA_RANGE = {"mag": (4.0, 7.5), "repi": (20.0, 200.0), "mmi": (4.0, 8.0)}
 
@@ -26,9 +28,10 @@ def warn_outside_data(
     derived: bool = False,
 ) -> None:
     """One warning that lists all the ways in which a scenario leaves the data."""
-    ranges, reasons = DATA_RANGE, []
+    ranges, notes, reasons = DATA_RANGE, [], []
     if own_table is not None:
-        ranges, reasons = stated_ranges(own_table), own_table.stated("note")
+        ranges, notes = stated_ranges(own_table), own_table.stated("note")
+        reasons = list(unfitted_cases(own_table, scenario["site_class"], scenario["component"]))
     for name, values in scenario.items():
         low, high = ranges.get(name, (-np.inf, np.inf))
         outside = values[(values < low) | (values > high)]
@@ -46,8 +49,20 @@ def warn_outside_data(
         mag, repi = RATIO_DATA_CORNER.values()
         if ((scenario["mag"] > mag) & (scenario["repi"] > repi)).any():
             reasons.append(f"the derived ratios rest on no record above M {mag:g} past {repi:g} km")
-    if reasons:
-        warnings.warn("; ".join(reasons), DataRangeWarning, stacklevel=3)
+    if reasons or notes:
+        warnings.warn("; ".join(reasons + notes), DataRangeWarning, stacklevel=3)
+
+
+def unfitted_cases(table: CoefficientTable, s: Values, v: Values) -> Iterator[str]:
+    """A refit of one site class or one component gives that one's values for any other."""
+    notes = " ".join(table.stated("note"))
+    if (only := re.search(r"every record has site class (\d)", notes)) and np.any(
+        s != int(only[1])
+    ):
+        yield f"{table.source} was fitted to site class {only[1]} alone, and gives its values"
+    only = re.search("every record is (horizontal|vertical)", notes)
+    if only and np.any(v != (only[1] == "vertical")):
+        yield f"{table.source} was fitted to {only[1]} records alone, and gives their values"
 
 
 def stated_ranges(table: CoefficientTable) -> dict[str, tuple[float, float]]:

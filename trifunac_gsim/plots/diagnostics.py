@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 from pandas import DataFrame
 
 from ..model.coefficients import CoefficientTable, published
@@ -22,6 +23,7 @@ def draw_coefficient(axes: Axes, table: CoefficientTable, name: str) -> None:
         for values in original.values[name][original.dampings == damping]:
             axes.plot(original.periods, values, ".", color=f"C{row}")
     log_axes(axes, f"{name}(T)", log_y=False)
+    axes.xaxis.set_major_locator(LogLocator())  # the panels are narrow
 
 
 def draw_probabilities(
@@ -34,7 +36,7 @@ def draw_probabilities(
         fitted = actual_probability(p, c.alpha, c.beta, c.n)
         axes.plot(p, fitted, color=shade, label=f"{period:.2g} s")
         axes.plot(levels, counted[row], "x", color=shade)
-    axes.set(xlabel=r"$p_\ell$", ylabel=r"$p_a$: counted (×), equation (3)")
+    axes.set(xlabel="Confidence level p", ylabel="Probability (× counted)")
     axes.grid(color=GRID)
     axes.legend(fontsize=7)
 

@@ -126,4 +126,4 @@ def _add_legend(sheet: Sheet, keys: list[Line2D]) -> None:
         theirs = sheet.panels[0].get_legend_handles_labels()[0]
         sheet.panels[0].legend(handles=[*theirs, *keys], fontsize=8)
     elif keys:
-        sheet.figure.legend(handles=keys, loc="outside right center", fontsize=9)
+        sheet.figure.legend(handles=keys, loc="outside right center", fontsize=9, handlelength=3.5)

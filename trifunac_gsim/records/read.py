@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..files.text import read_bytes
+from ..files.text import NO_VALUES, read_bytes
 from ..model import acceleration_units
 from ..model.errors import InputError, SuspectDataWarning
 from ..model.units import G_CM_S2
@@ -161,6 +161,11 @@ def as_checked_record(
     step = _agreed_step([*channel.steps, *([] if dt is None else [dt])], name)
     record = Record(samples, step, Path(name).name, channel.name)
     concerns = [*channel.concerns, *concerns_of(record)]
+    for at in np.flatnonzero(np.isin(channel.samples, NO_VALUES))[:1]:
+        if np.abs(channel.samples[max(at - 1, 0) : at + 2]).min() < -channel.samples[at] / 2:
+            concerns.append(
+                f"has a spike of {channel.samples[at]:g}, which may mark a gap: mend it"
+            )
     peak_g = np.abs(samples).max() / G_CM_S2
     if factor < _SMALLEST_USUAL_UNIT and peak_g < 0.001:
         concerns.append(f"has a peak of only {peak_g:.3g} g in {channel.unit or units}: check that")

@@ -5,13 +5,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ...model.acceleration_units import other_motion
+from ...model.acceleration_units import in_cm_s2, other_motion
 from ...model.errors import InputError
 from ...model.units import Array
 from ..record import MIN_SAMPLES
 from . import plain_header
 from .channel import Channel, NotARecord, not_acceleration
 from .plain_body import Block
+from .plain_lines import rises, runs_along_lines, unwrapped
 
 _TIME = re.compile(r"\s*(?:time|t|sec(?:ond)?s?)(?![a-z])(?![ _]?(?:step|series|hist))")
 _SPECTRUM = re.compile(r"\s*(?:period|per\b|freq|spectral|psa\b|psv\b|sa\b|fourier)")
@@ -23,10 +24,13 @@ _LABEL = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?")
 def channels_of(
     block: Block, header: list[str], text_columns: Collection[int], count: int | None, name: str
 ) -> list[Channel]:
+    if not any(_labels(header, int(block.widths[0]), text_columns)):
+        block = unwrapped(block)
     width = int(block.widths[0])
+    header = _with_units_beside_names(header, width, text_columns)
     for row in np.flatnonzero(block.widths != width)[:1]:
         is_last_and_short = row == len(block.widths) - 1 and block.widths[row] < width
-        if not is_last_and_short or _rises(block.values[: row * width : width]):
+        if not is_last_and_short or rises(block.values[: row * width : width]):
             raise InputError(
                 f"{name}, line {block.line_numbers[row]} has {block.widths[row]} values where the "
                 f"first has {width}: mend that line, or fetch the file again"
@@ -62,6 +66,17 @@ def channels_of(
     return channels
 
 
+def _with_units_beside_names(
+    header: list[str], width: int, text_columns: Collection[int]
+) -> list[str]:
+    """Where a line of units stands under the names of the columns, one line in their place."""
+    units = re.findall(r"[^\s,;|\"#()\[\]]+", header[-1]) if len(header) > 1 else []
+    names = _labels(header[:-1], width, text_columns)
+    if text_columns or len(units) != width or not all(names) or not any(map(in_cm_s2, units)):
+        return header
+    return [*header[:-2], ";".join(f"{a} ({b})" for a, b in zip(names, units, strict=True))]
+
+
 def _labels(header: Sequence[str], width: int, text_columns: Collection[int]) -> list[str]:
     """One for each column, from the last line of the header, or else empty ones."""
     line = header[-1].lower().replace('"', "").lstrip("#%! ") if header else ""
@@ -84,10 +99,6 @@ def _labels(header: Sequence[str], width: int, text_columns: Collection[int]) ->
     return cells if is_known and not is_a_sentence else [""] * width
 
 
-def _rises(column: Array) -> bool:
-    return len(column) > 2 and bool((np.diff(column) > 0).mean() > 0.9)
-
-
 def continues_in_time(block: Block) -> bool:
     """Whether the first column is one even run of times."""
     width = block.widths[0]
@@ -103,12 +114,12 @@ def _time_and_others(table: Array, labels: list[str]) -> tuple[int | None, list[
         return None, columns
     named = [column for column in columns if _TIME.match(labels[column])]
     counts_rows = (np.diff(table[:, 0]) == 1).all() and _INDEX.match(labels[0])
-    if counts_rows and (any(labels) or len(columns) > 2 and _rises(table[:, 1])):
+    if counts_rows and (any(labels) or len(columns) > 2 and rises(table[:, 1])):
         columns.pop(0)
     time = next(
-        iter(named), columns[0] if len(columns) > 1 and _rises(table[:, columns[0]]) else None
+        iter(named), columns[0] if len(columns) > 1 and rises(table[:, columns[0]]) else None
     )
-    return time, [column for column in columns if column != time]
+    return time, [k for k in columns if time is None or (table[:, k] != table[:, time]).any()]
 
 
 def _even_step(times: Array, block: Block, name: str) -> float:
@@ -127,19 +138,15 @@ def _even_step(times: Array, block: Block, name: str) -> float:
 
 
 def _is_one_series(table: Array, block: Block, count: int | None, name: str) -> bool:
-    """Whether the samples run along the lines, and not down the columns.
-
-    A series is smoothest in the direction in which it runs.
-    """
+    """Whether the samples run along the lines, and not down the columns."""
     if count is not None and count == len(table):
         return False
     if table.size != len(block.values) or (count is not None and count > len(table)):
         return True
-    along, down = (np.abs(np.diff(table, axis=axis)).mean() for axis in (1, 0))
-    round_the_end = np.abs(table[1:, 0] - table[:-1, -1]).mean() if len(table) > 1 else along
-    if 0.7 * along < round_the_end < 1.4 * along and along < 0.9 * down:
+    if runs_along_lines(table, 0.9):
         return True
-    if down < 0.8 * min(along, round_the_end):
+    across = (np.diff(table, axis=1), table[1:, 0] - table[:-1, -1])
+    if np.abs(np.diff(table, axis=0)).mean() < 0.8 * min(np.abs(each).mean() for each in across):
         return False
     raise InputError(
         f"{name} has {table.shape[1]} values a line, which may be one series or a channel each: "
@@ -172,7 +179,8 @@ def _motion(label: str) -> str | None:
 
 def _is_integral(table: Array, column: int, of: int) -> bool:
     """Programs often put velocity and displacement beside acceleration, with no names."""
-    if of >= column:
-        return False
-    change, mean = np.diff(table[:, column]), table[1:, of] + table[:-1, of]
-    return bool(change @ mean > 0.99 * np.linalg.norm(change) * np.linalg.norm(mean) > 0)
+    change, later, earlier = np.diff(table[:, column]), table[1:, of], table[:-1, of]
+    return of != column and any(
+        change @ rule > 0.97 * np.linalg.norm(change) * np.linalg.norm(rule) > 0
+        for rule in (later + earlier, later, earlier)  # trapezoids or rectangles
+    )

@@ -19,7 +19,7 @@ _COUNT = re.compile(r"\b(?:npts|number of (?:points|samples|data))\s*[=:]\s*(\d+
 _ACCELERATION = re.compile(r"\bacc(?!ord|ess)")
 _MOTIONS = {
     "velocity": re.compile(r"\bvel(?:ocity)?(?![a-z])|[(\[](?:c?m|in)/s(?:ec)?[)\]]"),
-    "displacement": re.compile(r"\bdisp(?:l|lacement)?(?![a-z])"),
+    "displacement": re.compile(r"\bdis(?:p|pl|placement)?(?![a-z])"),
 }
 
 _CLAUSE_END = re.compile(r"[,;\t|]|\.\s+(?!in\b)| and (?![^(\[]*[)\]])")
@@ -40,7 +40,7 @@ def stated_steps(lines: Sequence[str]) -> list[float]:
     steps = []
     for line in map(normalised, lines):
         if (match := _STEP.search(line)) and (step := to_number(match[2])) is not None:
-            steps.append(step / 1000 if match[3] or match[1] == "ms" else step)
+            steps.append(step / 1000 if match[3] or match[1] in ("ms", "msec") else step)
         if (match := _RATE.search(line)) and (rate := to_number(match[1])):
             steps.append(1 / rate)
     return steps
