@@ -84,6 +84,9 @@ def test_gap_in_cumulative_rates_and_options_that_do_not_apply(felt):
     felt.write_text("mmi,cumulative_rate\n6,0.1\n8,0.01")
     with pytest.warns(tg.UsageWarning, match="count as 6"):
         tg.uniform_risk_spectra(felt, site_class=0)
+    felt.write_text("mmi,annual_rate\n6,50\n7,200")
+    with pytest.warns(tg.UsageWarning, match="250 events a year.*return periods"):
+        tg.uniform_risk_spectra(felt, site_class=0)
     with pytest.raises(tg.InputError, match="no logic tree"):
         tg.uniform_risk_spectra(felt, site_class=0, fractiles=0.5)
     with pytest.raises(tg.InputError, match="`damping` is for a table"):
@@ -96,7 +99,7 @@ def test_plots_show_the_table_on_one_scale(felt):
     for site, axes in zip((2, 0), figure.axes, strict=True):
         drawn = np.concatenate([line.get_xydata() for line in axes.lines[:2]])
         np.testing.assert_array_equal(drawn, frame[frame["site_id"] == site][["period", "value"]])
-        assert (axes.get_title(), axes.get_legend()) == (f"s = {site}", None)
+        assert (axes.get_title(), axes.get_legend()) == (f"site class {site}", None)
     assert figure.axes[0].get_ylim() == figure.axes[1].get_ylim()
     assert [text.get_text() for text in figure.legends[0].texts] == ["475 years", "2,475 years"]
     assert "2% damping, horizontal" in figure.get_suptitle()

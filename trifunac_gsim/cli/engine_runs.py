@@ -23,7 +23,7 @@ from .spectra_table import ADVICE, show_by_site
 @click.argument("job")
 @options.kind(
     ("PSV", "SV", "SA", "PSA", "SD", "PGA", "PGV"),
-    "A job takes the first three.  [default: the first that every branch gives]",
+    "A job takes PSV, SV or SA.  [default: the first that every branch gives]",
     None,
 )
 @click.option("--return-periods", type=NUMBERS, help="In years.  [default: 475,2475]")
@@ -56,8 +56,8 @@ def uhs(
     Or it is a finished calculation, by number or as a calc_*.hdf5 file.
 
     Or it is a .csv table of one site's rates of intensity, with the columns mmi and either
-    annual_rate or cumulative_rate. Only that takes the options from --site-class to --length-unit,
-    apart from --periods. For example:
+    annual_rate or cumulative_rate. The options for the site, component, damping, coefficients and
+    unit are for such a table; a job has its own. For example:
 
     \b
     trifunac uhs job.ini --return-periods 475,2475 --fractiles 0.16,0.84

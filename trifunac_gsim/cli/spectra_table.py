@@ -16,7 +16,7 @@ ADVICE = {
     crossing.BELOW: "no level is exceeded so often; ask for a longer return period",
     crossing.ABOVE: "even the highest level is exceeded more often; give the job.ini",
     crossing.SATURATED: "the probability is too near 1; shorten investigation_time in the job",
-    crossing.UNRESOLVED: "the stored probabilities have too few digits; give a classical job.ini",
+    crossing.UNRESOLVED: "too few digits or events are stored; give a classical job",
 }
 
 
@@ -42,7 +42,7 @@ def show_by_site(result: "UniformRiskSpectra") -> None:
             table = {"period (s)": [f"{period:g}" for period in curves.periods]}
             for years, by_period in zip(result.return_periods, by_return_period, strict=True):
                 cells = [_cell(each.value[site], each.status[site]) for each in by_period]
-                table[f"{round(years, 1):,.12g} years"] = cells
+                table[f"{round(years, 1) or years:,.12g} years"] = cells
             click.echo(DataFrame(table).to_string(index=False))
 
 

@@ -34,7 +34,7 @@ def crossing(levels: Array, rates: Array, target: float, least_rate: float = 0) 
     with np.errstate(all="ignore"):
         straight = _by_a_line(near[:, 2], near[:, 3], target)
         bent, doubt = _by_a_parabola(ln_levels, np.log(near), straight)
-    is_smooth = (width * doubt <= TOLERANCE) & (width <= MAX_BRACKET)
+        is_smooth = (width * doubt <= TOLERANCE) & (width <= MAX_BRACKET)
     conditions = {
         UNRESOLVED: np.full(len(rates), target < least_rate),
         BELOW: reached == 0,

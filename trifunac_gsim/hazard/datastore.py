@@ -53,7 +53,7 @@ def read_calculation(calculation: int | str | Path, request: Request) -> Answer:
                 summary.damping,
                 statistic,
                 summary.names if texts else "",
-                STEPS_TO_RESOLVE * _step(job) / job.investigation_time,
+                STEPS_TO_RESOLVE * _step(job, store, statistic) / job.investigation_time,
             )
             found.append(curves.at_sites(request.sites))
         if request.periods is not None:
@@ -100,7 +100,7 @@ def _statistics(store: Any, request: Request, name: str) -> Iterator[tuple[str, 
             yield statistic, branches[:, 0], []
         elif statistic == "mean":
             raise InputError(
-                f"{name} has no mean hazard curves: run a classical job with mean = true"
+                f"{name} has no mean hazard curves: give a classical calculation, with mean = true"
             )
         else:
             raise InputError(
@@ -144,10 +144,11 @@ def describe_sites(sites: Any, summary: Summary | None = None) -> list[Site]:
     return described
 
 
-def _step(job: Any) -> float:
+def _step(job: Any, store: Any, statistic: str) -> float:
     """The least probability that the curves can tell from 0."""
     if job.calculation_mode.startswith(("event_based", "ebrisk")):
-        return 1 / (job.ses_per_logic_tree_path * max(job.number_of_logic_tree_samples, 1))
+        heaviest = store["weights"][:].max() if statistic == "mean" else 1
+        return float(heaviest / job.ses_per_logic_tree_path)
     return SINGLE_PRECISION_STEP if job.fastmean else _LEAST_RATE
 
 

@@ -22,6 +22,7 @@ from .request import DEFAULT_PERIODS, Answer, Request
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
 _SIGMAS_BELOW, _SIGMAS_ABOVE, _LEVELS = 12, 9, 800
+_DAMAGING_MMI = 6  # no site feels it every year
 
 
 def read_rates(path: Path) -> tuple[Array, Array, list[str]]:
@@ -50,8 +51,9 @@ def read_rates(path: Path) -> tuple[Array, Array, list[str]]:
             if rows[higher].number(column) > rows[lower].number(column):
                 raise rows[higher].error(
                     column,
-                    f"the rate of {higher:g} or more is above that of {lower:g} or more: mend it, "
-                    "or name the column annual_rate if each rate is of one intensity",
+                    f"the rate of {higher:g} or more is above that of {lower:g} or more: give "
+                    "events a year, not return periods, or name the column annual_rate if each "
+                    "rate is of one intensity",
                 )
             if higher - lower > 1:
                 warnings.append(
@@ -59,6 +61,11 @@ def read_rates(path: Path) -> tuple[Array, Array, list[str]]:
                     f"events between count as {lower:g}, and the spectra may be too low"
                 )
         rates = -np.diff(rates, append=0)
+    if (damaging := rates[intensities >= _DAMAGING_MMI].sum()) > 1:
+        warnings.append(
+            f"{path} has {damaging:g} events a year of intensity {_DAMAGING_MMI} or more: if its "
+            "numbers are return periods or counts, turn them into events a year"
+        )
     return intensities[rates > 0], rates[rates > 0], warnings
 
 
@@ -116,4 +123,4 @@ def _sites(model: Spectrum) -> Iterator[Site]:
     first = {name: values[:, 0] for name, values in model.scenario.items()}
     for index, s in enumerate(first["site_class"]):
         speed = f", Vs30 {first['vs30'][index]:g} m/s" if "vs30" in first else ""
-        yield Site(index, f"s = {s}{speed}", str(first["component"][index]))
+        yield Site(index, f"site class {s}{speed}", str(first["component"][index]))

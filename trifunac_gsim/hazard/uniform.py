@@ -229,7 +229,7 @@ def _request(
 def _branches(branches: Branches | None) -> list[int] | bool:
     if branches is None or np.ravel(branches).tolist() == ["all"]:
         return branches is not None
-    rule = "give all, or the engine's numbers of the paths, which begin at 0"
+    rule = "give all, or the engine's numbers of the paths, which begin at 0 and which all shows"
     numbers = inputs.numbers("branches", branches, 0, 2**31, rule)
     if (numbers % 1).any():
         raise InputError(f"branches = {branches!r} are not whole numbers: {rule}")
