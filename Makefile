@@ -35,8 +35,8 @@ ready: $(VENV)/installed
 	@CI=true "$(BIN)/python" -c "import openquake.calculators.base"
 	@touch "$(VENV)/compiled"
 
-# The hook is copied at install time, so a change to it needs a new install.
-$(VENV)/installed: pyproject.toml $(wildcard hook/*.p*)
+# The hook and the version are copied at install time, so a change to them needs a new install.
+$(VENV)/installed: pyproject.toml trifunac_gsim/_version.py $(wildcard hook/*.p*)
 	$(PYTHON) -m venv "$(VENV)"
 	"$(BIN)/pip" install --quiet --editable ".[engine,test,lint]"
 	touch "$@"

@@ -121,11 +121,12 @@ def spectra_job(folder, imts, **arguments):
         return number_of(store)
 
 
-def plotted(what, calculation, path):
+def plotted(what, calculation):
     from matplotlib import pyplot
     from openquake.commands import plot
 
-    plot.main(what, calculation, save_to=str(path))
+    pyplot.switch_backend("agg")
+    plot.main(what, calculation)
     return [
         (axes.get_xlabel(), axes.get_ylabel(), axes.lines[0].get_xydata())
         for axes in pyplot.gcf().axes

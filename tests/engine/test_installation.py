@@ -13,9 +13,9 @@ from trifunac_gsim.installation import require_engine
 from trifunac_gsim.model import datafiles
 
 
-def test_oq_info_lists_the_seven_classes(tmp_path):
+def test_oq_info_lists_the_seven_classes_and_six_aliases(tmp_path):
     listed = run(tmp_path, "oq", "info", "gsims").stdout.split()
-    assert len([name for name in listed if "TrifunacAnderson" in name or "Kamiyama" in name]) == 7
+    assert len([name for name in listed if "TrifunacAnderson" in name or "Kamiyama" in name]) == 13
 
 
 def test_either_order_of_imports_and_the_doctor(tmp_path):
