@@ -145,7 +145,7 @@ def test_psv_in_the_engines_spectra(tmp_path, accelerations):
     assert_close([row["0.100000~PSV(0.2)"], row["0.100000~PSV(1.0)"]], wanted)
     assert_close(row["0.020000~PSV(1.0)"], ordinate(1, 0.02))
 
-    panels, _ = in_fork(plotted, "uhs?kind=mean", first, tmp_path / "a.png", MPLBACKEND="agg")
+    panels, _ = in_fork(plotted, "uhs?kind=mean", first)
     _, label, points = panels[len(accelerations)]
     assert label == "PSV (cm/s)"
     assert_close(points, np.transpose([[0.2, 1], wanted]))
@@ -154,7 +154,7 @@ def test_psv_in_the_engines_spectra(tmp_path, accelerations):
         assert panels[0][1] == "SA (g)"
     else:
         what = "hcurves?kind=mean&imt=PSV(1.0)"
-        [(label, _, _)], _ = in_fork(plotted, what, first, tmp_path / "b.png", MPLBACKEND="agg")
+        [(label, _, _)], _ = in_fork(plotted, what, first)
         assert "PSV(1.0)" in label and "g units" not in label
 
     second = spectra_job(tmp_path, imts, damping=20)
