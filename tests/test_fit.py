@@ -8,7 +8,7 @@ from scipy import stats
 
 from trifunac_gsim import InputError, refit, spectrum
 from trifunac_gsim.fit.dataset import Dataset
-from trifunac_gsim.fit.ratios import ratio_file, validate_ratios
+from trifunac_gsim.fit.ratios import load_for_ratios, ratio_file, validate_ratios
 from trifunac_gsim.fit.regression import select_quantiles
 from trifunac_gsim.fit.smoothing import ormsby
 from trifunac_gsim.model.coefficients import DAMPINGS, NODES, published
@@ -244,3 +244,56 @@ def test_refit_of_one_component_and_site_class_says_so_when_asked_for_another(tm
     simulate(30)[0].to_csv(tmp_path / "all.csv")
     said = cli("residuals", tmp_path / "all.csv", "--coeffs-file", tmp_path / "table.csv")[2]
     assert "vertical records alone" in said
+
+
+def test_ratio_errors_equal_a_plain_computation_on_noisy_records():
+    random, count = np.random.default_rng(5), 90
+    event = np.repeat(range(6), [30, 20, 16, 10, 8, 6])
+    columns = {"mag": random.uniform(5, 7, count), "repi": random.uniform(5, 99, count)}
+    columns |= {"s": np.arange(count) % 3, "v": np.arange(count) % 2, "event": event.astype(str)}
+    periods = np.array([*NODES, 1, 0.02, 0.03])
+    psv, sv, ratio = random.lognormal([[[[2.0]]], [[[2.2]]], [[[0.3]]]], 0.05, (3, count, 5, 14))
+    psa = 2 * np.pi / periods * psv / 980.665
+    columns |= {"pga": psa[:, 2, 0] * random.uniform(0.5, 0.9, count), "pgv": psv[:, 2, 11]}
+    sa = psa * ratio
+    data = Dataset(
+        "", "magnitude", DAMPINGS, periods, {"PSV": psv, "SV": sv, "SA": sa}, columns, []
+    )
+    design = np.column_stack([np.ones(count), columns["s"], columns["v"]])
+    root = (np.bincount(event)[event] ** -0.125)[:, None]
+
+    def left_out(observed, design=design):
+        predicted = np.empty(observed.shape)
+        for each in range(6):
+            rest = event != each
+            fit = np.linalg.lstsq((root * design)[rest], (root * observed)[rest], None)[0]
+            predicted[~rest] = design[~rest] @ fit
+        return predicted
+
+    pga, first = columns["pga"][:, None], psa[:, 2, :1]
+    observed = {
+        "SV/PSV": np.log10(sv / psv)[:, 2, :11],
+        "SA/PSA": np.log10(ratio)[:, 2, :11],
+        "PGA/PSA(0.04)": np.log10(pga / first),
+    }
+    predicted = {name: left_out(values) for name, values in observed.items()}
+    whole = np.log10(sa[:, 2, :1] / pga)
+    share = left_out(np.log10(sa[:, 2, 12:13] / pga), whole) / whole
+    low, high = predicted["PGA/PSA(0.04)"], predicted["SA/PSA"][:, :1]
+    observed["SA(0.02)/PSA(0.04)"] = np.log10(sa[:, 2, 12:13] / first)
+    predicted["SA(0.02)/PSA(0.04)"] = low + share * (high - low)
+    errors = validate_ratios(data).query("damping == 5").set_index("ratio")
+    for name, values in observed.items():
+        wanted = np.sqrt([np.mean(values**2), np.mean((values - predicted[name]) ** 2)])
+        np.testing.assert_allclose(errors.loc[name, ["ratio_of_1", "by_intensity"]], wanted)
+
+
+def test_peaks_and_units_of_listed_records(tmp_path):
+    """A sine of 0.2 g at 2 Hz, from rest, has a peak velocity of 2 a / ω."""
+    np.savetxt(tmp_path / "a.txt", 0.2 * np.sin(4 * np.pi * 0.005 * np.arange(2000)))
+    listing = tmp_path / "list.csv"
+    listing.write_text("file,mag,repi,site_class,component,dt,event\na.txt,6,30,0,H,0.005,x")
+    data = load_for_ratios(listing, None, None, units="g")
+    assert [*data["pga"], *data["pgv"]] == pytest.approx([0.2, 0.4 * 980.665 / 4 / np.pi], rel=1e-3)
+    with pytest.raises(InputError, match="three or more earthquakes"):
+        data.events()

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from reference import script
 from scipy.integrate import trapezoid
 
 from trifunac_gsim import InputError, Record, peaks
@@ -67,3 +68,10 @@ def test_what_the_method_cannot_do_is_refused():
         peaks(acceleration=300, velocity=25, displacement=9).spectra_frame()
     with pytest.raises(InputError, match="baseline"):
         peaks(record=Record(np.sin(np.arange(900)) + 0.1, 0.01))
+
+
+@pytest.mark.parametrize(("mag", "rhypo"), [(5, 12), (5, 14), (7, 30), (7, 150)])
+def test_peaks_on_both_sides_of_the_source_radius(mag, rhypo):
+    found, row = peaks(mag=mag, rhypo=rhypo), script.kamiyama_row(mag, rhypo)
+    wanted = [980.665 * float(row["pga"]), float(row["pgv"]), float(row["pgd"])]
+    assert [found.acceleration, found.velocity, found.displacement] == pytest.approx(wanted)

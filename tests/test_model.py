@@ -10,7 +10,8 @@ from scipy import stats
 
 from trifunac_gsim import DataRangeWarning, InputError, spectrum
 from trifunac_gsim.model import rayleigh
-from trifunac_gsim.model.coefficients import published
+from trifunac_gsim.model.acceleration_units import in_cm_s2
+from trifunac_gsim.model.coefficients import period_from_log10, published
 from trifunac_gsim.model.trifunac_anderson import (
     Coefficients,
     log10_a0,
@@ -198,3 +199,27 @@ def test_end_of_the_data_behind_the_derived_ratios_is_said():
     with warnings.catch_warnings(action="error"):
         spectrum("SV", mag=[6, 7.2], repi=[100, 50], site_class=0)
         spectrum("PSV", mag=7.2, repi=100, site_class=0)
+
+
+@pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
+@pytest.mark.parametrize(("kind", "period"), [("SV", 3), ("SA", 0.3), ("SA", 6), ("SA", 0.025)])
+@pytest.mark.parametrize(("mag", "repi"), [(4, 0), (6, 40), (8, 300)])
+def test_derived_means_are_the_independent_scripts(kind, period, mag, repi):
+    found = spectrum(
+        kind, mag=mag, repi=repi, site_class=2, component="V", damping=20, periods=period
+    )
+    wanted, _ = moments(kind, period, 2, "V", 20, rup_mag=mag, dist_repi=repi)
+    assert found.mean_ln == pytest.approx(wanted, abs=1e-6)
+
+
+def test_printed_logarithm_of_a_period():
+    assert period_from_log10(-0.034) == pytest.approx(0.04 * 187.5**0.6, rel=1e-12)
+    assert period_from_log10(-1) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("unit", "cm_s2"),
+    [("g/10", 98.0665), ("0.001 g", 0.980665), ("10^-2 m/s2", 1), ("%g", 9.80665)],
+)
+def test_scaled_unit(unit, cm_s2):
+    assert in_cm_s2(unit) == pytest.approx(cm_s2)

@@ -119,3 +119,11 @@ def test_years_periods_own_table_and_the_parts_for_people(judged, cli, tmp_path)
     _, shown, said = cli(*command)
     assert "-0.125" in shown and max(map(len, shown.splitlines())) <= 105 and "event_id" in said
     assert "no period 1.1 s: give --periods that it has, as 1" in cli(*command, "--periods", 1.1)[2]
+
+
+def test_records_that_cannot_part_the_two_scatters():
+    values, ones = np.array([0.1, 0.4, -0.2, 0.3]), np.ones((4, 1))
+    assert mixed_fit(ones, values, [1, 2, 3, 4]) is None
+    assert mixed_fit(ones, 0 * values, [1, 1, 2, 2]) is None
+    assert mixed_fit(np.c_[ones, [1, 2, 1, 1]], values, [1, 1, 2, 3]) is None
+    assert mixed_fit(np.c_[ones, [1, 2, 1, 3]], values, [1, 1, 2, 2]) is not None
