@@ -25,6 +25,8 @@ def velocity_imts() -> None:
     @wrap(imt, "imt2tup", "string")
     def parse(original: Any, string: str) -> Any:
         name = name_of(string)
+        if name == "SITE_MMI":  # our column of a verification table, which 3.26 takes for an IMT
+            raise KeyError(name)
         if name not in VELOCITY_IMTS:
             return original(string)
         require(context_checks)  # or other GSIMs would answer with SA
