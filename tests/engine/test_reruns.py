@@ -1,29 +1,23 @@
-"""One job after another: caches, archives, parent calculations, and one process for several."""
+"""One job after another: caches, archives, stored tables, and one process for several."""
 
 import zipfile
 
-import h5py
 import numpy as np
 import pytest
-from forks import in_fork, last_calculation, number_of, oq
+from forks import in_fork, number_of, oq
 from jobs import (
-    RATES,
-    REPI_KM,
     assert_close,
     assert_refused,
     calculate,
     curves,
-    fields,
     gsim,
     mean_curves,
     point_curve,
     run_in_turn,
     write_job,
 )
-from openquake.calculators import base
 from openquake.commonlib.oqvalidation import OqParam
-from reference import TABLE_2, moments
-from scipy import optimize
+from reference import TABLE_2
 
 LEVELS = np.array([5.0, 20, 50, 100])
 WITH_TABLE = {
@@ -120,74 +114,6 @@ def test_child_must_name_what_its_parent_used(tmp_path):
     assert_refused(job, "differ in TrifunacAnderson1978PSV.*without --hc", "--hc", parent)
     other = write_job(tmp_path, [gsim("PSV", distribution="rayleigh")], {"PSV(1.0)": LEVELS})
     assert_refused(other, "would use the parent's", "--hc", parent)
-
-
-@pytest.mark.parametrize(
-    ("model", "before", "after", "column"),
-    [
-        (gsim("PSV"), {}, {"site": "vs30,siteclass\n400,2"}, "siteclass"),
-        ("TrifunacAnderson1978PSVVs30", {"site": None}, {"reference_vs30_value": 800}, "vs30"),
-    ],
-)
-def test_child_must_keep_its_parents_sites(tmp_path, model, before, after, column):
-    levels = {"PSV(1.0)": LEVELS}
-    job = write_job(tmp_path, [model], levels, calculation_mode="preclassical", **before)
-    with calculate(job) as store:
-        parent = number_of(store)
-    child = write_job(tmp_path, [model], levels, **before | after)
-    assert_refused(child, f"differ in {column}, and the engine", "--hc", parent)
-    child = write_job(tmp_path, [model], levels, **before)
-    assert_close(curves(child, "--hc", parent)[0, 0], point_curve("PSV", 1, LEVELS))
-
-
-@pytest.mark.skipif(not hasattr(base, "fix_hc_id"), reason="this engine has no such parents")
-def test_parent_given_as_a_job_file(tmp_path):
-    levels = {"PSV(1.0)": LEVELS}
-    write_job(tmp_path, gsim("PSV"), levels, name="parent.ini", calculation_mode="preclassical")
-    job = write_job(tmp_path, [gsim("PSV", damping=20)], levels, hazard_calculation_id="parent.ini")
-    assert_refused(job, "would use the parent's")
-    job = write_job(tmp_path, [gsim("PSV")], levels, hazard_calculation_id="parent.ini")
-    oq("run", job)
-    with h5py.File(
-        last_calculation().with_name(f"calc_{number_of(last_calculation()) - 1}.hdf5")
-    ) as child:
-        assert_close(child["hcurves-rlzs"][0, 0, 0], point_curve("PSV", 1, LEVELS))
-
-
-def test_fields_from_a_parents_ruptures(tmp_path):
-    events = {
-        "calculation_mode": "event_based",
-        "ses_per_logic_tree_path": 50,
-        "truncation_level": 0,
-    }
-    job = write_job(tmp_path, [gsim("PSV")], ["PSV(1.0)"], ground_motion_fields="false", **events)
-    with calculate(job) as store:
-        parent = number_of(store)
-    child = write_job(tmp_path, None, ["PSV(1.0)"], source_model_logic_tree_file=None, **events)
-    with calculate(child, "--hc", parent) as store:
-        found = np.unique(fields(store, "PSV(1.0)")[0].round(3))
-    assert_close(
-        found, np.exp([moments("PSV", 1, 1, rup_mag=m, dist_repi=REPI_KM)[0] for m in RATES])
-    )
-
-
-def test_child_that_names_no_gsim_makes_a_map(tmp_path):
-    levels = {"PSV(1.0)": np.geomspace(1, 1000, 60)}
-    with calculate(write_job(tmp_path, [gsim("PSV")], levels, poes=0.5)) as store:
-        parent = number_of(store)
-    child = write_job(tmp_path, None, levels, source_model_logic_tree_file=None, poes=0.1)
-    with calculate(child, "--hc", parent) as store:
-        wanted = optimize.brentq(lambda level: point_curve("PSV", 1, level) - 0.1, 1, 1000)
-        assert_close(store["hmaps-stats"][0, 0, 0, 0], wanted)
-
-
-def test_child_of_a_rayleigh_parent_is_checked(tmp_path):
-    levels = {"SA(1.0)": [0.1, 0.2]}
-    with calculate(write_job(tmp_path, [gsim("PSV", distribution="rayleigh")], levels)) as store:
-        parent = number_of(store)
-    options = {"source_model_logic_tree_file": None, "postproc_func": "med_gmv.main"}
-    child = write_job(tmp_path, None, levels, **options)
-    assert_refused(child, 'rayleigh" cannot be used with .*med_gmv', "--hc", parent)
 
 
 def test_conditional_spectrum_of_another_job_ends_after_ours(tmp_path):

@@ -114,10 +114,20 @@ def _statistics(store: Any, request: Request, name: str) -> Iterator[tuple[str, 
             f"{name} has no curves of single branches: give the job.ini, or run it with "
             "individual_rlzs = true"
         )
-    paths = store["full_lt"].get_realizations()
-    for number in branch_numbers(request, len(paths)):
-        gsims = (gsim for gsim in paths[number].gsim_rlz.value if not isinstance(gsim, str))
-        yield f"rlz-{number:03d}", branches[:, number], [str(gsim) for gsim in gsims]
+    paths = [tree.get_realizations() for tree in _full_trees(store)]
+    for number in branch_numbers(request, len(paths[0])):
+        gsims = (gsim for each in paths for gsim in each[number].gsim_rlz.value)
+        texts = [str(gsim) for gsim in gsims if not isinstance(gsim, str)]
+        yield f"rlz-{number:03d}", branches[:, number], texts
+
+
+def _full_trees(store: Any) -> list[Any]:
+    """One number stands for a branch of the tree of each site label."""
+    from openquake.hazardlib import contexts
+
+    if getattr(store["oqparam"], "site_labels", None):
+        return list(contexts.read_full_lt_by_label(store).values())
+    return [store["full_lt"]]
 
 
 def branch_numbers(request: Request, count: int) -> list[int]:

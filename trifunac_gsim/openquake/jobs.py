@@ -1,7 +1,7 @@
 """The GSIMs that a job will use: its own, those of its site labels, or its parent's."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from openquake.hazardlib.gsim_lt import GsimLogicTree
 from .branches import OUR_CLASS_NAMES
 
 BranchSets = list[tuple[str, list[Any]]]  # each region type with its GSIMs
+Trees = dict[str, BranchSets]  # by site label
 
 _STORED_TREE = "full_lt/gsim_lt"
 
@@ -31,19 +32,38 @@ def claimed_columns(oq: Any) -> dict[str, str]:
     return oq._trifunac_columns
 
 
+def is_given_hazard(oq: Any) -> bool:
+    """Such a job asks no GSIM."""
+    return bool({"gmfs", "hazard_curves", "multi_peril"} & set(oq.inputs) or oq.shakemap_uri)
+
+
 def _tree_file(oq: Any) -> str | None:
     name = oq.inputs.get("gsim_logic_tree")
     return name and os.path.join(oq.base_path, name)
 
 
-def own_branch_sets(oq: Any) -> BranchSets:
-    """Those that the job names, in all its trees. A child job may name none."""
+def own_trees(oq: Any, collapsed: Sequence[str] = ()) -> Trees:
+    """Those that the job names. A child job may name none."""
     path = _tree_file(oq)
     if not path:
-        return [] if oq.gsim == "[FromFile]" else [("*", [valid.gsim(oq.gsim, oq.base_path)])]
+        is_named = oq.gsim != "[FromFile]"
+        return {"Default": [("*", [valid.gsim(oq.gsim, oq.base_path)])]} if is_named else {}
     has_labels = getattr(oq, "site_labels", None)
-    trees = GsimLogicTree.read_dict(path).values() if has_labels else [GsimLogicTree(path)]
-    return [(trt, gsims) for tree in trees for trt, gsims in tree.values.items() if trt in oq._trts]
+    trees = GsimLogicTree.read_dict(path) if has_labels else {"Default": GsimLogicTree(path)}
+    if collapsed:
+        trees["Default"] = trees["Default"].collapse(collapsed)
+    return {
+        label: [(trt, gsims) for trt, gsims in tree.values.items() if trt in oq._trts]
+        for label, tree in trees.items()
+    }
+
+
+def branch_sets_of(trees: Trees) -> BranchSets:
+    return [each for branch_sets in trees.values() for each in branch_sets]
+
+
+def own_branch_sets(oq: Any) -> BranchSets:
+    return branch_sets_of(own_trees(oq))
 
 
 def labels_name_ours(oq: Any) -> bool:
@@ -71,28 +91,42 @@ def _parent(oq: Any) -> Iterator[Any]:
         yield store if _STORED_TREE in store else None
 
 
+def _stored_trees(store: Any | None) -> tuple[Any, dict[str, str]]:
+    """The calculation that holds them, and the name there of each label's tree."""
+    if store is None:
+        return None, {}
+    holder = store if _STORED_TREE in store.hdf5 else store.parent
+    labelled = (name for name in holder.hdf5 if name.startswith("gsim_lt"))
+    return holder, {"Default": _STORED_TREE} | {x.removeprefix("gsim_lt"): x for x in labelled}
+
+
 def parent_names_ours(oq: Any) -> bool:
     with _parent(oq) as store:
-        if store is None:
-            return False
-        holder = store if _STORED_TREE in store.hdf5 else store.parent
-        texts = holder.getitem(_STORED_TREE)["uncertainty"]  # as text: some GSIMs are slow to build
+        holder, names = _stored_trees(store)
+        # As text, since some GSIMs are slow to build.
+        texts = (text for name in names.values() for text in holder.getitem(name)["uncertainty"])
         return any(OUR_CLASS_NAMES.search(str(text)) for text in texts)
 
 
-def parent_branch_sets(oq: Any) -> BranchSets:
+def parent_trees(oq: Any) -> Trees:
     with _parent(oq) as store:
-        return [] if store is None else list(store[_STORED_TREE].values.items())
+        holder, names = _stored_trees(store)
+        return {label: list(holder[name].values.items()) for label, name in names.items()}
 
 
-def unrun_parent_branch_sets(oq: Any) -> BranchSets:
+def stored_parent(oq: Any) -> Any | None:
+    """The parameters of the parent calculation."""
+    with _parent(oq) as store:
+        return None if store is None else store["oqparam"]
+
+
+def unrun_parent(oq: Any) -> Any | None:
     """From 3.25 a parent may be a job.ini, which the engine runs after it has read the child."""
     from openquake.commonlib import readinput
 
     path = os.path.join(oq.base_path, str(oq.hazard_calculation_id))
-    if not (path.endswith(".ini") and os.path.isfile(path)):
-        return []
-    return own_branch_sets(readinput.get_oqparam(path, validate=False))
+    is_job = path.endswith(".ini") and os.path.isfile(path)
+    return readinput.get_oqparam(path, validate=False) if is_job else None
 
 
 def named_tables(oq: Any) -> list[str]:

@@ -11,7 +11,6 @@ from jobs import (
     YEARS,
     assert_close,
     assert_refused,
-    branch_set,
     calculate,
     curves,
     exceedance,
@@ -22,7 +21,6 @@ from jobs import (
     point_curve,
     to_g,
     write_job,
-    write_trees,
 )
 from openquake.baselib import __version__
 from openquake.commonlib.oqvalidation import OqParam
@@ -87,6 +85,11 @@ def test_equivalent_distances_leave_the_epicentral_one(tmp_path):
 def test_override_vs30(tmp_path):
     job = write_job(tmp_path, [gsim("PSV", site_class="vs30")], BOTH, override_vs30=900)
     assert_close(curves(job)[0], [point_curve("PSV", 1, LEVELS, s=2)] * 2)
+    job = write_job(tmp_path, [gsim("PSV", site_class="vs30")], BOTH, site=None, override_vs30=900)
+    if __version__.startswith("3.23."):
+        assert_refused(job, "ignores override_vs30.*reference_vs30_value")
+    else:
+        assert_close(curves(job)[0], [point_curve("PSV", 1, LEVELS, s=2)] * 2)
 
 
 @pytest.mark.parametrize(
@@ -260,34 +263,6 @@ def test_collapsed_tree_has_no_fields(tmp_path):
     assert_refused(events, "AvgPoeGMPE gives probabilities.*leave out collapse_gsim_logic_tree")
     split = write_job(tmp_path, models, BOTH, with_betw_ratio=1.4, **collapsed)
     assert_refused(split, "AvgPoeGMPE gives probabilities")
-
-
-@needs("site_labels")
-@pytest.mark.parametrize("ours_first", [True, False])
-def test_site_labels(tmp_path, ours_first):
-    """Each site has a tree of its own, and each GSIM its own kind of site class."""
-    models = [RAYLEIGH, ["McVerry2006AscSC"]][:: 1 if ours_first else -1]
-    classes = "1C" if ours_first else "C1"
-    options = {"site": f"vs30,ilabel,siteclass\n400,0,{classes[0]}\n400,1,{classes[1]}"}
-    job = write_job(
-        tmp_path, models[0], {"SA(1.0)": BOTH["SA(1.0)"]}, site_labels={"Far": 1}, **options
-    )
-    write_trees(tmp_path / "gsims.xml", Default=branch_set(models[0]), Far=branch_set(models[1]))
-    if __version__.startswith("3.24."):
-        assert_refused(job, "engine 3.24 gives every site the default logic tree")
-        return
-    site = classes.index("1")
-    wanted = point_curve("PSV", 1, LEVELS, repi=REPI_KM * (site + 1), exact=True)
-    assert_close(mean_curves(job)[site, 0], wanted)
-
-
-@needs("site_labels")
-def test_site_label_with_a_gsim_that_lacks_psv(tmp_path):
-    options = {"site": "vs30,ilabel,siteclass\n400,0,1\n400,1,1", "site_labels": {"Far": 1}}
-    job = write_job(tmp_path, RAYLEIGH, BOTH, **options)
-    far = branch_set(["BooreAtkinson2008"])
-    write_trees(tmp_path / "gsims.xml", Default=branch_set(RAYLEIGH), Far=far)
-    assert_refused(job, r"BooreAtkinson2008 does not give PSV\(1.0\)|engine 3.24 gives")
 
 
 def test_site_model_from_oq_prepare_site_model(tmp_path):

@@ -1,5 +1,7 @@
 """Every source type of the installed engine, against integration over its ruptures."""
 
+import re
+
 import numpy as np
 import pytest
 from forks import in_fork
@@ -12,6 +14,7 @@ from jobs import (
     POINT,
     YEARS,
     assert_close,
+    assert_refused,
     branch_set,
     calculate,
     calculate_without_us,
@@ -29,6 +32,7 @@ from jobs import (
     write_sources,
     write_trees,
 )
+from openquake.baselib import __version__
 from openquake.hazardlib import nrml, sourceconverter
 from openquake.hazardlib.geo.surface import MultiSurface
 from reference import moments, script
@@ -234,6 +238,11 @@ def akkar_on_faults(folder):
     return source_job(folder, "multiFaultSource", ["AkkarEtAlRepi2014"], {"PGA": PGA_LEVELS})
 
 
+def akkar_sf(mag, repi, rhypo):
+    mean, sigma = evaluate("AkkarEtAlRepi2014", ["PGA"], mag=mag, repi=repi, vs30=400)[:, 0]
+    return stats.norm.sf(np.log(PGA_LEVELS), mean, sigma)
+
+
 def test_region_type_without_our_classes_gets_the_distances_in_workers(tmp_path):
     far_away = {"Volcanic": POINT.replace('id="1"', 'id="2"').replace(">0 0<", ">0 -2.6<")}
     job = source_job(
@@ -249,12 +258,53 @@ def test_region_type_without_our_classes_gets_the_distances_in_workers(tmp_path)
     write_trees(tmp_path / "gsims.xml", t=sets)
     with calculate(job, OQ_DISTRIBUTE="processpool") as store:
         found = store["hcurves-stats"][:, 0, 0]
-
-    def akkar_sf(mag, repi, rhypo):
-        mean, sigma = evaluate("AkkarEtAlRepi2014", ["PGA"], mag=mag, repi=repi, vs30=400)[:, 0]
-        return stats.norm.sf(np.log(PGA_LEVELS), mean, sigma)
-
     assert_close(found, integrate(tmp_path, "multiFaultSource", akkar_sf))
+
+
+@pytest.mark.skipif(__version__.startswith(("3.23.", "3.24.")), reason="needs site_labels")
+@pytest.mark.parametrize("label", [0, 1])
+def test_site_label_without_our_classes_gets_the_distances(tmp_path, label):
+    models = [["AkkarEtAlRepi2014"], [gsim("SA")]][:: -1 if label else 1]
+    options = {"site_labels": {"Far": 1}, "concurrent_tasks": 2}
+    job = source_job(tmp_path, "multiFaultSource", models[0], {"PGA": PGA_LEVELS}, **options)
+    write_trees(tmp_path / "gsims.xml", Default=branch_set(models[0]), Far=branch_set(models[1]))
+    labels = (label, label, 1 - label)
+    rows = (f"0,{lat},400,1,{each}\n" for lat, each in zip(LATITUDES, labels, strict=True))
+    (tmp_path / "sites.csv").write_text("lon,lat,vs30,siteclass,ilabel\n" + "".join(rows))
+    found = mean_curves(job, OQ_DISTRIBUTE="processpool")[:2, 0]
+    assert_close(found, integrate(tmp_path, "multiFaultSource", akkar_sf)[:2])
+
+
+def test_rates_are_inferred_only_from_the_probabilities_of_one_year(tmp_path):
+    levels, options = {"PSV(1.0)": PSV_LEVELS}, {"infer_occur_rates": "true"}
+    job = source_job(tmp_path, "multiFaultSource", [gsim("PSV")], levels, **options)
+    assert_refused(job, "infer_occur_rates takes .* one year, not of 50: leave it out")
+    for file in (job, tmp_path / "source.xml"):
+        file.write_text(re.sub(r"(investigation_time\W+)50", r"\g<1>1", file.read_text()))
+    ln_none = sum(
+        np.log1p(-p) * exceedance("PSV", 1, PSV_LEVELS, mag, distance_km(at.x, at.y, LATITUDES[0]))
+        for mag, at, _, p in ruptures(tmp_path, "multiFaultSource")
+    )
+    assert_close(mean_curves(job)[0, 0], -np.expm1(ln_none))
+
+
+def test_mutually_exclusive_sources(tmp_path):
+    """Curves are right. Where events ignore the probability of 0.1, there is a warning."""
+    kind, levels = "nonParametricSeismicSource", {"PSV(1.0)": PSV_LEVELS}
+    events = {"calculation_mode": "event_based", "ses_per_logic_tree_path": 400}
+    job = source_job(tmp_path, kind, [gsim("PSV")], levels)
+    events = source_job(tmp_path, kind, [gsim("PSV")], levels, name="events.ini", **events)
+    wanted = psv_curves(tmp_path, kind, exact=False)
+    write_sources(
+        tmp_path, {CRUST: "".join(SOURCES[kind].replace('"1"', f'"a:{k}"') for k in "01")}
+    )
+    mutex = '<sourceGroup name="g" src_interdep="mutex" srcs_weights="0.3 0.7" '
+    source = tmp_path / "source.xml"
+    source.write_text(source.read_text().replace("<sourceGroup ", mutex))
+    assert_close(mean_curves(job)[:, 0], wanted)
+    with calculate(events) as store:
+        is_warned = "by srcs_weights alone" in store.output
+        assert len(store["events"]) == pytest.approx(400 if is_warned else 40, rel=0.3)
 
 
 def test_a_job_that_follows_ours_is_untouched(tmp_path):

@@ -4,8 +4,6 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
-import numpy as np
-
 from ...model.errors import InputError
 from ..branches import name_of_branch, nested, plugins_in, site_columns
 from ..sites import WAYS
@@ -54,36 +52,3 @@ def shared_site_class(other: str) -> InputError:
         f"TrifunacAnderson1978 classes read 0, 1 or 2: put the classes of {other} in that column, "
         'and give the TrifunacAnderson1978 classes site_class = 0, 1, 2 or "vs30"'
     )
-
-
-def check_parent(own: Collection[Any], parents: Collection[Any]) -> None:
-    """A child job computes with its parent's GSIMs, whatever it names itself."""
-    ours, theirs = ({plugin.settings() for plugin in plugins_in(*each)} for each in (own, parents))
-    if changed := ours ^ theirs:
-        raise InputError(
-            f"this job and its parent calculation differ in {min(each[0] for each in changed)}, "
-            "its arguments or its coeffs_file, and the engine would use the parent's: run the job "
-            "without --hc, or name the same GSIMs as the parent did"
-        )
-
-
-def check_parents_sites(oq: Any, sites: Any, parent: Any) -> None:
-    """Curves and disaggregation are computed at the parent's sites, whatever the child names."""
-    changed = []
-    if "site_model" in oq.inputs:
-        ours, theirs = sites.complete.array, parent["sitecol"].complete.array
-        shared = set(ours.dtype.names) & set(theirs.dtype.names)
-        changed = [
-            name
-            for name in ("lon", "lat", *oq.req_site_params)
-            if name in shared
-            and ours[name].astype(str).tolist() != theirs[name].astype(str).tolist()
-        ]
-    elif "vs30" in oq.req_site_params and "site_model" not in parent["oqparam"].inputs:
-        speeds = [float(np.ravel(job.reference_vs30_value)[0]) for job in (oq, parent["oqparam"])]
-        changed = ["vs30"] if np.isfinite(speeds).all() and speeds[0] != speeds[1] else []
-    if changed:
-        raise InputError(
-            f"the sites of this job and of its parent calculation differ in {changed[0]}, and the "
-            "engine would use the parent's: run the job without --hc"
-        )

@@ -8,6 +8,7 @@ name must never be replaced: the old one no longer pickles, and the pool waits f
 """
 
 from . import (
+    calculators,
     child_jobs,
     context_makers,
     disaggregation,
@@ -30,6 +31,7 @@ __all__ = [
     "PATCHES",
     "Stage",
     "apply",
+    "calculators",
     "child_jobs",
     "context_makers",
     "disaggregation",

@@ -1,25 +1,10 @@
-"""What a child job says, and the engine would take from its parent instead."""
+"""Make a child job's maps at its own probabilities."""
 
 import inspect
 from typing import Any
 
-from ..checks.job_inputs import check_parents_sites
 from ..jobs import is_ours
 from .registry import Stage, patch, wrap
-
-
-@patch(Stage.CHILD)
-def child_sites() -> None:
-    """the check on the sites of child jobs"""
-    from openquake.calculators import base
-
-    @wrap(base.HazardCalculator, "pre_execute_from_parent", "self")
-    def start(original: Any, self: Any) -> None:
-        original(self)
-        oq, parent = self.oqparam, self.datastore.parent
-        reads_parents_sites = oq.calculation_mode in ("classical", "disaggregation")
-        if is_ours(oq) and reads_parents_sites and "sitecol" in parent:
-            check_parents_sites(oq, self.sitecol, parent)
 
 
 @patch(Stage.CHILD)

@@ -11,7 +11,8 @@ from openquake.hazardlib.imt import from_string
 from .. import jobs
 from ..branches import OUR_CLASS_NAMES, plugins_in, site_columns
 from ..checks import check_branches
-from ..checks.job_inputs import check_dampings, check_parent, check_site_model, written_dampings
+from ..checks.job_inputs import check_dampings, check_site_model, written_dampings
+from ..checks.parents import check_parents_trees
 from ..imts import is_velocity
 from ..routing import is_left_blank
 from .registry import Stage, apply, patch, prepare_engine, wrap
@@ -82,9 +83,11 @@ def job_checks() -> None:
 
 
 def _check_job(oq: Any) -> None:
-    if {"gmfs", "hazard_curves", "multi_peril"} & set(oq.inputs) or oq.shakemap_uri:
-        return  # the hazard is given, and no GSIM is asked
-    own, parents = jobs.own_branch_sets(oq), jobs.parent_branch_sets(oq)
+    if jobs.is_given_hazard(oq):
+        return
+    apply(Stage.CALCULATOR)
+    stored = jobs.parent_trees(oq)
+    own, parents = jobs.own_branch_sets(oq), jobs.branch_sets_of(stored)
     reads_own_ruptures = "rupture_model" in oq.inputs or getattr(oq, "rupture_dict", None)
     if reads_own_ruptures and own:
         parents = []
@@ -97,33 +100,16 @@ def _check_job(oq: Any) -> None:
     check_site_model(gsims, oq)
     risk_models = (Path(path).read_text("latin-1") for path in oq.risk_files.values())
     check_dampings(gsims, getattr(oq, "_written_dampings", {}) | written_dampings(risk_models))
-    if own and not reads_own_ruptures and _computes_motions(oq):
-        _compare_with_parent(own, parents or jobs.unrun_parent_branch_sets(oq))
+    if own and oq.hazard_calculation_id and not reads_own_ruptures:
+        check_parents_trees(oq, stored)
     # Of several region types, some may have no sources. Their ContextMakers will tell.
     if parents or len({trt for trt, _ in own}) == 1:
         for _, branches in parents or own:
             check_branches(branches, oq.get_primary_imtls() or oq.risk_imtls, oq)
 
 
-def _compare_with_parent(own: jobs.BranchSets, parents: jobs.BranchSets) -> None:
-    region_types = {trt for trt, _ in parents}
-    if parents and "*" not in region_types:  # the parent kept only those that have sources
-        own = [(trt, gsims) for trt, gsims in own if trt in {"*", *region_types}]
-    if parents:
-        check_parent(_gsims(own), _gsims(parents))
-
-
 def _gsims(branch_sets: jobs.BranchSets) -> list[Any]:
     return [gsim for _, gsims in branch_sets for gsim in gsims]
-
-
-def _computes_motions(oq: Any) -> bool:
-    """A risk job takes its parent's hazard as it is, unless the parent stopped short of it."""
-    parent = oq._parent
-    if oq.job_type == "hazard" or parent is None:
-        return oq.job_type == "hazard"
-    has_ruptures_only = parent.calculation_mode == "event_based" and not parent.ground_motion_fields
-    return parent.calculation_mode == "preclassical" or has_ruptures_only
 
 
 @patch(Stage.LIBRARY)

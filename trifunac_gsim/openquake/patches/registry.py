@@ -18,6 +18,7 @@ class Stage(Enum):
     LIBRARY = auto()  # one of our classes or IMTs is used
     JOB = auto()  # the same, in a process that reads jobs
     COMMAND = auto()  # the same, under the oq command
+    CALCULATOR = auto()  # a job of ours has been read
     CHILD = auto()  # a job starts from a calculation that used our classes
     RAYLEIGH = auto()  # a class has distribution = "rayleigh"
 

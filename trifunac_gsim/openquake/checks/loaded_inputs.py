@@ -1,0 +1,71 @@
+"""Sites and sources that the engine reads and then misuses, whatever the GSIM."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from openquake.baselib import __version__
+
+from ...model.errors import InputError
+from ..branches import weights_of
+from .features import features_of, makes_fields, warn_once
+
+
+def check_site_labels(oq: Any, sites: Any, store: Any) -> None:
+    """Only hazard curves follow a label's GSIMs, and only their own mean follows its weights."""
+    labels = getattr(oq, "site_labels", None) or {}
+    in_use = [label for label, number in labels.items() if number in sites.ilabel]
+    wants_motions = oq.ground_motion_fields or oq.hazard_curves_from_gmfs
+    if not in_use or (makes_fields(oq) and not wants_motions):
+        return
+    way_out = f"give the sites labelled {in_use[0]} a job of their own, without site_labels"
+    for feature in features_of(oq):
+        if feature.needs_moments:
+            raise InputError(
+                f"{feature.name} would give every site the Default logic tree: {way_out}"
+            )
+    is_sampled = bool(oq.number_of_logic_tree_samples)
+    if is_sampled or oq.job_type == "risk":
+        trees = (store[name] for name in ("full_lt/gsim_lt", *(f"gsim_lt{x}" for x in in_use)))
+        default, *others = map(_weights, trees)
+        if any(other != default for other in others):
+            cause = "number_of_logic_tree_samples" if is_sampled else oq.calculation_mode
+            raise InputError(
+                f"{cause} would give every site the weights of the Default logic tree: give the "
+                f"trees the same weights, or {way_out}"
+            )
+
+
+def _weights(tree: Any) -> dict[str, list[float]]:
+    return {
+        trt: [weights_of(gsim)["weight"] for gsim in gsims] for trt, gsims in tree.values.items()
+    }
+
+
+def check_overridden_vs30(oq: Any, sites: Any) -> None:
+    """Engine 3.23 overrides it only in a site model."""
+    speeds = getattr(oq, "override_vs30", None)
+    is_read = "vs30" in oq.req_site_params and not oq.hazard_calculation_id
+    if speeds and is_read and not np.isclose(sites.vs30[:, None], speeds).any(axis=1).all():
+        raise InputError(
+            "this engine ignores override_vs30 in a job with no site model: give that speed as "
+            "reference_vs30_value"
+        )
+
+
+def check_sources(oq: Any, groups: Iterable[Any]) -> None:
+    draws_by_weight = makes_fields(oq) and __version__.startswith(("3.23.", "3.24.", "3.25."))
+    for group in groups:
+        if draws_by_weight and group.src_interdep == "mutex":
+            warn_once(
+                oq,
+                "this engine draws mutually exclusive sources by srcs_weights alone, and ignores "
+                "the probabilities of their ruptures: use engine 3.26, or compare with the "
+                "curves of a classical job",
+            )
+        for source in group:
+            if getattr(source, "infer_occur_rates", False) and source.investigation_time != 1:
+                raise InputError(
+                    f"infer_occur_rates takes the probabilities of source {source.source_id} for "
+                    f"those of one year, not of {source.investigation_time:g}: leave it out"
+                )
