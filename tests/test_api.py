@@ -191,3 +191,15 @@ def test_gsim_classes_are_pointed_to():
 def test_repeated_flag_is_named(cli):
     _, output, errors = cli("spectrum", "--mmi=8", "--mmi", 7, "--site-class", 0, "--periods", 1)
     assert "only the last --mmi counts" in errors and "mmi 7" in output
+
+
+@pytest.mark.parametrize("limits", [(760, 360), (360, 360), (180, 360, 760)])
+def test_vs30_limits_must_be_two_rising_speeds(limits):
+    with pytest.raises(tg.InputError, match="vs30_limits"):
+        tg.spectrum(mag=6, repi=30, vs30=400, vs30_limits=limits)
+
+
+def test_only_derived_sa_reaches_under_the_shortest_period():
+    for kind in ("PSV", "SV"):
+        with pytest.raises(tg.InputError, match="0.04"):
+            tg.spectrum(kind, mag=6, repi=30, site_class=0, periods=0.02)

@@ -71,7 +71,8 @@ def test_unsupported_terms_are_dropped_and_named(tmp_path, fixed, dropped):
     for name in dropped:
         stand_in = np.interp(np.log(PERIODS), np.log(NODES), published("magnitude").values[name][2])
         np.testing.assert_allclose(result.table.values[name][0], stand_in * (name in "bf"))
-        assert f"# note: {name} is dropped" in (tmp_path / "table.csv").read_text()
+        instead = "Table II stands in" if name in "bf" else "set to 0"
+        assert f"# note: {name} is dropped ({instead})" in (tmp_path / "table.csv").read_text()
     with pytest.warns(match=f"{dropped[0]} is dropped"):
         found = spectrum(**scenarios, periods=1, coeffs_file=tmp_path / "table.csv")
     assert np.abs(found.mean_ln - spectrum(**scenarios, periods=1).mean_ln).mean() < 0.15
@@ -154,6 +155,27 @@ def test_validation_does_not_train_on_the_earthquake_that_it_leaves_out(tmp_path
         wanted = np.concatenate(each).mean(), np.mean([one.mean() for one in each])
         np.testing.assert_allclose(errors.loc[model].iloc[1:].astype(float), np.sqrt(wanted))
     assert squares["refit"][0].mean() > 2.9**2
+
+
+def test_amplitudes_that_fall_with_intensity_get_a_note(tmp_path):
+    frame, _ = simulate(200, by_intensity=True)
+    assert not fitted(tmp_path, frame).notes
+    [note] = fitted(tmp_path, frame.assign(mmi=12 - frame["mmi"])).notes
+    assert note == "amplitudes fall with intensity at 31 periods between 0.04 and 7.5 s"
+
+
+def test_plot_of_a_refit_shows_its_probabilities_and_residuals(tmp_path):
+    """The records follow equation (3), so the counted shares lie near the fitted curves."""
+    frame, _ = simulate(1500)
+    *_, shares, by_magnitude, _ = fitted(tmp_path, frame).plot().axes[:10]
+    curves, dots = shares.lines[::2], shares.lines[1::2]
+    assert len(curves) == len(dots) == 3
+    for curve, counted in zip(curves, dots, strict=True):
+        wanted = np.interp(counted.get_xdata(), *curve.get_data())
+        np.testing.assert_allclose(counted.get_ydata(), wanted, atol=0.04)
+    mag, excess = by_magnitude.lines[0].get_data()
+    np.testing.assert_allclose(mag, frame["mag"])
+    assert abs(np.mean(excess)) < 0.03
 
 
 def test_sparse_periods_are_left_out_and_few_records_refused(tmp_path):

@@ -127,6 +127,49 @@ def test_user_chooses_the_magnitude_and_the_rows(residuals):
     assert "1 row for failing ML>5" in errors and "1 row for failing event_id!=2|7" in errors
 
 
+def test_rows_are_chosen_by_a_word_in_any_case_or_by_a_number(residuals):
+    text = NEW_ZEALAND.replace("0,6.0,Crustal", "0,6.0,Slab")
+    for test, count in (("TectClass=crustal", 3), ("Mw=6.50|7", 2)):
+        assert residuals(text, "--where", test, name="nz_05pc.csv")[0]["records"][1] == count
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "component"),
+    [
+        ("nga_vertical.csv", "Ave. Component", "V"),
+        ("nga.csv", "V", "V"),
+        ("nga.csv", "V (Hz),Lowest Usable Freq - Ave. Component", "H"),
+    ],
+)
+def test_nga_flatfile_is_vertical_by_its_name_or_its_columns(residuals, name, column, component):
+    header = (
+        "Record Sequence Number,EQID,Earthquake Magnitude,EpiD (km),"
+        f"Vs30 (m/s) selected for analysis,T1.000S,Lowest Usable Freq - {column} (Hz)"
+    )
+    limits = [0.1] * (1 + column.count(","))
+    text = rows(header, lambda k, m, r, vs: (k, k, m, r, vs, psa_g(k, 1, component), *limits))
+    assert residuals(text, name=name)[0]["bias_log10"][1] == pytest.approx(0, abs=1e-8)
+
+
+def test_intensities_in_roman_numerals_serve_only_without_a_magnitude_and_distance(residuals):
+    by_intensity = np.exp(moments("PSV", 1, site_mmi=7)[0])
+    by_magnitude = np.exp(moments("PSV", 1, rup_mag=6, dist_repi=30)[0])
+    for columns, cells, mean in (("", "", by_intensity), ("repi,", "30,", by_magnitude)):
+        lines = (f"{cells}6,VII,0,H,{factor * mean}\n" for factor in FACTORS)
+        found, _ = residuals(f"{columns}mag,mmi,site_class,component,PSV(1)\n{''.join(lines)}")
+        assert found["bias_log10"][1] == pytest.approx(0, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("period", "psa", "is_suspect"),
+    [(0.1, 19, False), (0.1, 21, True), (5, 3, False), (5, 4, True)],
+)
+def test_spectrum_above_20_g_or_2500_cm_s_gets_a_warning(residuals, period, psa, is_suspect):
+    text = rows(f"mag,repi,vs30,PSA({period})", lambda k, *source: (*source, psa / (k + 1)))
+    found, errors = residuals(text, "--component", "H")
+    assert found["records"][period] == 4 and ("1 of the 4 records" in errors) == is_suspect
+
+
 def test_user_gives_what_the_file_lacks(residuals):
     def row(k, mag, repi, _):
         mean = moments("PSA", 1, 2, "V", 10, rup_mag=mag, dist_repi=repi)[0]
