@@ -203,3 +203,9 @@ def test_only_derived_sa_reaches_under_the_shortest_period():
     for kind in ("PSV", "SV"):
         with pytest.raises(tg.InputError, match="0.04"):
             tg.spectrum(kind, mag=6, repi=30, site_class=0, periods=0.02)
+
+
+@pytest.mark.parametrize("mag", [True, 6 + 1j, []])
+def test_magnitude_must_be_a_real_number(mag):
+    with pytest.raises(tg.InputError, match="mag"):
+        tg.spectrum(mag=mag, repi=30, site_class=0)

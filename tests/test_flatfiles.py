@@ -195,6 +195,8 @@ def test_user_gives_what_the_file_lacks(residuals):
         (NGA, ["--where", "EQID>50"], "left out 5 rows for failing EQID>50"),
         (ESM, ["--component", "vertical"], "states its components"),
         (EGSIM.replace("longest_period", "repi"), [], "column repi appears twice"),
+        (OWN.replace(",0.9,", ",-0.9,", 1), [], "-0.9 is not above 0"),
+        (OWN.replace("PSA(2)", "PSA(1.0)"), [], "needs its own period"),
         (EGSIM, ["--where", "gmid=1", "--plot", "p.png"], "two usable records"),
     ],
     ids=lambda value: str(value)[:12],

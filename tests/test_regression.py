@@ -32,10 +32,9 @@ def test_a_large_group_does_not_decide_the_ranking():
     x = np.tile(np.linspace(-1, 1, 19), 21)
     is_small = np.arange(399) >= 380
     data = records(mmi=6 + is_small, s=0, v=0)
-    values = np.where(is_small, -x, x) + 1e-3 * np.tile(np.arange(19) % 2, 21)
+    values = np.where(is_small, -x, x) + 0.93 * x**2  # the square has no slope
     [sample] = choose_samples(data, {"b": x}, values[:, None], "residual")
-    assert (np.diff(x[sample.rows[:19]]) > 0).all()
-    assert x[sample.rows[19:]].tolist() == x[:19][::-1].tolist()
+    assert (np.diff(sample.values[19:]) > 0).all()
 
 
 def test_term_that_others_already_explain_is_dropped():

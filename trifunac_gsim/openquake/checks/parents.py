@@ -102,7 +102,7 @@ def _changed_references(oq: Any, parents_job: Any) -> list[str]:
     changed = []
     for column in sorted(site.param.keys() & {*oq.req_site_params} - {"region"}):
         stated = {str(getattr(job, site.param[column], None)) for job in (oq, parents_job)}
-        if len(stated - {"None", "nan", "[nan]"}) > 1:
+        if len(stated - {"None", "nan"}) > 1:
             changed.append(column)
     return changed
 
