@@ -28,4 +28,4 @@ def test_table(heading):
 
 
 def test_sources():
-    assert re.findall(r"`(\w+Source)`", SECTIONS["Sources"]) == list(support.SOURCES)
+    assert re.findall("`(.*?)`", SECTIONS["Sources"]) == list(support.SOURCES)
