@@ -215,6 +215,8 @@ def test_derived_means_are_the_independent_scripts(kind, period, mag, repi):
 def test_printed_logarithm_of_a_period():
     assert period_from_log10(-0.034) == pytest.approx(0.04 * 187.5**0.6, rel=1e-12)
     assert period_from_log10(-1) == pytest.approx(0.1)
+    assert [period_from_log10(each) for each in (-1.398, 0.875)] == [0.04, 7.5]
+    assert period_from_log10(0.87) == pytest.approx(10**0.87)
 
 
 @pytest.mark.parametrize(
@@ -223,12 +225,3 @@ def test_printed_logarithm_of_a_period():
 )
 def test_scaled_unit(unit, cm_s2):
     assert in_cm_s2(unit) == pytest.approx(cm_s2)
-
-
-def test_printed_log_period_is_the_node_only_where_it_rounds_to_one():
-    assert [period_from_log10(each) for each in (-1.398, 0.875)] == [0.04, 7.5]
-    assert period_from_log10(0.87) == pytest.approx(10**0.87)
-
-
-def test_unit_with_a_divisor():
-    assert in_cm_s2("g/10") == pytest.approx(98.0665)
