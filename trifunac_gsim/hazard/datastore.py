@@ -81,9 +81,10 @@ def _kind(wanted: str | None, imts: list[str], calculation: object) -> str:
 
 def _trees(store: Any) -> list[Any]:
     """The stored logic trees as plain arrays: the job's, and any for its site labels."""
-    holder = store if "full_lt" in store.hdf5 else store.parent
-    names = ["full_lt/gsim_lt", *(name for name in holder.hdf5 if name.startswith("gsim_lt"))]
-    return [holder.getitem(name)[:] for name in names]
+    from ..openquake.stored_trees import find_trees
+
+    holder, keys = find_trees(store)
+    return [holder.getitem(key)[:] for key in keys.values()]
 
 
 def _statistics(store: Any, request: Request, name: str) -> Iterator[tuple[str, Any, list[str]]]:

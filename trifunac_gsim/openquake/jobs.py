@@ -11,11 +11,10 @@ from openquake.hazardlib import nrml, valid
 from openquake.hazardlib.gsim_lt import GsimLogicTree
 
 from .branches import OUR_CLASS_NAMES
+from .stored_trees import DEFAULT_TREE, find_trees
 
 BranchSets = list[tuple[str, list[Any]]]  # each region type with its GSIMs
 Trees = dict[str, BranchSets]  # by site label
-
-_STORED_TREE = "full_lt/gsim_lt"
 
 
 def is_ours(oq: Any) -> bool:
@@ -88,30 +87,25 @@ def _parent(oq: Any) -> Iterator[Any]:
         yield None
         return
     with store:
-        yield store if _STORED_TREE in store else None
-
-
-def _stored_trees(store: Any | None) -> tuple[Any, dict[str, str]]:
-    """The calculation that holds them, and the name there of each label's tree."""
-    if store is None:
-        return None, {}
-    holder = store if _STORED_TREE in store.hdf5 else store.parent
-    labelled = (name for name in holder.hdf5 if name.startswith("gsim_lt"))
-    return holder, {"Default": _STORED_TREE} | {x.removeprefix("gsim_lt"): x for x in labelled}
+        yield store if DEFAULT_TREE in store else None
 
 
 def parent_names_ours(oq: Any) -> bool:
     with _parent(oq) as store:
-        holder, names = _stored_trees(store)
+        if store is None:
+            return False
+        holder, keys = find_trees(store)
         # As text, since some GSIMs are slow to build.
-        texts = (text for name in names.values() for text in holder.getitem(name)["uncertainty"])
+        texts = (text for key in keys.values() for text in holder.getitem(key)["uncertainty"])
         return any(OUR_CLASS_NAMES.search(str(text)) for text in texts)
 
 
 def parent_trees(oq: Any) -> Trees:
     with _parent(oq) as store:
-        holder, names = _stored_trees(store)
-        return {label: list(holder[name].values.items()) for label, name in names.items()}
+        if store is None:
+            return {}
+        holder, keys = find_trees(store)
+        return {label: list(holder[key].values.items()) for label, key in keys.items()}
 
 
 def stored_parent(oq: Any) -> Any | None:

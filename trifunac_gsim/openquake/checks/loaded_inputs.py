@@ -8,6 +8,7 @@ from openquake.baselib import __version__
 
 from ...model.errors import InputError
 from ..branches import weights_of
+from ..stored_trees import key_of_tree
 from .features import features_of, makes_fields, warn_once
 
 
@@ -26,7 +27,7 @@ def check_site_labels(oq: Any, sites: Any, store: Any) -> None:
             )
     is_sampled = bool(oq.number_of_logic_tree_samples)
     if is_sampled or oq.job_type == "risk":
-        trees = (store[name] for name in ("full_lt/gsim_lt", *(f"gsim_lt{x}" for x in in_use)))
+        trees = (store[key_of_tree(label)] for label in ("Default", *in_use))
         default, *others = map(_weights, trees)
         if any(other != default for other in others):
             cause = "number_of_logic_tree_samples" if is_sampled else oq.calculation_mode
