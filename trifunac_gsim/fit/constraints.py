@@ -10,7 +10,7 @@ from scipy.optimize import lsq_linear
 
 from ..model.coefficients import published
 from ..model.trifunac_anderson import magnitude_limits, magnitude_term
-from ..model.units import Array
+from ..model.units import Array, Mask
 from .dataset import Dataset
 from .regression import ByPeriod, Sample, predictors, solve
 from .smoothing import ormsby
@@ -57,7 +57,7 @@ def _shape_terms(shape: Array, mag: Array, repi_km: Array) -> tuple[Array, Array
     return np.asarray(magnitude_term(mag, b, f) - shape[2] * repi_km), derivatives
 
 
-def _fit_shape(data: Dataset, sample: Sample, others: Array, start: Array, free: Array) -> Array:
+def _fit_shape(data: Dataset, sample: Sample, others: Array, start: Array, free: Mask) -> Array:
     """Bounded least squares, repeated because M_min and M_max move with b and f."""
     mag, repi_km, shape = data["mag"][sample.rows], data["repi"][sample.rows], start.copy()
     basis = np.linalg.qr(others)[0]
@@ -74,7 +74,7 @@ def _fit_shape(data: Dataset, sample: Sample, others: Array, start: Array, free:
 
 def constrained_fit(
     data: Dataset, samples: Sequence[Sample], dropped: set[str]
-) -> tuple[ByPeriod, Mapping[str, Array]]:
+) -> tuple[ByPeriod, Mapping[str, Mask]]:
     """The smoothed coefficients at one damping, and for each limit the periods that it holds."""
     linear = {k: v for k, v in predictors(data).items() if k in "cde" and k not in dropped}
     free = np.array([name not in dropped for name in "bfg"])

@@ -9,7 +9,7 @@ import numpy as np
 from ..model.coefficients import COLUMNS, SIGN, CoefficientTable
 from ..model.errors import InputError
 from ..model.trifunac_anderson import Coefficients
-from ..model.units import TABLE_UNIT_FACTOR, Array
+from ..model.units import TABLE_UNIT_FACTOR, Array, Mask
 from . import goodness
 from .constraints import WHY_HELD, constrained_fit
 from .dataset import Dataset
@@ -80,7 +80,7 @@ def _distribution(
 
 def _smoothed_fit(
     data: Dataset, log10_spectra: Array, dropped: set[str], ranking: str
-) -> tuple[ByPeriod, Mapping[str, Array]]:
+) -> tuple[ByPeriod, Mapping[str, Mask]]:
     """The coefficients at one damping, and for each limit the periods that it holds."""
     terms = {name: values for name, values in predictors(data).items() if name not in dropped}
     samples = choose_samples(data, terms, log10_spectra, ranking)

@@ -22,8 +22,9 @@ class Band(NamedTuple):
 
 def draw_line(axes: Axes, periods: Array, values: Array, **style: Any) -> Line2D:
     order = np.argsort(periods)
-    marker = {"marker": "o"} if len(periods) == 1 else {}
-    return axes.plot(periods[order], values[order], **marker | style)[0]
+    if len(periods) == 1:
+        style.setdefault("marker", "o")
+    return axes.plot(periods[order], values[order], **style)[0]
 
 
 def draw_bands(axes: Axes, periods: Array, bands: Sequence[Band], **style: Any) -> None:
