@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 import pytest
-from forks import last_calculation, number_of, oq
+from forks import in_fork, last_calculation, number_of, oq
 from jobs import (
     RATES,
     REPI_KM,
@@ -26,6 +26,8 @@ from openquake.calculators import base
 from reference import moments
 from risk_models import write_risk_model
 from scipy import optimize
+
+import trifunac_gsim as tg
 
 LEVELS = np.array([5.0, 20, 50, 100])
 BY_VS30 = ["TrifunacAnderson1978PSVVs30"]
@@ -96,6 +98,7 @@ def test_child_of_a_sampled_tree_that_had_weights_by_imt(tmp_path):
         ([gsim("PSV")], {}, {"site": "vs30,siteclass\n400,2"}, "siteclass"),
         (BY_VS30, {"site": None}, {"reference_vs30_value": 800}, "vs30"),
         (BY_VS30, {}, {"override_vs30": 800}, "vs30"),
+        (BY_VS30, {}, {"site": None, "reference_vs30_value": 800}, "vs30"),
         (BY_VS30, TWO_SITES, {"sites": "0 0.3, 0 0.61"}, "lat"),
         (BY_VS30, TWO_SITES, {"sites": "0 0.3"}, "number"),
     ],
@@ -109,6 +112,32 @@ def test_child_must_keep_its_parents_sites(tmp_path, models, before, after, colu
     assert_refused(child, f"differ in {column}, and the engine", *parent)
     child = write_job(tmp_path, models, levels, **before)
     assert_close(curves(child, *parent)[0, 0], point_curve("PSV", 1, LEVELS))
+
+
+def test_reference_value_may_repeat_the_parents_site_model(tmp_path):
+    levels = {"PSV(1.0)": LEVELS}
+    parent = parent_of(tmp_path, BY_VS30, levels, calculation_mode="preclassical")
+    child = write_job(tmp_path, BY_VS30, levels, site=None, reference_vs30_value=400)
+    assert_close(curves(child, *parent)[0, 0], point_curve("PSV", 1, LEVELS))
+
+
+def test_spectra_of_a_grandchild_name_the_models_of_the_first_job(tmp_path):
+    models = [gsim("PSV", site_class=s, damping=2, distribution="rayleigh") for s in (0, 2)]
+    levels = {"PSV(1.0)": np.geomspace(1, 1000, 40)}
+    parent = parent_of(tmp_path, models, levels, calculation_mode="preclassical")
+    for _ in range(2):
+        with calculate(write_job(tmp_path, models, levels), *parent) as store:
+            parent = "--hc", number_of(store)
+    rows, _ = in_fork(_spectra_of_branches, number_of(last_calculation()))
+    assert list(rows["statistic"]) == ["mean", "rlz-000", "rlz-001"]
+    assert set(zip(rows["damping"], rows["distribution"], strict=True)) == {(2, "rayleigh")}
+    for level, s in zip(rows["value"][1:], (0, 2), strict=True):
+        found = point_curve("PSV", 1, level, s=s, damping=2, exact=True)
+        assert_close(found, -np.expm1(-50 / 475))
+
+
+def _spectra_of_branches(calculation):
+    return tg.uniform_risk_spectra(calculation, branches="all", return_periods=475).to_frame()
 
 
 def test_disaggregation_of_some_of_the_parents_sites(tmp_path):
@@ -164,21 +193,20 @@ def test_parent_given_as_a_job_file(tmp_path):
         assert_close(child["hcurves-rlzs"][0, 0, 0], point_curve("PSV", 1, LEVELS))
 
 
-def test_fields_from_a_parents_ruptures(tmp_path):
+@pytest.mark.parametrize(("shape", "imts"), [("lognormal", ["PSV(1.0)"]), ("rayleigh", None)])
+def test_fields_from_a_parents_ruptures(tmp_path, shape, imts):
     events = {
         "calculation_mode": "event_based",
         "ses_per_logic_tree_path": 50,
         "truncation_level": 0,
     }
-    job = write_job(tmp_path, [gsim("PSV")], ["PSV(1.0)"], ground_motion_fields="false", **events)
-    with calculate(job) as store:
-        parent = number_of(store)
+    models = [gsim("PSV", distribution=shape)]
+    parent = parent_of(tmp_path, models, imts, ground_motion_fields="false", **events)
     child = write_job(tmp_path, None, ["PSV(1.0)"], source_model_logic_tree_file=None, **events)
-    with calculate(child, "--hc", parent) as store:
+    with calculate(child, *parent) as store:
         found = np.unique(fields(store, "PSV(1.0)")[0].round(3))
-    assert_close(
-        found, np.exp([moments("PSV", 1, 1, rup_mag=m, dist_repi=REPI_KM)[0] for m in RATES])
-    )
+    pairs = zip(found, RATES, strict=True)  # with no scatter, each event gives its median
+    assert_close([exceedance("PSV", 1, x, m, exact=shape == "rayleigh") for x, m in pairs], 0.5)
 
 
 def test_child_that_names_no_gsim_makes_a_map(tmp_path):

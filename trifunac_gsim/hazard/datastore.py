@@ -126,9 +126,12 @@ def _full_trees(store: Any) -> list[Any]:
     """One number stands for a branch of the tree of each site label."""
     from openquake.hazardlib import contexts
 
-    if getattr(store["oqparam"], "site_labels", None):
-        return list(contexts.read_full_lt_by_label(store).values())
-    return [store["full_lt"]]
+    from ..openquake.stored_trees import find_trees
+
+    holder, _ = find_trees(store)
+    if getattr(holder["oqparam"], "site_labels", None):
+        return list(contexts.read_full_lt_by_label(holder).values())
+    return [holder["full_lt"]]
 
 
 def branch_numbers(request: Request, count: int) -> list[int]:

@@ -11,7 +11,7 @@ from openquake.hazardlib import nrml, valid
 from openquake.hazardlib.gsim_lt import GsimLogicTree
 
 from .branches import OUR_CLASS_NAMES
-from .stored_trees import DEFAULT_TREE, find_trees
+from .stored_trees import find_trees
 
 BranchSets = list[tuple[str, list[Any]]]  # each region type with its GSIMs
 Trees = dict[str, BranchSets]  # by site label
@@ -41,15 +41,15 @@ def _tree_file(oq: Any) -> str | None:
     return name and os.path.join(oq.base_path, name)
 
 
-def own_trees(oq: Any, collapsed: Sequence[str] = ()) -> Trees:
+def own_trees(oq: Any, collapsed: Sequence[str] = (), inherits_labels: bool = False) -> Trees:
     """Those that the job names. A child job may name none."""
     path = _tree_file(oq)
     if not path:
         is_named = oq.gsim != "[FromFile]"
         return {"Default": [("*", [valid.gsim(oq.gsim, oq.base_path)])]} if is_named else {}
-    has_labels = getattr(oq, "site_labels", None)
+    has_labels = inherits_labels or getattr(oq, "site_labels", None)
     trees = GsimLogicTree.read_dict(path) if has_labels else {"Default": GsimLogicTree(path)}
-    if collapsed:
+    if collapsed and "Default" in trees:
         trees["Default"] = trees["Default"].collapse(collapsed)
     return {
         label: [(trt, gsims) for trt, gsims in tree.values.items() if trt in oq._trts]
@@ -87,7 +87,7 @@ def _parent(oq: Any) -> Iterator[Any]:
         yield None
         return
     with store:
-        yield store if DEFAULT_TREE in store else None
+        yield store if find_trees(store)[1] else None
 
 
 def parent_names_ours(oq: Any) -> bool:

@@ -1,17 +1,30 @@
 """Where a calculation keeps its GSIM logic trees: the job's own, and one for each site label."""
 
+from collections.abc import Iterator
 from typing import Any
 
-DEFAULT_TREE = "full_lt/gsim_lt"
+_DEFAULT_TREE = "full_lt/gsim_lt"
 _LABEL_PREFIX = "gsim_lt"
 
 
-def key_of_tree(label: str) -> str:
-    return DEFAULT_TREE if label == "Default" else _LABEL_PREFIX + label
-
-
 def find_trees(store: Any) -> tuple[Any, dict[str, str]]:
-    """The calculation that holds them, which may be the parent, and the key of each by label."""
-    holder = store if DEFAULT_TREE in store.hdf5 else store.parent
-    labels = (key[len(_LABEL_PREFIX) :] for key in holder.hdf5 if key.startswith(_LABEL_PREFIX))
-    return holder, {label: key_of_tree(label) for label in ("Default", *labels)}
+    """The calculation or ancestor that holds them, and the key of each by label, if it has any."""
+    holders = [each for each in _lineage(store) if _DEFAULT_TREE in each.hdf5]
+    if not holders:
+        return store, {}
+    holder = next(filter(_names_gsims, holders), holders[0])
+    labelled = (key for key in holder.hdf5 if key.startswith(_LABEL_PREFIX))
+    return holder, {"Default": _DEFAULT_TREE} | {x.removeprefix(_LABEL_PREFIX): x for x in labelled}
+
+
+def _lineage(store: Any) -> Iterator[Any]:
+    while store != ():
+        yield store
+        store = store.parent
+
+
+def _names_gsims(store: Any) -> bool:
+    """The engine looks only one parent up, and gives a grandchild a placeholder for a tree."""
+    return any(
+        "[FromFile]" not in str(text) for text in store.getitem(_DEFAULT_TREE)["uncertainty"]
+    )

@@ -92,6 +92,18 @@ def test_override_vs30(tmp_path):
         assert_close(curves(job)[0], [point_curve("PSV", 1, LEVELS, s=2)] * 2)
 
 
+@pytest.mark.skipif(__version__.startswith("3.23."), reason="3.23 takes one speed")
+def test_several_overriding_speeds_leave_a_measured_site_alone(tmp_path):
+    def job(site):
+        models = [gsim("PSV", site_class="vs30")]
+        return write_job(tmp_path, models, {"PSV(1.0)": LEVELS}, site=site, override_vs30="200 900")
+
+    assert_refused(job("vs30\n-999\n400"), "put the sites whose vs30 is -999 last")
+    sites = [(1, REPI_KM), (0, 2 * REPI_KM), (2, 2 * REPI_KM)]
+    wanted = [point_curve("PSV", 1, LEVELS, s=s, repi=repi) for s, repi in sites]
+    assert_close(mean_curves(job("vs30\n400\n-999"))[:, 0], wanted)
+
+
 @pytest.mark.parametrize(
     ("kind", "shape"), [("PSV", "lognormal"), ("SV", "lognormal"), ("PSV", "rayleigh")]
 )

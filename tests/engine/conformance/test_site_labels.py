@@ -116,6 +116,32 @@ def test_child_must_keep_the_tree_of_each_label(tmp_path):
 
 
 @follows_labels
+def test_child_must_keep_its_parents_labels(tmp_path):
+    job = labelled_job(tmp_path, [SOFT], [ROCK], BOTH, calculation_mode="preclassical")
+    with calculate(job) as store:
+        parent = "--hc", number_of(store)
+    assert_refused(labelled_job(tmp_path, [SOFT], [ROCK], BOTH, 0), "differ in ilabel", *parent)
+    job = write_job(tmp_path, [SOFT], BOTH, site="vs30,ilabel\n400,1")
+    assert_refused(job, "differ in the logic trees of site_labels", *parent)
+    write_trees(tmp_path / "gsims.xml", Default=branch_set([SOFT]), Far=branch_set([ROCK]))
+    assert_close(mean_curves(job, *parent)[0, 0], point_curve("PSV", 1, LEVELS, s=2))
+
+
+@follows_labels
+@pytest.mark.parametrize("label", [0, 1])
+def test_child_without_a_site_model_has_its_parents_labels(tmp_path, label):
+    with calculate(labelled_job(tmp_path, [SOFT], [ROCK], {"PSV(1.0)": [20]}, label)) as store:
+        parent = "--hc", number_of(store)
+    options = disaggregation({"PSV(1.0)": 20}) | {"site": None}
+    child = write_job(tmp_path, [SOFT], None, **options)
+    if label:
+        assert_refused(child, "would give every site the Default logic tree", *parent)
+        return
+    with calculate(child, *parent) as store:
+        assert_close(disaggregated(store)[0], point_curve("PSV", 1, [20], s=0))
+
+
+@follows_labels
 def test_branch_of_a_spectrum_names_the_models_of_every_label(tmp_path):
     exact = gsim("PSV", site_class=2, distribution="rayleigh")
     levels = {"PSV(1.0)": np.geomspace(1, 1000, 40)}

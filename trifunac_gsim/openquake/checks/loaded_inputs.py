@@ -8,14 +8,14 @@ from openquake.baselib import __version__
 
 from ...model.errors import InputError
 from ..branches import weights_of
-from ..stored_trees import key_of_tree
+from ..stored_trees import find_trees
 from .features import features_of, makes_fields, warn_once
 
 
 def check_site_labels(oq: Any, sites: Any, store: Any) -> None:
     """Only hazard curves follow a label's GSIMs, and only their own mean follows its weights."""
     labels = getattr(oq, "site_labels", None) or {}
-    in_use = [label for label, number in labels.items() if number in sites.ilabel]
+    in_use = [name for name, number in labels.items() if number in _labels(oq, sites, store.parent)]
     wants_motions = oq.ground_motion_fields or oq.hazard_curves_from_gmfs
     if not in_use or (makes_fields(oq) and not wants_motions):
         return
@@ -27,14 +27,24 @@ def check_site_labels(oq: Any, sites: Any, store: Any) -> None:
             )
     is_sampled = bool(oq.number_of_logic_tree_samples)
     if is_sampled or oq.job_type == "risk":
-        trees = (store[key_of_tree(label)] for label in ("Default", *in_use))
-        default, *others = map(_weights, trees)
+        holder, keys = find_trees(store)
+        default, *others = (_weights(holder[keys[label]]) for label in ("Default", *in_use))
         if any(other != default for other in others):
             cause = "number_of_logic_tree_samples" if is_sampled else oq.calculation_mode
             raise InputError(
                 f"{cause} would give every site the weights of the Default logic tree: give the "
                 f"trees the same weights, or {way_out}"
             )
+
+
+def _labels(oq: Any, sites: Any, parent: Any) -> Any:
+    """A child job without a site model has none of its own, but may use its parent's curves."""
+    if "ilabel" in sites.array.dtype.names:
+        return sites.ilabel
+    if makes_fields(oq) or "sitecol" not in parent:
+        return ()
+    theirs = parent["sitecol"].complete.ilabel
+    return theirs[sites.sids] if oq.calculation_mode == "disaggregation" else theirs
 
 
 def _weights(tree: Any) -> dict[str, list[float]]:
@@ -44,10 +54,17 @@ def _weights(tree: Any) -> dict[str, list[float]]:
 
 
 def check_overridden_vs30(oq: Any, sites: Any) -> None:
-    """Engine 3.23 overrides it only in a site model."""
     speeds = getattr(oq, "override_vs30", None)
-    is_read = "vs30" in oq.req_site_params and not oq.hazard_calculation_id
-    if speeds and is_read and not np.isclose(sites.vs30[:, None], speeds).any(axis=1).all():
+    if not speeds:
+        return
+    if len(set(sites.sids)) < len(sites):
+        raise InputError(
+            "with several override_vs30 the engine gives two sites one number, and mixes up their "
+            "hazard: in the site model, put the sites whose vs30 is -999 last"
+        )
+    if "site_model" in oq.inputs or oq.hazard_calculation_id:
+        return
+    if "vs30" in oq.req_site_params and not np.isclose(sites.vs30[:, None], speeds).any():
         raise InputError(
             "this engine ignores override_vs30 in a job with no site model: give that speed as "
             "reference_vs30_value"

@@ -11,7 +11,10 @@ from openquake.hazardlib import site
 from ...model.errors import InputError
 from .. import jobs
 from ..branches import OUR_CLASS_NAMES, name_of_branch, plugins_in, weights_of
+from ..support import CURVE_CALCULATORS
 from .features import makes_fields
+
+_UNSET = ("None", "nan")
 
 
 def _computes_motions(oq: Any, parent: Any) -> bool:
@@ -25,18 +28,20 @@ def check_parents_trees(oq: Any, stored: jobs.Trees) -> None:
     parent = jobs.stored_parent(oq) if stored else jobs.unrun_parent(oq)
     if parent is None or not _computes_motions(oq, parent):
         return
-    if stored:
-        own = jobs.own_trees(oq, parent.collapse_gsim_logic_tree)
-        _compare_trees(own, stored, bool(parent.number_of_logic_tree_samples))
-    elif named := jobs.own_trees(parent):
-        _compare_trees(jobs.own_trees(oq), named, bool(parent.number_of_logic_tree_samples))
+    parents = stored or jobs.own_trees(parent)
+    if not parents:
+        return
+    # Only curves follow labels, and a child takes them from its parent if it states none.
+    takes_labels = len(parents) > 1 and oq.calculation_mode in CURVE_CALCULATORS
+    own = jobs.own_trees(oq, parent.collapse_gsim_logic_tree if stored else (), takes_labels)
+    if own.keys() - parents.keys() or (takes_labels and parents.keys() - own.keys()):
+        raise _differ("the logic trees of site_labels")
+    _compare_trees(own, parents, bool(parent.number_of_logic_tree_samples))
 
 
 def _compare_trees(own: jobs.Trees, parents: jobs.Trees, is_sampled: bool) -> None:
     """The parent has kept only the region types that have sources."""
     for label, own_sets in own.items():
-        if label not in parents:
-            raise _differ("site_labels")
         for trt, their_gsims in parents[label]:
             theirs = _described(their_gsims, is_sampled)
             differences = [
@@ -87,7 +92,8 @@ def _foreign_part(written: Any, key: str = "") -> Any:
 def check_parents_sites(oq: Any, sites: Any, parent: Any) -> None:
     if "sitecol" not in parent or not _computes_motions(oq, parent["oqparam"]):
         return
-    changed = _changed_references(oq, parent["oqparam"]) or _changed_columns(oq, sites, parent)
+    changed = _changed_references(oq, sites, parent["oqparam"])
+    changed += _changed_columns(oq, sites, parent)
     if changed:
         raise InputError(
             f"the sites of this job and of its parent calculation differ in {changed[0]}, and the "
@@ -95,14 +101,20 @@ def check_parents_sites(oq: Any, sites: Any, parent: Any) -> None:
         )
 
 
-def _changed_references(oq: Any, parents_job: Any) -> list[str]:
+def _changed_references(oq: Any, sites: Any, parents_job: Any) -> list[str]:
     """A child with no site model takes the values of its parent's nearest site."""
-    if "site_model" in oq.inputs or "site_model" in parents_job.inputs:
+    if "site_model" in oq.inputs:
         return []
     changed = []
     for column in sorted(site.param.keys() & {*oq.req_site_params} - {"region"}):
-        stated = {str(getattr(job, site.param[column], None)) for job in (oq, parents_job)}
-        if len(stated - {"None", "nan"}) > 1:
+        own, theirs = (getattr(job, site.param[column], None) for job in (oq, parents_job))
+        if str(own) in (*_UNSET, str(theirs)):
+            continue
+        if "site_model" in parents_job.inputs:
+            differs = isinstance(own, float) and not _same(sites.array[column], own)
+        else:
+            differs = str(theirs) not in _UNSET
+        if differs:
             changed.append(column)
     return changed
 
@@ -119,9 +131,10 @@ def _changed_columns(oq: Any, sites: Any, parent: Any) -> list[str]:
         if numbers != used["sids"][:count].tolist():
             return ["number"]
     shared = set(sites.array.dtype.names) & set(used.dtype.names)
+    label = ["ilabel"] if getattr(oq, "site_labels", None) else []
     return [
         name
-        for name in ("lon", "lat", *oq.req_site_params)
+        for name in ("lon", "lat", *oq.req_site_params, *label)
         if name in shared and not _same(sites.array[name], used[name][sites.sids])
     ]
 

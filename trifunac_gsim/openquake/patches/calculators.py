@@ -23,9 +23,9 @@ def input_checks() -> None:
         if hasattr(self, "csm"):
             check_sources(oq, self.csm.src_groups)
         if sites is not None:
+            check_parents_sites(oq, sites, store.parent)
             check_site_labels(oq, sites, store)
             check_overridden_vs30(oq, sites)
-            check_parents_sites(oq, sites, store.parent)
 
 
 @patch(Stage.CALCULATOR)

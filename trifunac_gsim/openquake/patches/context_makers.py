@@ -70,7 +70,8 @@ def context_checks() -> None:
 def _check(cmaker: Any) -> None:
     check_branches(cmaker.gsims, cmaker.imtls, cmaker.oq)
     check_dampings(cmaker.gsims, written_dampings(cmaker.imtls))
-    if any(map(is_exact, cmaker.gsims)) and (np.diff(cmaker.loglevels.array) < 0).any():
+    needs_order = cmaker.imtls and any(map(is_exact, cmaker.gsims))  # ruptures alone need no IMT
+    if needs_order and (np.diff(cmaker.loglevels.array) < 0).any():
         raise InputError('distribution = "rayleigh" needs the levels of each IMT in rising order')
     if "siteclass" in cmaker.trifunac_job.site_columns:
         for other in chain(*map(other_site_class_readers, cmaker.gsims)):
