@@ -205,8 +205,11 @@ def test_fields_from_a_parents_ruptures(tmp_path, shape, imts):
     child = write_job(tmp_path, None, ["PSV(1.0)"], source_model_logic_tree_file=None, **events)
     with calculate(child, *parent) as store:
         found = np.unique(fields(store, "PSV(1.0)")[0].round(3))
-    pairs = zip(found, RATES, strict=True)  # with no scatter, each event gives its median
-    assert_close([exceedance("PSV", 1, x, m, exact=shape == "rayleigh") for x, m in pairs], 0.5)
+
+    def above_half(level, mag):  # with no scatter, each event gives its median
+        return exceedance("PSV", 1, level, mag, exact=shape == "rayleigh") - 0.5
+
+    assert_close(found, [optimize.brentq(above_half, 0.1, 1000, (mag,)) for mag in RATES])
 
 
 def test_child_that_names_no_gsim_makes_a_map(tmp_path):

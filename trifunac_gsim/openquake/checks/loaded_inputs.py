@@ -64,7 +64,9 @@ def check_overridden_vs30(oq: Any, sites: Any) -> None:
         )
     if "site_model" in oq.inputs or oq.hazard_calculation_id:
         return
-    if "vs30" in oq.req_site_params and not np.isclose(sites.vs30[:, None], speeds).any():
+    # Engine 3.23 overrides it only in a site model.
+    is_read = "vs30" in oq.req_site_params
+    if is_read and not np.isclose(sites.vs30[:, None], speeds).any(axis=1).all():
         raise InputError(
             "this engine ignores override_vs30 in a job with no site model: give that speed as "
             "reference_vs30_value"
