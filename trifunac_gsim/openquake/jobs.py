@@ -73,7 +73,7 @@ def labels_name_ours(oq: Any) -> bool:
 
 @contextmanager
 def _parent(oq: Any) -> Iterator[Any]:
-    """The calculation that holds the job's logic tree, if it has such a parent."""
+    """The job's parent calculation, if it has one that has run."""
     from openquake.commonlib import datastore
 
     parent = oq.hazard_calculation_id
@@ -87,7 +87,7 @@ def _parent(oq: Any) -> Iterator[Any]:
         yield None
         return
     with store:
-        yield store if find_trees(store)[1] else None
+        yield store
 
 
 def parent_names_ours(oq: Any) -> bool:

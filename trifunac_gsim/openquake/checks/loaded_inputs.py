@@ -14,8 +14,10 @@ from .features import features_of, makes_fields, warn_once
 
 def check_site_labels(oq: Any, sites: Any, store: Any) -> None:
     """Only hazard curves follow a label's GSIMs, and only their own mean follows its weights."""
-    labels = getattr(oq, "site_labels", None) or {}
-    in_use = [name for name, number in labels.items() if number in _labels(oq, sites, store.parent)]
+    if not getattr(oq, "site_labels", None):
+        return
+    numbers = _labels(oq, sites, store.parent)
+    in_use = [label for label, number in oq.site_labels.items() if number in numbers]
     wants_motions = oq.ground_motion_fields or oq.hazard_curves_from_gmfs
     if not in_use or (makes_fields(oq) and not wants_motions):
         return

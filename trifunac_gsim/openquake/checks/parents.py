@@ -90,10 +90,10 @@ def _foreign_part(written: Any, key: str = "") -> Any:
 
 
 def check_parents_sites(oq: Any, sites: Any, parent: Any) -> None:
-    if "sitecol" not in parent or not _computes_motions(oq, parent["oqparam"]):
+    parents_job = parent["oqparam"] if "sitecol" in parent else None
+    if parents_job is None or not _computes_motions(oq, parents_job):
         return
-    changed = _changed_references(oq, sites, parent["oqparam"])
-    changed += _changed_columns(oq, sites, parent)
+    changed = _changed_references(oq, sites, parents_job) or _changed_columns(oq, sites, parent)
     if changed:
         raise InputError(
             f"the sites of this job and of its parent calculation differ in {changed[0]}, and the "
