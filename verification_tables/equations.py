@@ -149,25 +149,34 @@ def spectral_value(case: Case, kind: str, period: float, result: str) -> float:
     return 2.54 * 10**mean * (1 if kind in ("PSV", "SV", "PGV") else to_g)
 
 
-def exceedance(case: Case, kind: str, period: float, level: float, truncation: float) -> float:
-    """Equation (3), averaged over the intensity where that is predicted."""
-    damping, table = int(case["damping"]), table_of(case)
+def peak_count(case: Case, kind: str, period: float) -> float:
+    """N of equation (3). The SV report limits it to 20."""
 
     def ln_n(damping: int, node: int) -> float:
-        n = float([r for r in table if int(r["damping"]) == damping][node]["n"])
+        n = float([r for r in table_of(case) if int(r["damping"]) == damping][node]["n"])
         return math.log(min(n, 20) if kind == "SV" else n)
 
-    n = math.exp(interpolated(ln_n, damping, period))
+    return math.exp(interpolated(ln_n, int(case["damping"]), period))
+
+
+def rayleigh_sf(z: float, n: float) -> float:
+    """By equation (3), the probability of exceeding the mean by z standard deviations."""
+    x_mean, x_sigma = moments_of_x(n)
+    return 1 - (1 - math.exp(-math.exp(x_mean + x_sigma * z))) ** n
+
+
+def exceedance(case: Case, kind: str, period: float, level: float, truncation: float) -> float:
+    """Equation (3), averaged over the intensity where that is predicted."""
+    damping, n = int(case["damping"]), peak_count(case, kind, period)
     own, added = (
         math.log(10) * interpolated(lambda z, k, i=i: psv_at_node(case, z, k)[i], damping, period)
         for i in (1, 2)
     )
-    x_mean, x_sigma = moments_of_x(n)
     above_mean = math.log(level / spectral_value(case, kind, period, "MEAN"))
     total = 0.0
     for step in range(-400, 401):
-        x = x_mean + x_sigma * (above_mean - added * step / 50) / own
-        total += NormalDist().pdf(step / 50) / 50 * (1 - (1 - math.exp(-math.exp(x))) ** n)
+        z = (above_mean - added * step / 50) / own
+        total += NormalDist().pdf(step / 50) / 50 * rayleigh_sf(z, n)
     tail = NormalDist().cdf(-truncation)
     return min(max((total - tail) / (1 - 2 * tail), 0), 1)
 
