@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from reference import moments, peak_count, rayleigh_sf
 
-from trifunac_gsim import doctor, installation
+from trifunac_gsim import installation
 
 SCENARIO = ("--mag", 6.4, "--repi", 15, "--site-class", 0)
 
@@ -94,8 +94,7 @@ def test_the_core_loads_neither_engine_nor_matplotlib():
 
 @pytest.mark.parametrize("command", ["verify", "doctor"])
 def test_a_missing_engine_is_explained(cli, monkeypatch, command):
-    for module in (installation, doctor):
-        monkeypatch.setattr(module, "engine_version", lambda: None)
+    monkeypatch.setattr(installation, "engine_folder", lambda: None)
     status, output, errors = cli(command)
     assert status and "pip install" in output + errors
 

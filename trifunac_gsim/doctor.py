@@ -10,11 +10,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from .installation import SUPPORTED_ENGINES, engine_version, explaining_slow_start, require_engine
+from . import known_answers
+from .installation import (
+    USE_A_TESTED_ENGINE,
+    engine_version,
+    explaining_slow_start,
+    is_tested_engine,
+    require_engine,
+)
 from .model.datafiles import ROW_COUNTS, read_rows
 from .model.errors import EngineError, InputError
 
 OPT_OUT = "TRIFUNAC_GSIM_DISABLE"
+
+_TABLES, _LOADING = "coefficient tables", "loading"
+_REFUSED = f"jobs that need it are refused: {USE_A_TESTED_ENGINE}"
 
 # Runs in a fresh Python, which like `oq` has only the start-up hook to bring in the classes.
 _PROBE = """
@@ -22,8 +32,10 @@ import json
 from openquake.hazardlib.gsim.base import registry
 seen = set(registry)
 import trifunac_gsim.openquake as ours
-failures = {each.__doc__: ours.patches.failure(each) for each in ours.patches.PATCHES}
-print(json.dumps([sorted(set(ours.__all__) - seen), failures]))
+for patch in ours.patches.PATCHES:
+    patch.try_apply()
+patches = [(each.feature, each.failure, bool(each.needed_by)) for each in ours.patches.PATCHES]
+print(json.dumps([sorted(set(ours.__all__) - seen), patches]))
 """
 
 
@@ -38,15 +50,40 @@ def examine(progress: Callable[[str], None]) -> list[Finding]:
         require_engine()
     except EngineError as error:
         return [Finding("engine", False, f"not found; {error}"), _tables()]
-    version = str(engine_version())
-    supported = ".".join(version.split(".")[:2]) in SUPPORTED_ENGINES
-    span = f"{SUPPORTED_ENGINES[0]} to {SUPPORTED_ENGINES[-1]}"
-    verdict = (
-        "supported" if supported else f"not supported: use {span}, or run trifunac verify first"
-    )
-    engine = Finding("engine", supported, f"{version}, {verdict}")
     with explaining_slow_start(progress):
-        return [engine, _tables(), _oq_command(), *_probe()]
+        findings = [_engine(), _tables(), _oq_command(), *_probe()]
+    can_run_jobs = all(each.ok for each in findings if each.subject in (_TABLES, _LOADING))
+    return findings + (_cases(progress) if can_run_jobs else [])
+
+
+def _engine() -> Finding:
+    if is_tested_engine():
+        return Finding("engine", True, f"{engine_version()}, which we have tested")
+    detail = "which we have not tested, so a job runs only if its known-answer cases pass"
+    return Finding("engine", True, f"{engine_version()}, {detail}")
+
+
+def _cases(progress: Callable[[str], None]) -> list[Finding]:
+    """On a tested engine, only what the last trifunac verify found to fail."""
+    cases = known_answers.read_cases()
+    if is_tested_engine():
+        advice = "this is not the engine that we tested: reinstall it, and run trifunac verify"
+        failures = {case.feature: known_answers.remembered_failure(case) for case in cases}
+        return [
+            Finding(feature, False, f"wrong, and jobs are not stopped ({failure}); {advice}")
+            for feature, failure in failures.items()
+            if failure
+        ]
+    try:
+        failures = dict(known_answers.failures_of(cases, progress))
+    except EngineError as error:
+        return [Finding("known-answer cases", False, f"{error}; {_REFUSED}")]
+    return [
+        Finding(case.feature, False, f"its case fails ({failures[case.name]}); {_REFUSED}")
+        if case.name in failures
+        else Finding(case.feature, True, "its case passes")
+        for case in cases
+    ]
 
 
 def _tables() -> Finding:
@@ -54,8 +91,8 @@ def _tables() -> Finding:
         for name in ROW_COUNTS:
             read_rows(name)
     except InputError as error:
-        return Finding("coefficient tables", False, str(error))
-    return Finding("coefficient tables", True, "all there")
+        return Finding(_TABLES, False, str(error))
+    return Finding(_TABLES, True, "all there")
 
 
 def _oq_command() -> Finding:
@@ -77,12 +114,19 @@ def _probe() -> list[Finding]:
     )
     if run.returncode:
         cause = (run.stderr.strip().splitlines() or ["no message"])[-1]
-        remedy = "install what it names (the engine needs fiona; 3.23 needs numpy<2)"
-        return [Finding("loading", False, f"{cause}; {remedy}")]
-    missing, failures = json.loads(run.stdout.splitlines()[-1])
+        remedy = USE_A_TESTED_ENGINE
+        if is_tested_engine():
+            remedy = "install what it names (the engine needs fiona; 3.23 needs numpy<2)"
+        return [Finding(_LOADING, False, f"{cause}; {remedy}")]
+    missing, patches = json.loads(run.stdout.splitlines()[-1])
     remedy = f"unset {OPT_OUT}" if os.environ.get(OPT_OUT) else "reinstall trifunac-gsim with pip"
     detail = f"plain oq does not see them: {remedy}" if missing else "plain oq sees them all"
-    return [Finding("classes", not missing, detail)] + [
-        Finding(name, not reason, f"{reason}; use a supported engine" if reason else "available")
-        for name, reason in failures.items()
-    ]
+    return [Finding("classes", not missing, detail), *(_feature(*each) for each in patches)]
+
+
+def _feature(feature: str, failure: str, stops_jobs: bool) -> Finding:
+    if not failure:
+        # On another engine, a patch that fits may still have no effect. The cases tell.
+        return Finding(feature, True, "available" if is_tested_engine() else "its patch fits")
+    effect = _REFUSED if stops_jobs else f"jobs run without it; to have it, {USE_A_TESTED_ENGINE}"
+    return Finding(feature, False, f"unavailable ({failure}); {effect}")

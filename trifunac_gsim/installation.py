@@ -1,29 +1,61 @@
 """What is installed: the engine, and the folders that ship with the package."""
 
+import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.metadata import PackageNotFoundError, version
+from functools import cache
+from importlib.metadata import distributions
 from importlib.util import find_spec
 from pathlib import Path
 
 from .model.errors import EngineError
 
-SUPPORTED_ENGINES = ("3.23", "3.24", "3.25", "3.26")
+TESTED_ENGINES = ("3.23.5", "3.24.1", "3.25.1", "3.26.2")  # those of .ci/engines
+USE_A_TESTED_ENGINE = f"use engine {', '.join(TESTED_ENGINES[:-1])} or {TESTED_ENGINES[-1]}"
 SLOW_START = "the engine is still loading: its first start compiles for about two minutes"
 PATIENCE_S = 30.0  # several times what a later start takes
 
 
+def engine_folder() -> Path | None:
+    """The package `openquake` that Python would import."""
+    baselib = find_spec("openquake.baselib") if find_spec("openquake") else None
+    return Path(baselib.origin).parents[1] if baselib and baselib.origin else None
+
+
+@cache
 def engine_version() -> str | None:
-    try:
-        return version("openquake.engine")
-    except PackageNotFoundError:
-        return "unknown" if find_spec("openquake") and find_spec("openquake.baselib") else None
+    """That of the code itself, which pip's record may not match. A development build ends in -git.
+
+    The file is read as text, because importing it changes the environment variables.
+    """
+    folder = engine_folder()
+    if folder is None:
+        return None
+    source = (folder / "baselib/__init__.py").read_text(encoding="utf-8")
+    stated = re.search(r"""^__version__ = ['"](.+)['"]""", source, re.MULTILINE)
+    version = stated[1] if stated else "unknown"
+    return f"{version}-git" if _comes_from_git(folder) else version
+
+
+def _comes_from_git(folder: Path) -> bool:
+    installed = distributions(name="openquake.engine", path=[str(folder.parent)])
+    origins = (each.read_text("direct_url.json") or "" for each in installed)
+    return (folder.parent / ".git").exists() or any("vcs_info" in text for text in origins)
+
+
+def is_tested_engine() -> bool:
+    return engine_version() in TESTED_ENGINES
+
+
+def is_engine(*releases: str) -> bool:
+    """Whether the engine belongs to one of these releases, each written as 3.24."""
+    return str(engine_version()).startswith(tuple(f"{release}." for release in releases))
 
 
 def require_engine() -> None:
     """Call before importing or starting the engine."""
-    if engine_version() is None:
+    if engine_folder() is None:
         raise EngineError(
             "this needs the OpenQuake engine: install trifunac-gsim into the engine's "
             "environment, or run pip install 'openquake.engine>=3.23,<3.26' fiona 'pandas<3'"

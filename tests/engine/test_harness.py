@@ -75,7 +75,7 @@ def test_harness_fails_another_damping():
 def test_every_table_is_listed_and_derived_ones_say_so():
     entries = INDEX["table"] + INDEX["probabilities"]
     listed = [name for entry in entries for name in entry["files"]]
-    assert sorted(listed) == sorted(str(p.relative_to(FOLDER)) for p in FOLDER.rglob("*.csv"))
+    assert sorted(listed) == sorted(str(p.relative_to(FOLDER)) for p in FOLDER.rglob("[KT]*.csv"))
     assert all(("_derived_" in name) == bool(re.search("1978S[AV]", name)) for name in listed)
 
 

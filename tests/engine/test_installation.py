@@ -7,9 +7,9 @@ import tempfile
 import pytest
 from forks import in_fork
 from jobs import evaluate, gsim, run
-from reference import moments
+from reference import ROOT, moments
 
-from trifunac_gsim.installation import require_engine
+from trifunac_gsim.installation import TESTED_ENGINES, require_engine
 from trifunac_gsim.model import datafiles
 
 
@@ -28,7 +28,7 @@ def test_either_order_of_imports_and_the_doctor(tmp_path):
 
 MOVED_ENGINE = """
 from openquake.hazardlib import contexts, imt, valid
-contexts.set_poes = lambda other, signature: None
+del contexts.ContextMaker.gen_poes
 imt.imt2tup = (lambda original: lambda renamed: original(renamed))(imt.imt2tup)
 from trifunac_gsim.openquake import TrifunacAnderson1978PSV as Model, imts
 cmaker = contexts.simple_cmaker([Model(site_class=0)], ["SA(1.0)"])
@@ -36,7 +36,9 @@ ctx = cmaker.new_ctx(1)
 ctx.mag, ctx.repi = 6, 30
 print(cmaker.get_mean_stds([ctx])[0].item())
 check_imt = Model().plugin.check_imt
-for attempt in (lambda: Model(distribution="rayleigh"), lambda: check_imt(imts.PSV(1))):
+rayleigh = [Model(distribution="rayleigh")]
+exact = lambda: contexts.simple_cmaker(rayleigh, ["SA(1.0)"])
+for attempt in (exact, lambda: check_imt(imts.PSV(1))):
     try:
         attempt()
     except RuntimeError as error:
@@ -49,7 +51,7 @@ def test_an_engine_that_has_moved_keeps_lognormal_sa(tmp_path):
         tmp_path, "python", "-c", MOVED_ENGINE, TRIFUNAC_GSIM_DISABLE="1"
     ).stdout.splitlines()
     assert float(mean) == pytest.approx(moments("PSA", 1, rup_mag=6, dist_repi=30)[0])
-    assert "Rayleigh" in exact and "PSV(T)" in velocity and "3.23 to 3.26" in exact
+    assert "Rayleigh" in exact and "PSV(T)" in velocity and "use engine 3.23.5" in exact
 
 
 @pytest.mark.parametrize("kept_lines", [None, 0, 40])
@@ -63,6 +65,11 @@ def test_doctor_misses_no_coefficient_table(cli, tmp_path, monkeypatch, kept_lin
         table.write_text("".join(table.read_text().splitlines(True)[:kept_lines]))
     status, output, _ = cli("doctor")
     assert status == 1 and f"PROBLEM coefficient tables: {table} is missing or damaged" in output
+
+
+def test_the_tested_engines_are_those_that_are_tested():
+    assert " ".join(TESTED_ENGINES) in (ROOT / ".ci/engines").read_text()
+    assert all(version in (ROOT / "docs/engine.md").read_text() for version in TESTED_ENGINES)
 
 
 def test_the_callers_environment_is_left_alone(monkeypatch):

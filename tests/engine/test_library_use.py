@@ -96,6 +96,19 @@ def test_refits_serve_as_tables_and_stay_apart(record_list):
     assert classes.TrifunacAnderson1978PSV(coeffs_file=TABLE_2).plugin.own_table  # a Path
 
 
+def test_function_that_assumes_a_normal_refuses_the_rayleigh_distribution():
+    from openquake.hazardlib import geo, site, valid
+    from openquake.hazardlib.calc.gmf import calc_gmf_simplified
+    from openquake.hazardlib.source.rupture import EBRupture, get_planar
+
+    sites = site.SiteCollection([site.Site(geo.Point(0, 0.3), vs30=400)])
+    origin = site.Site(geo.Point(0, 0, 10))
+    rupture = get_planar(origin, valid.mag_scale_rel("WC1994"), 6, 1, 0, 90, 0, "*")
+    model = classes.TrifunacAnderson1978PSV(site_class=0, distribution="rayleigh")
+    with pytest.raises(tg.InputError, match="cannot be used with calc_gmf_simplified"):
+        calc_gmf_simplified(EBRupture(rupture), sites, contexts.simple_cmaker([model], ["SA(1.0)"]))
+
+
 def test_verify_takes_one_path():
     [verdict] = tg.verify(str(RELEASED / "TrifunacAnderson1978SV_derived_MEAN.csv"))
     assert verdict.passed and "SV_derived_MEAN.csv passed" in repr(verdict)

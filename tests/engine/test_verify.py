@@ -1,7 +1,9 @@
 """`trifunac verify` and `trifunac tables`."""
 
 import json
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,16 +13,25 @@ from openquake.hazardlib import contexts, valid
 from reference import RELEASED, ROOT, TABLE_2, moments
 
 import trifunac_gsim as tg
+from trifunac_gsim import known_answers
 from trifunac_gsim.model.coefficients import COLUMNS, published
 
 FOLDER = ROOT / "verification_tables"
 PSV_5 = "TrifunacAnderson1978PSV_published_5pc_MEAN.csv"
 
 
-def test_shipped_tables_pass_and_the_versions_are_given(cli):
-    status, output, _ = cli("verify", "--format", "json")
-    rows = json.loads(output)
-    assert status == 0 and len(rows) == len(list(FOLDER.rglob("*.csv")))
+def test_shipped_tables_and_cases_pass_and_are_reported(cli, tmp_path):
+    before = set(Path.home().glob("oqdata/*"))
+    status, output, errors = cli("verify", "--format", "json", "--report", tmp_path / "r.html")
+    assert status == 0 and set(Path.home().glob("oqdata/*")) == before
+    cases = [row for row in json.loads(output) if row["table"].startswith("case ")]
+    rows = [row for row in json.loads(output) if row not in cases]
+    assert len(rows) == len([*FOLDER.glob("*.csv"), *FOLDER.glob("probabilities/*.csv")])
+    assert errors.splitlines()[-1].startswith(f"PASSED {len(rows)} tables and {len(cases)} hazard")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert page.count("<td>passed</td>") == len(rows) + len(cases)
+    assert page.count("<img") == len(cases) == len(known_answers.read_cases())
+    assert not re.search(r"https?:|<script|<link", page)
     assert max(row["discrepancy_percent"] for row in rows if "RAYLEIGH" not in row["table"]) < 1e-3
     assert rows[0]["version"] == tg.__version__
     assert engine_version.startswith(rows[0]["engine_version"])
@@ -56,6 +67,17 @@ def test_changed_coefficient_fails(cli, monkeypatch):
     assert status == 1 and ", row " in errors and "PSV(7.5)" in errors
 
 
+def test_users_text_stays_text_in_the_report(tmp_path):
+    shutil.copy(FOLDER / PSV_5, tmp_path / "<b>a&b.csv")
+    (tmp_path / "tables.toml").write_text(
+        '[[table]]\ngsim = "TrifunacAnderson1978PSV"\nfiles = ["<b>a&b.csv"]\norigin = "<script>"'
+    )
+    tg.verify(tmp_path, report=tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;a&amp;b.csv" in page and "&lt;script&gt;" in page and "<script" not in page
+    assert "PASSED 1 table, and no hazard case" in page and "no job was run" in page
+
+
 def test_lognormal_probabilities_fail():
     [table] = FOLDER.glob("probabilities/*1978PSV_*")
     assert all(each.passed for each in tg.verify(table.parent))
@@ -64,7 +86,7 @@ def test_lognormal_probabilities_fail():
 
 
 def test_table_away_from_its_index_is_known_by_name_and_columns(tmp_path):
-    for table in FOLDER.rglob("*.csv"):
+    for table in FOLDER.rglob("[KT]*.csv"):
         shutil.copy(table, tmp_path)
     verdicts = tg.verify(tmp_path)
     assert len(verdicts) > 30 and all(each.passed and not each.origin for each in verdicts)
@@ -140,6 +162,8 @@ def test_any_gsim(tmp_path, cli, name, imts, inputs):
         ([FOLDER / PSV_5, "--gsim", "TrifunacAnderson1978SV"], r"does not give PSV"),
         ([ROOT / "pyproject.toml"], "not a list of sets of tables"),
         ([ROOT / "hook"], "holds no tables.toml"),
+        (["--report", "job.ini"], "end its name in .html"),
+        (["--report", "nowhere/r.html"], "a folder that exists"),
     ],
 )
 def test_mistakes_are_named(cli, arguments, message):

@@ -21,34 +21,43 @@ from .printing import say, show
     help="Any GSIM, or its text as in a logic tree.  [default: from tables.toml, or each name]",
 )
 @click.option("--tolerance", type=float, help="Percent.  [default: 0.01; 0.1 for other GSIMs]")
+@click.option("--full", is_flag=True, help="Add two of PEER's cases. They take a few minutes.")
+@click.option("--report", metavar="FILE.html", help="Write a page for a reviewer to file.")
 @options.output_format
-def verify(
-    tables: tuple[str, ...], gsim: str | None, tolerance: float | None, output_format: str
-) -> int:
-    """Check GSIMs against verification tables.
+def verify(tables: tuple[str, ...], output_format: str, **arguments: Any) -> int:
+    """Check the classes and the engine against known answers.
 
-    TABLES are in the engine's CSV format, or are a tables.toml or a folder. By default they are
-    those that ship with the package, which check the Rayleigh probabilities too.
+    By itself, this checks the tables that ship with the package, and runs small hazard jobs whose
+    answers are known. It leaves your oqdata alone.
+
+    With TABLES, it checks those instead. They are in the engine's CSV format, or are a tables.toml
+    or a folder.
     """
     from pandas import DataFrame
 
-    with explaining_slow_start(say):
-        verdicts = api.verify(tables, gsim, **options.given({"tolerance": tolerance}))
+    from ..verification.verdicts import summary_of
+
+    with explaining_slow_start(say) as started:
+
+        def progress(message: str) -> None:
+            started()  # the run of the cases explains its own start
+            say(message)
+
+        verdicts = api.verify(tables, progress=progress, **options.given(arguments))
     frame = DataFrame(map(asdict, verdicts))
+    errors = frame.pop("error")
     if output_format == "table":
         click.echo(f"trifunac-gsim {__version__}, OpenQuake engine {engine_version()}")
         for origin in filter(None, frame["origin"].unique()):
             click.echo(f"Expected values: {origin}")
         show(frame.drop(columns=["expected", "computed", "origin"]), output_format)
     else:
-        show(frame.assign(version=__version__, engine_version=engine_version()), output_format)
+        versions = {"version": __version__, "engine_version": engine_version()}
+        show(frame.assign(**versions, error=errors), output_format)
     failed = [verdict for verdict in verdicts if not verdict.passed]
-    for each in failed:
-        say(
-            f"error: {each.table}, row {each.row}, {each.imt}: expected {each.expected:.7g} and "
-            f"computed {each.computed:.7g}, {each.discrepancy_percent:.3g}% apart; the "
-            f"tolerance is {each.tolerance:g}%"
-        )
+    for verdict in failed:
+        say(f"error: {verdict.describe_failure()}")
+    click.echo(summary_of(verdicts), err=output_format != "table")
     return 1 if failed else 0
 
 
@@ -84,7 +93,7 @@ def write_tables(folder: str, **arguments: Any) -> None:
 @click.command()
 @options.output_format
 def doctor(output_format: str) -> int:
-    """Check that the engine is there and sees the classes."""
+    """Check that the engine is there, sees the classes, and has every feature."""
     from pandas import DataFrame
 
     from ..doctor import examine

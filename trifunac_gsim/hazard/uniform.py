@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import private_engine
 from ..files.coeffs_file import TableSource
 from ..installation import require_engine
 from ..model import inputs
@@ -18,7 +19,6 @@ from ..model.units import Array
 from . import felt
 from .curves import SiteChoice
 from .datastore import read_calculation
-from .launch import run_engine
 from .request import KINDS, Answer, Request
 from .risk_spectra import UniformRiskSpectra
 
@@ -202,7 +202,9 @@ def _from_the_engine(
             raise InputError("a finished calculation has its own distribution: give the job.ini")
         return read_calculation(job, request)
     progress("starting the engine")
-    return run_engine(Path(job).resolve(), request, progress)
+    return private_engine.ask(
+        "trifunac_gsim.hazard.worker", (Path(job).resolve(), request), progress
+    )
 
 
 def _request(

@@ -3,29 +3,26 @@
 It is apart from the user's so that the engine's database, log and worker pool stay private.
 """
 
-import logging
-import pickle
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ..model.units import Array
+from ..private_engine import report_progress, serve
+from ..traits import Trait
 from . import gsim_texts
 from .curves import site_indices
 from .datastore import branch_numbers, describe_sites, read_calculation
 from .job import Job
-from .launch import PROGRESS_MARK
 from .levels import finer_levels, first_levels
 from .request import Answer, Request
 
 MAX_PASSES = 6
 
-
-def _say(message: str) -> None:
-    print(PROGRESS_MARK + message, flush=True)
+_report_once = cache(report_progress)  # for what every pass would say again
 
 
 @contextmanager
@@ -70,12 +67,15 @@ def _run_once(job: Job, levels: dict[float, Array], distribution: str | None) ->
     from openquake.calculators.base import calculators
     from openquake.commonlib import logs
 
+    from ..openquake.patches.engine_check import check_engine
+
     params = job.parameters(job.changes(levels)) | {"export_dir": str(Path.cwd())}
     with _overriding(distribution) as changed, logs.init(params, log_level="info") as log:
         oq = log.get_oqparam()
         if distribution and not changed:
             raise gsim_texts.names_none_of_ours()
         _check_choices(oq, job.request)
+        check_engine(oq, Trait.UHS_COMMAND, _report_once)
         calculator = calculators(oq, log.calc_id)
         calculator.run()
         calculator.datastore.close()
@@ -85,39 +85,25 @@ def _run_once(job: Job, levels: dict[float, Array], distribution: str | None) ->
 
 def _run(job: Job, distribution: str | None) -> Answer:
     label = f" ({distribution})" if distribution else ""
-    _say(f"computing the hazard{label}")
+    report_progress(f"computing the hazard{label}")
     answer = _run_once(job, first_levels(job.kind, job.periods), distribution)
     for _ in range(MAX_PASSES - 1):
         if not (levels := finer_levels(answer.curves, job.request.rates)):
             break
-        _say(f"computing it again{label}, with finer levels at {len(levels)} of the periods")
+        report_progress(
+            f"computing it again{label}, with finer levels at {len(levels)} of the periods"
+        )
         pairs = zip(answer.curves, _run_once(job, levels, distribution).curves, strict=True)
         answer = answer._replace(curves=[curves.merged(finer) for curves, finer in pairs])
     return answer
 
 
-def main(scratch: Path) -> None:
-    from openquake.baselib import parallel
-    from openquake.calculators import base  # noqa: F401 (the slow import, before any progress)
-    from openquake.commonlib import dbapi
-    from openquake.server.db import actions
-
-    logging.basicConfig(level=logging.INFO)  # the launcher reads the engine's progress from it
-    job_ini, request = pickle.loads((scratch / "request").read_bytes())
-    result: Answer | str
-    try:
-        actions.upgrade_db(dbapi.db)
-        job = Job(job_ini, request, scratch, _say)
-        answers = [_run(job, distribution) for distribution in request.distributions]
-        curves = [each for answer in answers for each in answer.curves]
-        result = answers[0]._replace(curves=curves, checksum=job.checksum())
-    except (Exception, SystemExit) as error:
-        # A task's error arrives with its traceback; the cause is on the last line.
-        text = str(error).strip() or repr(error)
-        result = text.splitlines()[-1] if 'File "' in text else " ".join(text.split())
-    finally:
-        parallel.Starmap.shutdown()
-    (scratch / "result").write_bytes(pickle.dumps(result))
+def _answer(asked: tuple[Path, Request], scratch: Path) -> Answer:
+    job_ini, request = asked
+    job = Job(job_ini, request, scratch, report_progress)
+    answers = [_run(job, distribution) for distribution in request.distributions]
+    curves = [each for answer in answers for each in answer.curves]
+    return answers[0]._replace(curves=curves, checksum=job.checksum())
 
 
 if __name__ in ("__main__", "__mp_main__"):  # the second is a member of the engine's pool
@@ -126,4 +112,4 @@ if __name__ in ("__main__", "__mp_main__"):  # the second is a member of the eng
     enlarge_in_every_job()
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    serve(_answer)

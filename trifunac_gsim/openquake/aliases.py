@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from openquake.hazardlib.gsim.base import add_alias, registry
+from openquake.hazardlib.gsim import base
 
 from ..model.errors import InputError
 from . import trifunac
@@ -27,11 +27,12 @@ def _vs30_alias(cls: Any) -> Any:
         "__signature__": signature.replace(parameters=parameters.values()),
         "REQUIRES_SITES_PARAMETERS": frozenset({"vs30"}),
     }
-    add_alias(name, cls, site_class="vs30")
+    if hasattr(base, "add_alias"):  # without it, the subclass serves the bare name too
+        base.add_alias(name, cls, site_class="vs30")
     # That serves the bare name. Written with arguments or inside a wrapper, the engine's alias
     # drops either those arguments or its own, so there the name stands for a subclass.
-    registry[name] = type(cls)(name, (cls,), attributes)
-    return registry[name]
+    base.registry[name] = type(cls)(name, (cls,), attributes)
+    return base.registry[name]
 
 
 TrifunacAnderson1978PSVVs30 = _vs30_alias(trifunac.TrifunacAnderson1978PSV)

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import toml
-from openquake.hazardlib import nrml, valid
-from openquake.hazardlib.gsim_lt import GsimLogicTree
+from openquake.hazardlib import valid
 
 from .branches import OUR_CLASS_NAMES
 from .stored_trees import find_trees
@@ -43,6 +42,8 @@ def _tree_file(oq: Any) -> str | None:
 
 def own_trees(oq: Any, collapsed: Sequence[str] = (), inherits_labels: bool = False) -> Trees:
     """Those that the job names. A child job may name none."""
+    from openquake.hazardlib.logictree import GsimLogicTree
+
     path = _tree_file(oq)
     if not path:
         is_named = oq.gsim != "[FromFile]"
@@ -51,8 +52,9 @@ def own_trees(oq: Any, collapsed: Sequence[str] = (), inherits_labels: bool = Fa
     trees = GsimLogicTree.read_dict(path) if has_labels else {"Default": GsimLogicTree(path)}
     if collapsed and "Default" in trees:
         trees["Default"] = trees["Default"].collapse(collapsed)
+    discarded = {trt.strip() for trt in getattr(oq, "discard_trts", "").split(",")}
     return {
-        label: [(trt, gsims) for trt, gsims in tree.values.items() if trt in oq._trts]
+        label: [(trt, gsims) for trt, gsims in tree.values.items() if trt not in discarded]
         for label, tree in trees.items()
     }
 
@@ -63,6 +65,12 @@ def branch_sets_of(trees: Trees) -> BranchSets:
 
 def own_branch_sets(oq: Any) -> BranchSets:
     return branch_sets_of(own_trees(oq))
+
+
+def gsims_of(oq: Any) -> list[Any]:
+    """The job's own, and those of its parent."""
+    branch_sets = own_branch_sets(oq) + branch_sets_of(parent_trees(oq))
+    return [gsim for _, gsims in branch_sets for gsim in gsims]
 
 
 def labels_name_ours(oq: Any) -> bool:
@@ -108,6 +116,11 @@ def parent_trees(oq: Any) -> Trees:
         return {label: list(holder[key].values.items()) for label, key in keys.items()}
 
 
+def parent_has_multi_faults(oq: Any) -> bool:
+    with _parent(oq) as store:
+        return store is not None and "source_info" in store and b"F" in store["source_info"]["code"]
+
+
 def stored_parent(oq: Any) -> Any | None:
     """The parameters of the parent calculation."""
     with _parent(oq) as store:
@@ -125,6 +138,8 @@ def unrun_parent(oq: Any) -> Any | None:
 
 def named_tables(oq: Any) -> list[str]:
     """The path of each coeffs_file that the job names, in wrappers and XML attributes too."""
+    from openquake.hazardlib import nrml
+
     if path := _tree_file(oq):
         folder, models = os.path.dirname(path), list(_models(nrml.read(path)))
     else:

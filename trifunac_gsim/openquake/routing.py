@@ -3,8 +3,8 @@
 from typing import Any
 
 from openquake.hazardlib.gsim.base import CoeffsTable
-from openquake.hazardlib.gsim.mgmpe import generic_gmpe_avgsa
 
+from ..installation import is_engine
 from ..model.errors import InputError
 from .branches import Layer, has_no_weight, layers, members, plugin_of, plugins_in
 from .imts import as_acceleration, is_velocity, name_of
@@ -12,8 +12,6 @@ from .support import BY_NAME, NO, THROUGH_SA, WRAPPERS
 
 _PLACEHOLDERS = ("FromFile", "DummyGMPE")  # they stand for a GSIM, whatever the IMT
 _AVERAGE_PERIODS = ("GenericGmpeAvgSA", "GmpeIndirectAvgSA")
-# Before 3.25 those two answer every IMT with an average of SA.
-_PASS_OTHER_IMTS_ON = hasattr(generic_gmpe_avgsa, "compute_imts_subset")
 
 _ASK_FOR_SA = (
     "ask a PSV class for SA(T), which is the pseudo-acceleration in g, and multiply by 156.08 T "
@@ -26,7 +24,8 @@ def check_gives(gsim: Any, imt: Any) -> None:
     name, inner = type(gsim).__name__, members(gsim)
     if plugin := plugin_of(gsim):
         plugin.check_imt(imt)
-    elif name in _AVERAGE_PERIODS and is_velocity(imt) and not _PASS_OTHER_IMTS_ON:
+    elif name in _AVERAGE_PERIODS and is_velocity(imt) and is_engine("3.23", "3.24"):
+        # There they answer every IMT with an average of SA.
         raise InputError(f"{name} gives {imt.string} only from engine 3.25")
     elif inner:
         for member in _members_asked(gsim, imt):

@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
-from openquake.hazardlib.site import site_param_dt
+from openquake.hazardlib import site
 
 from ..files.table import Row, Table, read_table
 from ..files.text import decode_lines, read_bytes, to_number
@@ -26,7 +26,7 @@ def is_xml(path: str | Path) -> bool:
 
 def _engine_name(written: str) -> str | None:
     """The engine's name for a column, whatever its case and its spaces or underscores."""
-    known = {name.lower().replace("_", ""): name for name in site_param_dt} | _OTHER_NAMES
+    known = {name.lower().replace("_", ""): name for name in site.site_param_dt} | _OTHER_NAMES
     return known.get(re.sub(r"[\s_-]", "", written.lower()))
 
 
@@ -87,7 +87,7 @@ def _copy_csv(path: Path, copy: Path, columns: dict[str, str], every_row: bool) 
                 return _our_cell(name, row.cells[written], every_row)
             except InputError as error:
                 raise InputError(f"{path}, row {row.line}: {error}") from None
-        if np.dtype(site_param_dt[name]).kind == "f":
+        if np.dtype(site.site_param_dt[name]).kind == "f":
             return repr(row.number(written))
         return row.cells[written]
 

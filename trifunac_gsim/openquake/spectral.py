@@ -15,6 +15,7 @@ from ..model.errors import InputError
 from ..model.interpolation import cell_weights, damping_weights
 from ..model.ordinates import Ordinates
 from ..model.relation import Relation
+from ..traits import Trait
 from . import patches
 from .fast.means import MeanByIntensity, MeanByMagnitude
 from .imts import is_velocity, name_of
@@ -91,15 +92,10 @@ class SpectralPlugin(Plugin):
     def _extend_engine(self) -> None:
         patches.prepare_engine()
         if self.exact:
-            patches.require(
-                patches.context_makers.context_checks,
-                patches.probabilities.exact_probabilities,
-                patches.fields.exact_fields,
-                patches.disaggregation.exact_shares,
-            )
-            patches.failure(patches.slices.larger_slices)  # without it, all is only slower
+            patches.apply(patches.Stage.RAYLEIGH)
+            patches.require(Trait.RAYLEIGH)
         if patches.vocabulary.SITE_COLUMNS.keys() & set(self.site_columns):
-            patches.require(patches.vocabulary.site_columns)
+            patches.require(Trait.SITE_COLUMNS)
 
     def settings(self) -> tuple[Any, ...]:
         numbers = self.own_table and format_coefficients(replace(self.own_table, header=()))
@@ -108,7 +104,7 @@ class SpectralPlugin(Plugin):
     def check_imt(self, imt: IMT) -> None:
         super().check_imt(imt)
         if is_velocity(imt):
-            patches.require(patches.vocabulary.velocity_imts, patches.moments.routed_imts)
+            patches.require(Trait.VELOCITY)
         if imt.damping not in (5, self.damping):
             raise InputError(
                 f"{imt!r} asks for {imt.damping:g}% damping and {self.name} has "

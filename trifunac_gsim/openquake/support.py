@@ -91,6 +91,15 @@ OPTIONS = {
     "with_betw_ratio": Support(YES, YES),
 }
 
+# The names that engine 3.27 gives to options that we know, by its release notes.
+RENAMED_OPTIONS = {
+    "cross_correlation": "between_event_correlation_model",
+    "ground_motion_correlation_model": "within_event_correlation_model",
+    "ground_motion_correlation_params": "within_event_correlation_params",
+    "horiz_comp_to_geom_mean": "horiz_comp_to",
+}
+RENAMED_VALUES = {"horiz_comp_to": "geometric_mean"}  # what "true" has become
+
 WRAPPERS = {
     "ModifiableGMPE": Support(YES, YES),
     "AvgGMPE": Support(YES, NO),

@@ -1,7 +1,8 @@
-"""Check the installed classes against verification tables, and write such tables."""
+"""Check the installation against tables and known answers, and write tables of its results."""
 
 from .sets import shipped_tables
 from .snapshots import snapshot
-from .verdicts import Verdict, verify
+from .verdicts import Verdict
+from .verifying import verify
 
 __all__ = ["Verdict", "shipped_tables", "snapshot", "verify"]

@@ -25,10 +25,11 @@ from jobs import (
 from openquake.baselib import __version__
 from openquake.commonlib.oqvalidation import OqParam
 from openquake.hazardlib import valid
-from reference import ROOT, moments, peak_count, standard_sf
+from reference import moments, peak_count, standard_sf
 from scipy import stats
 
 from trifunac_gsim.openquake import support
+from trifunac_gsim.openquake.checks.untested_engine import new_options
 
 LEVELS = np.array([5.0, 20, 50, 100])
 BOTH = {"PSV(1.0)": LEVELS, "SA(1.0)": LEVELS * to_g(1)}
@@ -42,10 +43,8 @@ def needs(option):
 
 
 def test_every_option_has_been_read():
-    lines = (ROOT / "tests/data/job_options.txt").read_text().splitlines()
-    read = {name for line in lines if not line.startswith("#") for name in line.split()}
     options = {name for name, value in vars(OqParam).items() if isinstance(value, valid.Param)}
-    assert len(options) > 100 and options <= read
+    assert len(options) > 100 and not new_options(OqParam)
     for name in support.OPTIONS:
         assert name.split()[0] in options or name.rpartition("_")[0] in OqParam.KNOWN_INPUTS
 

@@ -51,7 +51,12 @@ def _is_set(oq: Any, option: str) -> bool:
     stem, _, suffix = option.rpartition("_")
     if suffix in ("csv", "file"):
         return stem in getattr(oq, "inputs", ())
-    return bool(getattr(oq, option, None))
+    return bool(option_value(oq, option))
+
+
+def option_value(oq: Any, name: str) -> Any:
+    """Under its old name or its new one. None if this engine has no such option."""
+    return getattr(oq, support.RENAMED_OPTIONS.get(name, name), None) or getattr(oq, name, None)
 
 
 def warn_once(oq: Any, message: str) -> None:

@@ -3,14 +3,14 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from openquake.baselib import __version__
-from openquake.hazardlib.const import OK_COMPONENTS, StdDev
+from openquake.hazardlib.const import IMC, StdDev
 
+from ...installation import is_engine
 from ...model.errors import InputError
 from ..branches import is_exact, name_of_branch, plugins_in
 from ..imts import is_velocity, name_of
 from ..support import YES
-from .features import Feature, makes_fields, warn_once
+from .features import Feature, makes_fields, option_value, warn_once
 from .wrappers import lognormal_only
 
 # Nobody sets a limit so high in g, so a higher one is meant for cm/s, or to be out of the way.
@@ -31,12 +31,12 @@ def check_options(
             )
     if getattr(oq, "calculation_mode", None):
         _warn_of_mixed_quantities(gsims, imts, oq)
-    if getattr(oq, "site_labels", None) and __version__.startswith("3.24."):
+    if getattr(oq, "site_labels", None) and is_engine("3.24"):
         raise InputError(
             "engine 3.24 gives every site the default logic tree, whatever its label: use engine "
             "3.25 or later, or run a job for each of the site_labels"
         )
-    if getattr(oq, "horiz_comp_to_geom_mean", False):
+    if option_value(oq, "horiz_comp_to_geom_mean"):
         for gsim in gsims:
             _check_conversion(gsim)
     if makes_fields(oq):
@@ -65,8 +65,8 @@ def _warn_of_mixed_quantities(gsims: Collection[Any], imts: Sequence[Any], oq: A
 def _check_conversion(gsim: Any) -> None:
     """The engine converts by the branch's own component, and passes over one it does not know."""
     has_horizontals = any(each.component in ("horizontal", "site") for each in plugins_in(gsim))
-    component = getattr(gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT, "name", "")
-    if has_horizontals and component not in OK_COMPONENTS:
+    component = gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT
+    if has_horizontals and component is not IMC.RANDOM_HORIZONTAL:
         raise InputError(
             f"horiz_comp_to_geom_mean would leave {type(gsim).__name__} unconverted, as it has no "
             'single component: give the class a branch of its own, with component = "horizontal"'
@@ -91,7 +91,7 @@ def _check_total_sigma(gsim: Any, oq: Any) -> None:
         return
     if StdDev.INTER_EVENT in gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES:
         return
-    if getattr(oq, "ground_motion_correlation_model", None):
+    if option_value(oq, "ground_motion_correlation_model"):
         raise InputError(
             f"spatial correlation needs the sigma within events, and {name_of_branch(gsim)} has "
             "only a total sigma: split it with with_betw_ratio in the job, such as 1.4"

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from openquake.baselib import __version__
 
+from ...installation import is_engine
 from ...model.errors import InputError
 from ..branches import weights_of
 from ..stored_trees import find_trees
@@ -76,7 +76,7 @@ def check_overridden_vs30(oq: Any, sites: Any) -> None:
 
 
 def check_sources(oq: Any, groups: Iterable[Any]) -> None:
-    draws_by_weight = makes_fields(oq) and __version__.startswith(("3.23.", "3.24.", "3.25."))
+    draws_by_weight = makes_fields(oq) and is_engine("3.23", "3.24", "3.25")
     for group in groups:
         if draws_by_weight and group.src_interdep == "mutex":
             warn_once(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import toml
-from openquake.hazardlib import site
 
 from ...model.errors import InputError
 from .. import jobs
@@ -103,6 +102,8 @@ def check_parents_sites(oq: Any, sites: Any, parent: Any) -> None:
 
 def _changed_references(oq: Any, sites: Any, parents_job: Any) -> list[str]:
     """A child with no site model takes the values of its parent's nearest site."""
+    from openquake.hazardlib import site
+
     if "site_model" in oq.inputs:
         return []
     changed = []

@@ -5,6 +5,10 @@ rest waits until one of our classes or IMTs is used, and even then leaves other 
 
 Patch methods where there is a choice. A function that the engine sends as a task or imports by
 name must never be replaced: the old one no longer pickles, and the pool waits for ever.
+
+Each patch imports what it changes inside its own function, so that a name which the engine has
+moved costs only that patch. `needed_by` says which jobs are then refused. Where it is empty, the
+results do not depend on the patch, or depend on it only through a mistake in the input.
 """
 
 from . import (
@@ -13,6 +17,7 @@ from . import (
     context_makers,
     disaggregation,
     distances,
+    engine_check,
     fields,
     gsim_loading,
     imt_weights,
@@ -25,7 +30,7 @@ from . import (
     stored_tables,
     vocabulary,
 )
-from .registry import PATCHES, Stage, apply, failure, prepare_engine, require
+from .registry import PATCHES, Stage, apply, prepare_engine, require
 
 __all__ = [
     "PATCHES",
@@ -36,7 +41,7 @@ __all__ = [
     "context_makers",
     "disaggregation",
     "distances",
-    "failure",
+    "engine_check",
     "fields",
     "gsim_loading",
     "imt_weights",

@@ -2,23 +2,33 @@
 
 from typing import Any
 
+from ...installation import is_tested_engine
+from ...traits import Trait
+from .. import jobs
 from ..checks.loaded_inputs import check_overridden_vs30, check_site_labels, check_sources
 from ..checks.parents import check_parents_sites
-from ..jobs import is_given_hazard, is_ours
 from .context_makers import OurJob, our_job
-from .registry import Stage, patch, wrap
+from .engine_check import check_engine
+from .job_reading import check_job
+from .registry import Patch, Stage, engine_patch
 
 
-@patch(Stage.CALCULATOR)
-def input_checks() -> None:
-    """the checks on sources, site labels and the sites of child jobs"""
+@engine_patch(
+    Stage.CALCULATOR,
+    "the checks on sources, site labels and the sites of child jobs",
+    needed_by=[Trait.PARENT, Trait.SITE_LABELS],
+)
+def input_checks(patch: Patch) -> None:
     from openquake.calculators import base
 
-    @wrap(base.HazardCalculator, "read_inputs", "self")
+    @patch.wrap(base.HazardCalculator, "read_inputs")
     def read(original: Any, self: Any) -> None:
+        if jobs.is_ours(self.oqparam) and not is_tested_engine():
+            check_job(self.oqparam)  # in case this engine went round `validate`
         original(self)
         oq, store, sites = self.oqparam, self.datastore, getattr(self, "sitecol", None)
-        if not is_ours(oq) or is_given_hazard(oq):
+        check_engine(oq)  # again, with the IMTs of the risk functions
+        if not jobs.is_ours(oq) or jobs.is_given_hazard(oq):
             return
         if hasattr(self, "csm"):
             check_sources(oq, self.csm.src_groups)
@@ -28,15 +38,18 @@ def input_checks() -> None:
             check_overridden_vs30(oq, sites)
 
 
-@patch(Stage.CALCULATOR)
-def label_marks() -> None:
-    """the distances for a site label that has none of our classes"""
+@engine_patch(
+    Stage.CALCULATOR,
+    "the distances for a site label that has none of our classes",
+    needed_by=[Trait.SITE_LABELS | Trait.MULTI_FAULT],
+)
+def label_marks(patch: Patch) -> None:
     from openquake.calculators import classical
 
-    @wrap(classical.ClassicalCalculator, "init_poes", "self")
+    @patch.wrap(classical.ClassicalCalculator, "init_poes")
     def start(original: Any, self: Any) -> Any:
         result = original(self)
-        if is_ours(self.oqparam) and getattr(self.oqparam, "site_labels", None):
+        if jobs.is_ours(self.oqparam) and getattr(self.oqparam, "site_labels", None):
             for cmakers in self.cmdict.values():
                 for cmaker in cmakers.cmakers:
                     cmaker.trifunac_job = our_job(cmaker) or OurJob(cmaker.gsims)

@@ -4,9 +4,10 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from openquake.hazardlib import contexts, logictree
 
+from ...installation import is_tested_engine
 from ...model.errors import InputError
+from ...traits import Trait
 from ..branches import is_exact, members, plugins_in, site_columns, weights_of
 from ..checks import check_branches
 from ..checks.job_inputs import (
@@ -15,9 +16,11 @@ from ..checks.job_inputs import (
     shared_site_class,
     written_dampings,
 )
+from ..checks.untested_engine import warn_library_user
 from ..imts import is_velocity
+from ..job_traits import traits_of
 from ..sites import CODED_COLUMNS, WIDE_CELL
-from .registry import Stage, patch, prepare_engine, wrap
+from .registry import Patch, Stage, engine_patch, prepare_engine, require
 
 
 class OurJob:
@@ -38,11 +41,15 @@ def our_job(marked: Any) -> OurJob | None:
     return getattr(marked, "trifunac_job", None)
 
 
-@patch(Stage.LIBRARY)
-def tree_marks() -> None:
-    """the checks across region types"""
+@engine_patch(
+    Stage.LIBRARY,
+    "the checks across region types",
+    needed_by=[Trait.MULTI_FAULT, Trait.IMT_WEIGHTS],
+)
+def tree_marks(patch: Patch) -> None:
+    from openquake.hazardlib import logictree
 
-    @wrap(logictree.FullLogicTree, "init", "self")
+    @patch.wrap(logictree.FullLogicTree, "init")
     def mark(original: Any, self: Any) -> Any:
         gsims = list(chain(*self.gsim_lt.values.values()))
         if plugins_in(*gsims):
@@ -52,19 +59,39 @@ def tree_marks() -> None:
         return original(self)
 
 
-@patch(Stage.LIBRARY)
-def context_checks() -> None:
-    """the checks on IMTs, wrappers and options"""
+@engine_patch(
+    Stage.LIBRARY,
+    "the checks on IMTs, wrappers and options",
+    needed_by=[
+        Trait.VELOCITY,
+        Trait.RAYLEIGH,
+        Trait.MULTI_FAULT,
+        Trait.WRAPPERS,
+        Trait.IMT_WEIGHTS,
+    ],
+)
+def context_checks(patch: Patch) -> None:
+    from openquake.hazardlib import contexts
 
     # Only here are the region types that have sources known. Library calls come here too.
-    @wrap(contexts.ContextMaker, "__init__", "self", "trt", "gsims", "oq")
-    def build(original: Any, self: Any, *args: Any, **kwargs: Any) -> None:
-        original(self, *args, **kwargs)
+    @patch.wrap(contexts.ContextMaker, "__init__")
+    def build(original: Any, self: Any) -> None:
+        original(self)
         job = next(filter(None, map(our_job, self.gsims)), None)
         if job or plugins_in(*self.gsims) or any(map(is_velocity, self.imtls)):
             self.trifunac_job = job or OurJob(self.gsims)
+            _check_engine(self, is_in_job=bool(job))
             _check(self)
             _prepare(self)
+
+
+def _check_engine(cmaker: Any, is_in_job: bool) -> None:
+    """A job has been through `check_engine` already, but a library call has not."""
+    if cmaker.imtls:  # ruptures alone need no patch
+        traits = traits_of(cmaker.gsims, cmaker.imtls, cmaker.oq)
+        require(traits)
+        if Trait.RAYLEIGH in traits and not (is_in_job or is_tested_engine()):
+            warn_library_user()
 
 
 def _check(cmaker: Any) -> None:
@@ -84,7 +111,7 @@ def _prepare(cmaker: Any) -> None:
         if hasattr(gsim, "weights") and 0 in weights_of(gsim).values():
             for member in members(gsim):
                 member.weight = gsim.weight
-    if isinstance(cmaker.oq, contexts.Oq):  # a library user fills the contexts, and 1.9 is not 1
+    if not hasattr(cmaker.oq, "validate"):  # a library user fills the contexts, and 1.9 is not 1
         for column in cmaker.trifunac_job.site_columns.intersection(CODED_COLUMNS):
             if column in cmaker.defaultdict:
                 cmaker.defaultdict[column] = WIDE_CELL

@@ -4,31 +4,33 @@ from typing import Any
 
 import numpy as np
 
+from ...traits import Trait
 from ..routing import is_left_blank
 from ..shapes import exact_plugin, shape_of
 from .context_makers import our_job
-from .registry import Stage, patch, wrap
+from .registry import Patch, Stage, engine_patch
 
 
-@patch(Stage.RAYLEIGH)
-def exact_shares() -> None:
-    """the Rayleigh distribution in disaggregation"""
+@engine_patch(
+    Stage.RAYLEIGH,
+    "the Rayleigh distribution in disaggregation",
+    needed_by=[Trait.RAYLEIGH | Trait.DISAGGREGATION],
+    strict=True,
+)
+def rayleigh_disaggregation(patch: Patch) -> None:
     from openquake.hazardlib.calc import disagg
 
     from ..fast.epsilons import to_epsilon
 
-    if "_disaggregate" not in disagg.Disaggregator._disagg6D.__code__.co_names:
-        raise TypeError("_disagg6D no longer calls _disaggregate")
-
     # A level enters only as (level - mean) / sigma. So each level is passed as an IMT of its own,
     # with the mean moved to give it the right epsilon.
-    @wrap(disagg, "_disaggregate", "ctx", "mea", "std", "cmaker", "g", "iml2")
+    @patch.wrap(disagg, "_disaggregate")
     def disaggregate(
-        original: Any, ctx: Any, mea: Any, std: Any, cmaker: Any, g: int, iml2: Any, *args: Any
+        original: Any, ctx: Any, mea: Any, std: Any, cmaker: Any, g: int, iml2: Any
     ) -> Any:
         gsim = our_job(cmaker) and list(cmaker.gsims)[g]
         if not (gsim and exact_plugin(gsim)):
-            return original(ctx, mea, std, cmaker, g, iml2, *args)
+            return original(ctx, mea, std, cmaker, g, iml2)
         imts, levels = iml2.shape
         means, sigmas = (np.repeat(each[g, :imts, None], levels, axis=1) for each in (mea, std))
         for m, imt in enumerate(cmaker.imts[:imts]):
@@ -37,5 +39,5 @@ def exact_shares() -> None:
                 z = (iml2[m, :, None] - means[m]) / sigmas[m]
                 means[m] = iml2[m, :, None] - sigmas[m] * to_epsilon(shape, z.T).T
         flat = (each.reshape(1, imts * levels, -1) for each in (means, sigmas))
-        shares = original(ctx, *flat, cmaker, 0, iml2.reshape(-1, 1), *args)
+        shares = original(ctx, *flat, cmaker, 0, iml2.reshape(-1, 1))
         return shares.reshape(*shares.shape[:-2], imts, levels)

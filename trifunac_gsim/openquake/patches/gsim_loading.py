@@ -4,33 +4,37 @@ from itertools import chain
 from typing import Any
 
 import toml
-from openquake.hazardlib import gsim_lt, valid
 
+from ...traits import Trait
 from .. import table_paths
 from ..branches import OUR_CLASS_NAMES, layers, plugins_in
 from ..checks.wrappers import check_unbuilt
 from ..support import UNDECLARED_INPUTS
 from .context_makers import our_job
-from .registry import Stage, patch, wrap
+from .registry import Patch, Stage, engine_patch
 
 # From 3.25 the engine writes the text of these anew, and leaves out their weights.
 _LOSE_THEIR_TEXT = ("AvgGMPE", "AvgPoeGMPE", "mixture_model")
 
 
-@patch(Stage.IMPORT)
-def branch_loading() -> None:
-    """the paths of coeffs_file, and the inputs of wrappers"""
+@engine_patch(
+    Stage.IMPORT,
+    "the paths of coeffs_file, and the inputs of wrappers",
+    needed_by=[Trait.COEFFS_FILE, Trait.WRAPPERS],
+)
+def branch_loading(patch: Patch) -> None:
+    from openquake.hazardlib import valid
 
-    @wrap(valid, "gsim", "value", "basedir")
-    def load(original: Any, value: Any, basedir: str = "", *args: Any, **kwargs: Any) -> Any:
+    @patch.wrap(valid, "gsim")
+    def load(original: Any, value: Any, basedir: str = "") -> Any:
         with table_paths.looking_in(str(basedir)):
             written = f"{getattr(value, 'text', value)} {getattr(value, 'attrib', '')}"
             if not OUR_CLASS_NAMES.search(written):
-                return original(value, basedir, *args, **kwargs)
+                return original(value, basedir)
             text = table_paths.relative_to(valid.to_toml(value), basedir)
             for name, arguments in toml.loads(text).items():
                 check_unbuilt(name, arguments)
-            gsim = original(text, basedir, *args, **kwargs)
+            gsim = original(text, basedir)
         for layer in layers(gsim):
             if layer.name in _LOSE_THEIR_TEXT:
                 gsim._toml = toml.dumps(toml.loads(text)).strip()
@@ -39,12 +43,14 @@ def branch_loading() -> None:
         return gsim
 
 
-@patch(Stage.LIBRARY)
-def rebuilt_branches() -> None:
-    """with_betw_ratio and collapsed logic trees"""
+@engine_patch(
+    Stage.LIBRARY, "with_betw_ratio and collapsed logic trees", needed_by=[Trait.REBUILT_BRANCHES]
+)
+def rebuilt_branches(patch: Patch) -> None:
+    from openquake.hazardlib import gsim_lt, valid
 
     # The engine edits the GSIM's text, which breaks tables and lists among its arguments.
-    @wrap(valid, "modified_gsim", "gmpe")
+    @patch.wrap(valid, "modified_gsim")
     def modify(original: Any, gmpe: Any, **modifiers: Any) -> Any:
         if plugins_in(gmpe):
             text = toml.dumps({"ModifiableGMPE": {"gmpe": toml.loads(gmpe._toml), **modifiers}})
@@ -57,7 +63,7 @@ def rebuilt_branches() -> None:
                 setattr(modified, name, getattr(gmpe, name))
         return modified
 
-    @wrap(gsim_lt.GsimLogicTree, "collapse", "self", "branchset_ids")
+    @patch.wrap(gsim_lt.GsimLogicTree, "collapse")
     def collapse(original: Any, self: Any, branchset_ids: Any) -> Any:
         with table_paths.reusing(chain(*self.values.values())):
             return original(self, branchset_ids)

@@ -6,17 +6,18 @@ our advice in one set of branches would weigh the branches of every other set al
 
 from typing import Any
 
-from openquake.hazardlib import logictree
-
+from ...traits import Trait
 from ..branches import plugins_in
-from .registry import Stage, patch, wrap
+from .registry import Patch, Stage, engine_patch
 
 
-@patch(Stage.LIBRARY)
-def plain_weights() -> None:
-    """weights by IMT in one region type only"""
+@engine_patch(
+    Stage.LIBRARY, "weights by IMT in one region type only", needed_by=[Trait.IMT_WEIGHTS]
+)
+def plain_weights(patch: Patch) -> None:
+    from openquake.hazardlib import logictree
 
-    @wrap(logictree.FullLogicTree, "init", "self")
+    @patch.wrap(logictree.FullLogicTree, "init")
     def weigh(original: Any, self: Any) -> Any:
         branches = self.gsim_lt.branches
         written = [branch.weight.dic for branch in branches]

@@ -5,9 +5,9 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from openquake.hazardlib import gsim_lt, valid
 from openquake.hazardlib.imt import from_string
 
+from ...traits import Trait
 from .. import jobs
 from ..branches import OUR_CLASS_NAMES, plugins_in, site_columns
 from ..checks import check_branches
@@ -15,15 +15,26 @@ from ..checks.job_inputs import check_dampings, check_site_model, written_dampin
 from ..checks.parents import check_parents_trees
 from ..imts import is_velocity
 from ..routing import is_left_blank
-from .registry import Stage, apply, patch, prepare_engine, wrap
+from .engine_check import check_engine, engine_check
+from .registry import Patch, Stage, apply, engine_patch, prepare_engine
+from .vocabulary import velocity_imts
+
+_IMT_OPTIONS = ("intensity_measure_types", "iml_disagg")
 
 
-@patch(Stage.IMPORT)
-def job_notes() -> None:
-    """the checks on child jobs, site labels and dampings in IMTs"""
+@engine_patch(
+    Stage.IMPORT,
+    "the checks on child jobs, site labels and dampings in IMTs",
+    needed_by=[Trait.PARENT, Trait.SITE_LABELS],
+)
+def job_notes(patch: Patch) -> None:
+    from openquake.hazardlib import valid
 
-    @wrap(valid.ParamSet, "__init__", "self")
+    @patch.wrap(valid.ParamSet, "__init__")
     def read(original: Any, self: Any, /, **written: Any) -> None:
+        imts = [text for name, text in written.items() if name.startswith(_IMT_OPTIONS)]
+        if velocity_imts.failure and "SV(" in str(imts):  # or the engine would blame the user
+            raise velocity_imts.refusal()
         original(self, **written)
         if not hasattr(self, "check_gsims"):
             return
@@ -40,12 +51,13 @@ def job_notes() -> None:
             prepare_engine()  # now, since the engine looks up check_gsims before it builds the GSIM
 
 
-@patch(Stage.JOB)
-def job_checks() -> None:
-    """the checks on job.ini"""
+@engine_patch(
+    Stage.JOB, "the checks on job.ini", needed_by=[Trait.VELOCITY, Trait.PARENT, Trait.SITE_LABELS]
+)
+def job_checks(patch: Patch) -> None:
     from openquake.commonlib.oqvalidation import OqParam
 
-    @wrap(OqParam, "check_gsims", "self", "gsims")
+    @patch.wrap(OqParam, "check_gsims")
     def check_gsims(original: Any, self: Any, gsims: Any) -> None:
         if not (plugins_in(*gsims) or any(map(is_velocity, self.imtls))):
             original(self, gsims)
@@ -58,13 +70,21 @@ def job_checks() -> None:
             narrowed.hazard_imtls, narrowed.risk_imtls = {m: self.imtls[m] for m in theirs}, {}
             original(narrowed, [gsim])
 
-    @wrap(OqParam, "validate", "self")
+    @patch.wrap(OqParam, "validate")
     def validate(original: Any, self: Any) -> Any:
         if jobs.is_ours(self):
-            _check_job(self)
+            apply(Stage.CALCULATOR)
+            if engine_check.failure:
+                check_engine(self)
+            check_job(self)
         return original(self)
 
-    @wrap(OqParam, "set_risk_imts", "self", "risklist")
+
+@engine_patch(Stage.JOB, "the checks on risk functions", needed_by=[Trait.VELOCITY | Trait.RISK])
+def risk_functions(patch: Patch) -> None:
+    from openquake.commonlib.oqvalidation import OqParam
+
+    @patch.wrap(OqParam, "set_risk_imts")
     def set_risk_imts(original: Any, self: Any, risklist: Any) -> Any:
         is_ours = jobs.is_ours(self) or jobs.parent_names_ours(self)
         try:
@@ -78,14 +98,13 @@ def job_checks() -> None:
                 raise
             perils = sorted({getattr(each, "peril", "groundshaking") for each in risklist})
         if is_ours:
-            _check_job(self)  # again, with the IMTs of the risk functions
+            check_job(self)  # again, with the IMTs of the risk functions
         return perils
 
 
-def _check_job(oq: Any) -> None:
+def check_job(oq: Any) -> None:
     if jobs.is_given_hazard(oq):
         return
-    apply(Stage.CALCULATOR)
     stored = jobs.parent_trees(oq)
     own, parents = jobs.own_branch_sets(oq), jobs.branch_sets_of(stored)
     reads_own_ruptures = "rupture_model" in oq.inputs or getattr(oq, "rupture_dict", None)
@@ -112,11 +131,11 @@ def _gsims(branch_sets: jobs.BranchSets) -> list[Any]:
     return [gsim for _, gsims in branch_sets for gsim in gsims]
 
 
-@patch(Stage.LIBRARY)
-def unweighted_periods() -> None:
-    """periods beyond a branch of weight 0"""
+@engine_patch(Stage.LIBRARY, "periods beyond a branch of weight 0", needed_by=[Trait.IMT_WEIGHTS])
+def unweighted_periods(patch: Patch) -> None:
+    from openquake.hazardlib import gsim_lt
 
-    @wrap(gsim_lt.GsimLogicTree, "check_imts", "self", "imts")
+    @patch.wrap(gsim_lt.GsimLogicTree, "check_imts")
     def check_imts(original: Any, self: Any, imts: Any) -> None:
         gsims = list(chain(*self.values.values()))
         if not plugins_in(*gsims):

@@ -4,29 +4,38 @@ import copy
 from typing import Any
 
 import numpy as np
-from openquake.hazardlib import contexts
 
 from ...model.units import conversion
-from ..branches import plugin_of, weights_of
+from ...traits import Trait
+from ..branches import plugin_of, plugins_in, weights_of
 from ..checks.job_inputs import other_site_class_readers, shared_site_class
-from ..imts import as_acceleration
+from ..imts import as_acceleration, is_velocity
 from ..routing import imt_to_ask, is_left_blank
 from .context_makers import our_job
-from .registry import Stage, patch, wrap
+from .registry import Patch, Stage, engine_patch
 
 # Mean, sigma, tau and phi of an IMT that a branch of weight 0 lacks: no motion at all.
 _BLANK = np.array([-100.0, 1.0, 0.6, 0.8])[:, None]
 
 
-@patch(Stage.LIBRARY)
-def routed_imts() -> None:
-    """branches of weight 0, and PSV(T) under site terms"""
+@engine_patch(
+    Stage.LIBRARY,
+    "branches of weight 0, and PSV(T) under site terms",
+    needed_by=[Trait.IMT_WEIGHTS, Trait.VELOCITY | Trait.WRAPPERS],
+    strict=True,
+)
+def routed_imts(patch: Patch) -> None:
+    from openquake.hazardlib import contexts
 
-    @wrap(contexts.ContextMaker, "get_4MN", "self", "ctxs", "gsim")
+    @patch.wrap(contexts.ContextMaker, "get_4MN")
     def compute(original: Any, self: Any, ctxs: Any, gsim: Any) -> Any:
-        if not our_job(self) or (plugin_of(gsim) and 0 not in weights_of(gsim).values()):
+        if not our_job(self):
             return original(self, ctxs, gsim)
-        _refuse_our_site_classes(ctxs, gsim)
+        if not plugin_of(gsim):
+            _refuse_our_site_classes(ctxs, gsim)
+        wraps_ours = not plugin_of(gsim) and plugins_in(gsim)
+        if not (wraps_ours or 0 in weights_of(gsim).values()):
+            return original(self, ctxs, gsim)
         asked = [None if is_left_blank(gsim, imt) else imt_to_ask(gsim, imt) for imt in self.imts]
         if asked == list(self.imts):
             return original(self, ctxs, gsim)
@@ -50,15 +59,25 @@ def _refuse_our_site_classes(ctxs: Any, gsim: Any) -> None:
                 raise shared_site_class(other)
 
 
-@patch(Stage.LIBRARY)
-def geometric_mean() -> None:
-    """horiz_comp_to_geom_mean for PSV(T) and SV(T)"""
+@engine_patch(
+    Stage.LIBRARY,
+    "the conversion of PSV(T) and SV(T) to another component",
+    needed_by=[Trait.VELOCITY | Trait.CONVERSION],
+    strict=True,
+)
+def geometric_mean(patch: Patch) -> None:
+    from openquake.hazardlib import contexts
 
-    # From 3.25 the engine picks the conversion by the IMT's name, and has none for ours.
-    @wrap(contexts.ContextMaker, "horiz_comp_to_geom_mean", "self", "mean_stds", "gsim")
-    def convert(original: Any, self: Any, mean_stds: Any, gsim: Any) -> Any:
-        if our_job(self) and self.conv[gsim]:
-            factors = gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT.apply_conversion
-            self = copy.copy(self)
-            self.conv = {gsim: {imt: factors(as_acceleration(imt)) for imt in self.imts}}
-        return original(self, mean_stds, gsim)
+    # From 3.25 the engine picks the conversion by the IMT's name, and has none for ours. So we
+    # let it pick for SA at the same periods, and need not know what it picks.
+    @patch.wrap(contexts.ContextMaker, "set_imts_conv")
+    def choose(original: Any, self: Any) -> None:
+        original(self)
+        if not (any(map(is_velocity, self.imtls)) and self.conv):
+            return
+        in_g = copy.copy(self)
+        in_g.imtls = {as_acceleration(imt).string: [1.0] for imt in self.imts}
+        original(in_g)
+        for gsim, by_imt in in_g.conv.items():
+            if by_imt:
+                self.conv[gsim] = by_imt | {imt: by_imt[as_acceleration(imt)] for imt in self.imts}

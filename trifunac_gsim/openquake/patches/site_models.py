@@ -5,20 +5,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from openquake.hazardlib import site
-
 from .. import jobs
 from ..site_files import clean_copy, holds_valid_cells, is_xml
 from ..sites import CODED_COLUMNS, fit_to_one_character
-from .registry import Stage, patch, wrap
+from .registry import Patch, Stage, engine_patch
 
 
-@patch(Stage.JOB)
-def site_model_files() -> None:
-    """site models as spreadsheets save them"""
+@engine_patch(Stage.JOB, "site models as spreadsheets save them", needed_by=[])
+def site_model_files(patch: Patch) -> None:
     from openquake.commonlib import readinput
 
-    @wrap(readinput, "get_site_model", "oqparam", "h5")
+    @patch.wrap(readinput, "get_site_model")
     def read(original: Any, oqparam: Any, h5: Any = None) -> Any:
         if not jobs.is_ours(oqparam) or oqparam.impact or (h5 and "site_model" in h5):
             return original(oqparam, h5)
@@ -59,17 +56,17 @@ def _read_clean_copies(read: Any, oqparam: Any, every_row: bool) -> Any:
             raise
 
 
-@patch(Stage.IMPORT)
-def site_collections() -> None:
-    """the check on site classes given in Python"""
+@engine_patch(Stage.IMPORT, "the check on site classes given in Python", needed_by=[])
+def site_collections(patch: Patch) -> None:
+    from openquake.hazardlib import site
 
-    @wrap(site.SiteCollection, "_set", "self", "param", "value")
+    @patch.wrap(site.SiteCollection, "_set")
     def set_column(original: Any, self: Any, param: str, value: Any) -> None:
         original(
             self, param, fit_to_one_character(param, value) if param in CODED_COLUMNS else value
         )
 
-    @wrap(site.SiteCollection, "__init__", "self", "sites")
+    @patch.wrap(site.SiteCollection, "__init__")
     def build(original: Any, self: Any, sites: Any) -> None:
         original(self, sites)
         for column in CODED_COLUMNS.keys() & set(self.array.dtype.names):

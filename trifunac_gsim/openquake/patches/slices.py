@@ -8,11 +8,9 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
 
-from openquake.hazardlib import contexts
-
 from ..shapes import exact_plugin
 from .context_makers import our_job
-from .registry import Stage, failure, patch, wrap
+from .registry import Patch, Stage, engine_patch
 
 PROBABILITIES_PER_SLICE = 200_000
 
@@ -24,18 +22,18 @@ def enlarge_in_every_job() -> None:
     """For a process that runs our own calculations only."""
     global _in_every_job
     _in_every_job = True
-    failure(larger_slices)  # without it they are merely slower
+    larger_slices.try_apply()
 
 
-@patch(Stage.RAYLEIGH)
-def larger_slices() -> None:
-    """faster Rayleigh curves"""
+@engine_patch(Stage.RAYLEIGH, "larger slices of the contexts, for speed", needed_by=[], strict=True)
+def larger_slices(patch: Patch) -> None:
+    from openquake.hazardlib import contexts
 
-    @wrap(contexts, "split_in_slices", "number", "num_slices")
+    @patch.wrap(contexts, "split_in_slices")
     def split(original: Any, number: int, num_slices: int) -> Any:
         return original(number, min(_wanted.get() or num_slices, num_slices))
 
-    @wrap(contexts.ContextMaker, "_gen_poes", "self", "ctx")
+    @patch.wrap(contexts.ContextMaker, "_gen_poes")
     def generate(original: Any, self: Any, ctx: Any) -> Any:
         if not (_in_every_job or (our_job(self) and all(map(exact_plugin, self.gsims)))):
             return original(self, ctx)

@@ -9,12 +9,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from openquake.hazardlib import valid
 from openquake.hazardlib.imt import from_string
 
 from ...model.units import UNITS
+from ...traits import Trait
 from ..imts import is_velocity, name_of
-from .registry import Stage, patch, prepare_engine, wrap
+from .registry import Patch, Stage, engine_patch, prepare_engine
 
 
 def _spectra(imts: Iterable[str]) -> dict[str, list[str]]:
@@ -29,38 +29,41 @@ def _has_velocities(imts: Iterable[str]) -> bool:
     return any(map(is_velocity, imts))
 
 
-@patch(Stage.IMPORT)
-def stored_jobs() -> None:
-    """the notice of PSV(T) and SV(T) in a stored calculation"""
+@engine_patch(Stage.IMPORT, "the notice of PSV(T) and SV(T) in a stored calculation", needed_by=[])
+def stored_jobs(patch: Patch) -> None:
+    from openquake.hazardlib import valid
 
     # `oq plot` chooses its function before it parses an IMT, which would be too late for us.
-    def watch(cls: Any) -> None:
-        if cls.__name__ != "OqParam":
-            return
+    def load(original: Any, self: Any) -> None:
+        original(self)
+        if _has_velocities(vars(self).get("hazard_imtls") or ()):
+            prepare_engine()
 
-        @wrap(cls, "__fromh5__")
-        def load(original: Any, self: Any, *args: Any, **kwargs: Any) -> None:
-            original(self, *args, **kwargs)
-            if _has_velocities(vars(self).get("hazard_imtls") or ()):
-                prepare_engine()
+    def watch(cls: Any) -> None:
+        if cls.__name__ == "OqParam":
+            try:
+                patch.wrap(cls, "__fromh5__")(load)
+            except (AttributeError, TypeError) as error:  # or the engine would not load
+                patch.fail(error)
 
     valid.ParamSet.__init_subclass__ = classmethod(watch)  # OqParam is defined later, as a rule
     for cls in valid.ParamSet.__subclasses__():
         watch(cls)
 
 
-@patch(Stage.JOB)
-def uhs_export() -> None:
-    """PSV(T) and SV(T) in the UHS export"""
+@engine_patch(
+    Stage.JOB, "PSV(T) and SV(T) in the UHS export", needed_by=[Trait.VELOCITY | Trait.SPECTRA]
+)
+def uhs_export(patch: Patch) -> None:
     from openquake.commonlib import calc
     from openquake.commonlib.oqvalidation import OqParam
 
-    @wrap(OqParam, "check_uniform_hazard_spectra", "self")
+    @patch.wrap(OqParam, "check_uniform_hazard_spectra")
     def check(original: Any, self: Any) -> None:
         if not _has_velocities(self.imtls):
             original(self)
 
-    @wrap(OqParam, "uhs_dt", "self")
+    @patch.wrap(OqParam, "uhs_dt")
     def columns(original: Any, self: Any) -> Any:
         dtype = original(self)
         if not _has_velocities(self.imtls):
@@ -68,7 +71,7 @@ def uhs_export() -> None:
         ordinates = [(imt, np.float32) for imts in _spectra(self.imtls).values() for imt in imts]
         return np.dtype([(poe, ordinates) for poe in dtype.names])
 
-    @wrap(calc, "make_uhs", "hmap", "info")
+    @patch.wrap(calc, "make_uhs")
     def fill(original: Any, hmap: Any, info: Any) -> Any:
         uhs = original(hmap, info)
         for m, imt in enumerate(info["imtls"]):
@@ -78,12 +81,11 @@ def uhs_export() -> None:
         return uhs
 
 
-@patch(Stage.COMMAND)
-def comparisons() -> None:
-    """PSV(T) and SV(T) in oq compare"""
+@engine_patch(Stage.COMMAND, "PSV(T) and SV(T) in oq compare", needed_by=[])
+def comparisons(patch: Patch) -> None:
     from openquake.commands import compare
 
-    @wrap(compare, "get_mean", "extractor", "what", "sids", "imtls", "p")
+    @patch.wrap(compare, "get_mean")
     def ordinates(original: Any, extractor: Any, what: str, sids: Any, imtls: Any, p: int) -> Any:
         job = extractor.oqparam
         if not _has_velocities([*imtls, *job.imtls]):
@@ -94,30 +96,29 @@ def comparisons() -> None:
         return extractor.get(what).mean[sids, :, p][:, spectral]
 
     # Some engines extract the one IMT, and then look for it at its place among all.
-    @wrap(compare.Comparator, "getdata", "self", "what", "imt")
-    def one_imt(original: Any, self: Any, what: str, imt: str, *args: Any) -> Any:
+    @patch.wrap(compare.Comparator, "getdata")
+    def one_imt(original: Any, self: Any, what: str, imt: str) -> Any:
         try:
-            return original(self, what, imt, *args)
+            return original(self, what, imt)
         except IndexError:
             if not _has_velocities(self.oq.imtls):
                 raise
             self.oq = copy.copy(self.oq)
             self.oq.hazard_imtls = {imt: self.oq.imtls[imt]}
-            return original(self, what, imt, *args)
+            return original(self, what, imt)
 
-    @wrap(compare.Comparator, "getuhs", "self")
-    def read(original: Any, self: Any, *args: Any, **kwargs: Any) -> Any:
+    @patch.wrap(compare.Comparator, "getuhs")
+    def read(original: Any, self: Any) -> Any:
         if _has_velocities(self.oq.imtls) and "SA" in _spectra(self.oq.imtls):
             print("SA is in g, and PSV and SV are in cm/s; rms-diff and max-diff mix the two")
-        return original(self, *args, **kwargs)
+        return original(self)
 
 
-@patch(Stage.COMMAND)
-def plots() -> None:
-    """PSV(T) and SV(T) in oq plot"""
+@engine_patch(Stage.COMMAND, "PSV(T) and SV(T) in oq plot", needed_by=[])
+def plots(patch: Patch) -> None:
     from openquake.commands import plot
 
-    @wrap(plot, "make_figure_hcurves", "extractors", "what")
+    @patch.wrap(plot, "make_figure_hcurves")
     def curves(original: Any, extractors: Any, what: str) -> Any:
         pyplot = original(extractors, what)
         for axes in pyplot.gcf().axes:
@@ -125,7 +126,7 @@ def plots() -> None:
                 axes.set_xlabel(axes.get_xlabel().replace("g units", "cm/s"))
         return pyplot
 
-    @wrap(plot, "make_figure_uhs", "extractors", "what")
+    @patch.wrap(plot, "make_figure_uhs")
     def spectra(original: Any, extractors: Any, what: str) -> Any:
         if not any(_has_velocities(each.oqparam.imtls) for each in extractors):
             return original(extractors, what)

@@ -4,33 +4,33 @@ import inspect
 from typing import Any
 
 import numpy as np
-from openquake.hazardlib import imt, site
 
 from ...model.errors import InputError
+from ...traits import Trait
 from ..imts import VELOCITY_IMTS, name_of
-from .context_makers import context_checks
-from .registry import Stage, patch, prepare_engine, require, wrap
+from .registry import Patch, Stage, engine_patch, prepare_engine, require
 
 SITE_COLUMNS: dict[str, Any] = {"mmi": np.float64, "component": (np.bytes_, 1)}
 
 
-@patch(Stage.IMPORT)
-def velocity_imts() -> None:
-    """the IMTs PSV(T) and SV(T)"""
+@engine_patch(Stage.IMPORT, "the IMTs PSV(T) and SV(T)", needed_by=[Trait.VELOCITY], strict=True)
+def velocity_imts(patch: Patch) -> None:
+    from openquake.hazardlib import imt
+
     if "imt2tup" not in inspect.unwrap(imt.from_string).__code__.co_names:
         raise TypeError("from_string no longer calls imt2tup")
     if taken := [name for name in VELOCITY_IMTS if hasattr(imt, name)]:
         raise TypeError(f"it defines {taken[0]} itself")
 
-    @wrap(imt, "imt2tup", "string")
+    @patch.wrap(imt, "imt2tup")
     def parse(original: Any, string: str) -> Any:
         name = name_of(string)
         if name == "SITE_MMI":  # our column of a verification table, which 3.26 takes for an IMT
             raise KeyError(name)
         if name not in VELOCITY_IMTS:
             return original(string)
-        require(context_checks)  # or other GSIMs would answer with SA
         prepare_engine()
+        require(Trait.VELOCITY)  # or other GSIMs would answer with SA
         try:
             period = float(string.strip().removeprefix(f"{name}(").removesuffix(")"))
         except ValueError:
@@ -43,9 +43,10 @@ def velocity_imts() -> None:
     vars(imt).update(VELOCITY_IMTS)
 
 
-@patch(Stage.IMPORT)
-def site_columns() -> None:
-    """the site columns mmi and component"""
+@engine_patch(Stage.IMPORT, "the site columns mmi and component", needed_by=[Trait.SITE_COLUMNS])
+def site_columns(patch: Patch) -> None:
+    from openquake.hazardlib import site
+
     for name, dtype in SITE_COLUMNS.items():
         if np.dtype(site.site_param_dt.setdefault(name, dtype)) != np.dtype(dtype):
             raise TypeError(f"it defines the column {name} itself")

@@ -1,6 +1,10 @@
-"""Start the worker process in a scratch home, and relay its progress."""
+"""Run the engine in a process of its own, whose database, calculations and log are private.
+
+`ask` starts a module of ours in a scratch home, and that module calls `serve`.
+"""
 
 import configparser
+import logging
 import os
 import pickle
 import re
@@ -10,14 +14,14 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
-from ..installation import explaining_slow_start
-from ..model.errors import EngineError
-from .request import Answer, Request
+from .installation import explaining_slow_start
+from .model.errors import EngineError
 
 PROGRESS_MARK = "trifunac progress: "
 QUIET_S = 15  # between two reports of the engine's own progress
@@ -41,7 +45,7 @@ def _write_configuration(scratch: Path) -> Path:
     return scratch / "private.cfg"
 
 
-def _environment(scratch: Path) -> dict[str, str]:
+def _environment(scratch: Path, inherited: Mapping[str, str]) -> dict[str, str]:
     """The engine's database and calculations go under HOME. What else lives there must stay put."""
     kept = {"XDG_CACHE_HOME": str(Path.home() / ".cache"), "PYTHONUSERBASE": site.getuserbase()}
     private = {
@@ -52,8 +56,9 @@ def _environment(scratch: Path) -> dict[str, str]:
         "OQ_DATABASE": "127.0.0.1",
         "LOGNAME": "trifunac",  # the user "openquake" would be sent to the database server
         "CI": "true",
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),  # so it is the same engine
     }
-    return kept | dict(os.environ) | {name: str(value) for name, value in private.items()}
+    return kept | dict(inherited) | {name: str(value) for name, value in private.items()}
 
 
 @contextmanager
@@ -72,12 +77,14 @@ def _exiting_on_signals() -> Iterator[None]:
 
 
 @contextmanager
-def _worker(scratch: Path) -> Iterator[subprocess.Popen[str]]:
+def _worker(
+    module: str, scratch: Path, inherited: Mapping[str, str]
+) -> Iterator[subprocess.Popen[str]]:
     import psutil
 
     with subprocess.Popen(
-        [sys.executable, "-m", "trifunac_gsim.hazard.worker", scratch],
-        env=_environment(scratch),
+        [sys.executable, "-m", module, scratch],
+        env=_environment(scratch, inherited),
         cwd=scratch,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -97,13 +104,22 @@ def _worker(scratch: Path) -> Iterator[subprocess.Popen[str]]:
             raise
 
 
-def run_engine(job_ini: Path, request: Request, progress: Callable[[str], None]) -> Answer:
+def ask(
+    module: str,
+    request: object,
+    progress: Callable[[str], None],
+    environment: Mapping[str, str] = os.environ,
+) -> Any:
+    """What the module answers to the request."""
     with _exiting_on_signals(), TemporaryDirectory(prefix="trifunac-") as name:
         scratch = Path(name)
         (scratch / "oqdata").mkdir()
-        (scratch / "request").write_bytes(pickle.dumps((job_ini, request)))
+        (scratch / "request").write_bytes(pickle.dumps(request))
         last_line, last_report = "", time.monotonic()
-        with explaining_slow_start(progress) as started, _worker(scratch) as worker:
+        with (
+            explaining_slow_start(progress) as started,
+            _worker(module, scratch, environment) as worker,
+        ):
             for line in worker.stdout or ():
                 last_line = line.strip() or last_line
                 if line.startswith(PROGRESS_MARK):
@@ -116,7 +132,37 @@ def run_engine(job_ini: Path, request: Request, progress: Callable[[str], None])
                     progress(f"  {match[1]}: {match[2]} done")
                     last_report = time.monotonic()
         answer = scratch / "result"
-        result: Answer | str = pickle.loads(answer.read_bytes()) if answer.exists() else last_line
+        result = pickle.loads(answer.read_bytes()) if answer.exists() else last_line
     if isinstance(result, str):
         raise EngineError(f"the engine stopped: {result}")
     return result
+
+
+def report_progress(message: str) -> None:
+    """From the private process to the one that asked."""
+    print(PROGRESS_MARK + message, flush=True)
+
+
+def cause_of(error: BaseException) -> str:
+    """One line. The error of a task arrives with its traceback, and the cause is at the end."""
+    text = str(error).strip() or repr(error)
+    return text.splitlines()[-1] if 'File "' in text else " ".join(text.split())
+
+
+def serve(answer: Callable[[Any, Path], object]) -> None:
+    """The main function of the private process. `answer` takes the request and a scratch folder."""
+    from openquake.baselib import parallel
+    from openquake.calculators import base  # noqa: F401 (the slow import, before any progress)
+    from openquake.commonlib import dbapi
+    from openquake.server.db import actions
+
+    logging.basicConfig(level=logging.INFO)  # `ask` reads the engine's progress from the log
+    scratch = Path(sys.argv[1])
+    try:
+        actions.upgrade_db(dbapi.db)
+        result = answer(pickle.loads((scratch / "request").read_bytes()), scratch)
+    except (Exception, SystemExit) as error:
+        result = cause_of(error)
+    finally:
+        parallel.Starmap.shutdown()
+    (scratch / "result").write_bytes(pickle.dumps(result))

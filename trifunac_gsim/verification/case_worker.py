@@ -1,0 +1,157 @@
+"""The private process that runs known-answer cases as jobs, and reads their results."""
+
+import configparser
+import math
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..hazard.uniform import uniform_risk_spectra
+from ..known_answers import Case, Outcome, Series, cases_folder
+from ..private_engine import cause_of, report_progress, serve
+
+Values = list[list[float]]  # for each series of a case
+
+
+@contextmanager
+def _calculation(job_ini: Path) -> Iterator[Any]:
+    """The datastore of a job that has run."""
+    from openquake.calculators.base import calculators
+    from openquake.commonlib import datastore, logs
+
+    # Outside a `with`, the log leaves the pool of workers running for the next case.
+    log = logs.init(str(job_ini))
+    calculator = calculators(log.get_oqparam(), log.calc_id)
+    try:
+        calculator.run()
+    finally:
+        calculator.datastore.close()
+    with datastore.read(calculator.datastore.filename) as store:
+        yield store
+
+
+def _curves(job_ini: Path, answers: list[Series]) -> Values:
+    """The mean probability of exceeding each level."""
+    with _calculation(job_ini) as store:
+        levels, poes = store["oqparam"].imtls, store["hcurves-stats"][:, 0]
+    imts = list(levels)
+    return [
+        np.interp(each.at, levels[each.imt], poes[each.site, imts.index(each.imt)]).tolist()
+        for each in answers
+    ]
+
+
+def _fields(job_ini: Path, answers: list[Series]) -> Values:
+    """Exceedances of each level: their share of a scenario's fields, or their number in an SES."""
+    with _calculation(job_ini) as store:
+        job, fields = store["oqparam"], store.read_df("gmf_data")
+    is_scenario = job.calculation_mode == "scenario"
+    draws = job.number_of_ground_motion_fields if is_scenario else job.ses_per_logic_tree_path
+    found = []
+    for each in answers:
+        column = each.imt if each.imt in fields else f"gmv_{list(job.imtls).index(each.imt)}"
+        motions = fields[column][fields["sid"] == each.site]
+        found.append([float((motions > level).sum() / draws) for level in each.at])
+    return found
+
+
+def _disaggregation(job_ini: Path, answers: list[Series]) -> Values:
+    """The probability of exceedance that comes from each magnitude. The job has one IMT."""
+    with _calculation(job_ini) as store:
+        edges, shares = store["disagg-bins/Mag"][:], store["disagg-rlzs/Mag"][:]
+    return [shares[each.site].ravel()[np.digitize(each.at, edges) - 1].tolist() for each in answers]
+
+
+def _exported_spectra(job_ini: Path, answers: list[Series]) -> Values:
+    """The engine's CSV file of uniform hazard spectra, at the job's one probability."""
+    from openquake.calculators.export import export
+
+    with _calculation(job_ini) as store:
+        store.export_dir = str(job_ini.parent)
+        [file] = export(("uhs/mean", "csv"), store)
+    table = pd.read_csv(file, comment="#").rename(columns=lambda name: name.split("~")[-1])
+    return [
+        [float(table[f"{each.imt}({period})"][each.site]) for period in each.at] for each in answers
+    ]
+
+
+def _extracted_spectra(job_ini: Path, answers: list[Series]) -> Values:
+    """The same spectra, as the engine gives them to its plots and to other programs."""
+    from openquake.calculators.extract import extract
+
+    with _calculation(job_ini) as store:
+        spectra = extract(store, "uhs?kind=mean")["mean"]
+    [poe] = spectra.dtype.names
+    return [
+        [float(spectra[poe][f"{each.imt}({period})"][each.site]) for period in each.at]
+        for each in answers
+    ]
+
+
+def _uniform_risk(job_ini: Path, answers: list[Series]) -> Values:
+    """What trifunac uhs gives for 10% in 50 years."""
+    kind, periods = answers[0].imt, answers[0].at
+    table = uniform_risk_spectra(job_ini, kind, periods=periods, poes=0.1, time_span=50).to_frame()
+    return [table["value"][table["site_id"] == each.site].tolist() for each in answers]
+
+
+READERS: dict[str, Callable[[Path, list[Series]], Values]] = {
+    "curves": _curves,
+    "fields": _fields,
+    "events": _fields,
+    "disaggregation": _disaggregation,
+    "exported spectra": _exported_spectra,
+    "extracted spectra": _extracted_spectra,
+    "uniform risk": _uniform_risk,
+}
+
+
+def _write_job(case: Case, folder: Path) -> Path:
+    from openquake.commonlib.oqvalidation import OqParam
+
+    from ..openquake.support import RENAMED_OPTIONS, RENAMED_VALUES
+
+    options = {"description": case.name}
+    for name, value in case.job.items():
+        if name in RENAMED_OPTIONS and hasattr(OqParam, RENAMED_OPTIONS[name]):
+            name = RENAMED_OPTIONS[name]
+        options[name] = RENAMED_VALUES.get(name, value)
+    parser = configparser.ConfigParser(interpolation=None)
+    parser["general"] = options
+    path = folder / f"{case.name}.ini"
+    with path.open("w", encoding="utf-8") as file:
+        parser.write(file)
+    return path
+
+
+def _run(case: Case, folder: Path) -> Outcome:
+    from openquake.baselib import parallel
+
+    try:
+        return Outcome(case, READERS[case.result](_write_job(case, folder), case.answers))
+    except (Exception, SystemExit) as error:  # whatever stops one case, the others must run
+        parallel.Starmap.shutdown()
+        return Outcome(case, [[math.nan] * len(each.at) for each in case.answers], cause_of(error))
+
+
+def _run_all(cases: list[Case], scratch: Path) -> list[Outcome]:
+    from .. import openquake  # noqa: F401 (registers the classes even if the hook is off)
+
+    folder = scratch / "cases"
+    folder.mkdir()
+    for path in cases_folder().glob("*.*"):
+        shutil.copyfile(path, folder / path.name)
+    outcomes = []
+    for number, case in enumerate(cases, 1):
+        report_progress(f"case {number} of {len(cases)}: {case.name}")
+        outcomes.append(_run(case, folder))
+    return outcomes
+
+
+if __name__ == "__main__":
+    serve(_run_all)
