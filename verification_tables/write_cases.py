@@ -48,7 +48,7 @@ COMMON = {
 IN_WORKERS = {"concurrent_tasks": 4}  # for the patches that have to reach them
 CLASSICAL = COMMON | {
     "calculation_mode": "classical",
-    "source_model_file": "point_and_fault.xml",
+    "source_model_logic_tree_file": "point_and_fault_tree.xml",
     "rupture_mesh_spacing": 2,
     "width_of_mfd_bin": 1,
     "investigation_time": YEARS,
@@ -130,7 +130,7 @@ def multi_fault_curves() -> Iterator[Case]:
             )
         )
 
-    sources = {"source_model_file": None, "source_model_logic_tree_file": "multi_fault_tree.xml"}
+    sources = {"source_model_logic_tree_file": "multi_fault_tree.xml"}
     peaks = {"gsim": "[KamiyamaEtAl1994]\nsigma = 0.6", "max_sites_disagg": 1}
     for distance, job, model in (
         ("repi", gsim("SA") | IN_WORKERS, trifunac("SA")),
@@ -194,7 +194,8 @@ def modified_curves() -> Iterator[Case]:
         ["PSV(0.1)", "PSV(1.0)"],
         hazard_curve(as_geometric_mean),
     )
-    job = {"source_model_file": "two_regions.xml", "gsim_logic_tree_file": "weights_by_imt.xml"}
+    job = {"source_model_logic_tree_file": "two_regions_tree.xml"}
+    job |= {"gsim_logic_tree_file": "weights_by_imt.xml"}
     imts = ["PGA", "SA(1.0)"]
     yield curves("imt_weights", "weights by IMT", "IMT_WEIGHTS", job, imts, mean_by_imt_weights)
     text = """[ModifiableGMPE]
@@ -315,7 +316,7 @@ def as_toml(case: Case) -> str:
         return [f"{name} = {json.dumps(value)}" for name, value in table.items()]
 
     head = case._asdict() | {"traits": case.traits.split()}
-    job = {name: str(value) for name, value in head.pop("job").items() if value is not None}
+    job = {name: str(value) for name, value in head.pop("job").items()}
     answers = [f"  {{{', '.join(pairs(series))}}}," for series in head.pop("answers")]
     lines = ["[[case]]", *pairs(head), "answers = [", *answers, "]", "[case.job]", *pairs(job)]
     return "\n".join(lines) + "\n"
@@ -326,11 +327,31 @@ def write(name: str, text: str) -> None:
     (folder / name).write_text(text, "ascii", newline="\n")
 
 
+def write_source_tree(*files: str) -> None:
+    """Engine 3.23 takes sources only through a logic tree. It is named after the first file."""
+    text = f"""<?xml version="1.0" encoding="utf-8"?>
+<nrml xmlns="http://openquake.org/xmlns/nrml/0.5">
+  <logicTree logicTreeID="sources">
+    <logicTreeBranchSet branchSetID="sources" uncertaintyType="sourceModel">
+      <logicTreeBranch branchID="only">
+        <uncertaintyModel>{" ".join(files)}</uncertaintyModel>
+        <uncertaintyWeight>1</uncertaintyWeight>
+      </logicTreeBranch>
+    </logicTreeBranchSet>
+  </logicTree>
+</nrml>
+"""
+    write(files[0].replace(".xml", "_tree.xml"), text)
+
+
 def write_cases(name: str, cases: Sequence[Case]) -> None:
     heading = f"# Written by {Path(sys.argv[0]).name}. Tolerances are in percent.\n"
     write(name, "\n".join([heading, *map(as_toml, cases)]))
 
 
 if __name__ == "__main__":
+    write_source_tree("point_and_fault.xml")
+    write_source_tree("two_regions.xml")
+    write_source_tree("multi_fault.xml", "sections.xml")
     groups = (plain_curves, multi_fault_curves, modified_curves, other_calculators, spectra)
     write_cases("cases.toml", [case for group in groups for case in group()])

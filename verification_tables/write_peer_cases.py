@@ -24,6 +24,7 @@ from write_cases import (
     tabulate,
     write,
     write_cases,
+    write_source_tree,
 )
 
 HERE = Path(__file__).parent
@@ -92,9 +93,10 @@ def pair(name: str, meshes: Options, rate: Callable[[Site, float], float]) -> It
     usgs = {Site(each["lon"], each["lat"]): each["probabilities"] for each in USGS[f"case_{name}"]}
     rows = "".join(f"{site.lon},{site.lat},800\n" for site in usgs)  # rock, for Sadigh
     write(f"peer_{name}_sites.csv", f"lon,lat,vs30\n{rows}")
+    write_source_tree(f"peer_{name}.xml")
     job = meshes | {
         "calculation_mode": "classical",
-        "source_model_file": f"peer_{name}.xml",
+        "source_model_logic_tree_file": f"peer_{name}_tree.xml",
         "site_model_file": f"peer_{name}_sites.csv",
         "investigation_time": 1,
         "maximum_distance": 300,

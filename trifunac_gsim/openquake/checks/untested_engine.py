@@ -53,7 +53,6 @@ def warn_library_user() -> None:
         )
 
 
-@cache
 def new_options(job_class: type) -> frozenset[str]:
     """The options and input files of this engine that nobody has read for what they assume."""
     lines = Path(__file__).with_name("known_options.txt").read_text(encoding="ascii").splitlines()
