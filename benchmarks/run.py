@@ -82,10 +82,9 @@ def disaggregation() -> Iterator[Result]:
 
 
 def spectra() -> Iterator[Result]:
-    for sites in (20, 1000):
-        plain, uhs = (run_study(sites, each) for each in ("oq", "uhs"))
-        what = f"trifunac uhs over one plain run, {sites:,} sites: processor time"
-        yield what, uhs.seconds / plain.seconds, "none"
+    for sites in (10, 1000):
+        plain, uhs = best_of_three([partial(run_study, sites, each) for each in ("oq", "uhs")])
+        yield from compared(f"trifunac uhs over one plain run, {sites:,} sites", uhs, plain, 1.3)
 
 
 def ours(name: str, distribution: str, site_class: int = 1) -> str:

@@ -1,12 +1,15 @@
-"""Redraw docs/evidence.md, its table and its figures: python docs/evidence.py FOLDER
+"""Redraw docs/evidence.md, its tables and its figures: python docs/evidence.py FOLDER
 
 It needs the engine. FOLDER holds these files, at any depth. None may be shipped with this package.
 
 records.csv
-    The PEER NGA-West2 records whose numbers are in trifunac_gsim/model/data/ratios.csv, listed as
+    With its accelerograms beside it: the PEER NGA-West2 records whose
+    numbers are in trifunac_gsim/model/data/ratios.csv, listed as
     docs/refitting.md describes, with a column year. PEER gives them to anyone with an account.
-NZdatabase_flatfile_PSA_05pc.csv
-    GeoNet's flatfile, from the GitHub repository GeoNet/data.
+NZdatabase_flatfile_PSA_05pc.csv, and those of 02pc, 10pc and 20pc
+    GeoNet's flatfiles, from the GitHub repository GeoNet/data.
+nga_w2_selected.csv, egsim_test_flatfile.csv
+    Californian rows of the NGA-West2 flatfile, and eGSIM's test flatfile of Türkiye in 2023.
 esm_balkans.csv
     An extract of the ESM flatfile, from the repository GEMScienceTools/oq-mbtk.
 pairs_california.csv, pairs_atlas.csv, pairs_europe_emsc.csv
@@ -24,12 +27,19 @@ import re
 import shlex
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from trifunac_gsim.model.units import Array, Values
+import trifunac_gsim as tg
+from trifunac_gsim.fit.choices import Choices
+from trifunac_gsim.fit.dataset import Dataset
+from trifunac_gsim.fit.load import load_dataset
+from trifunac_gsim.model.derived import distance_from_rjb
+from trifunac_gsim.model.kamiyama import MOTIONS
+from trifunac_gsim.model.units import Array, Values, conversion
 from trifunac_gsim.plots.paper import log_axes
 from trifunac_gsim.plots.sheet import Sheet
 
@@ -54,6 +64,20 @@ BY_INTENSITY = {
     "Worldwide, DYFI": f"pairs_atlas.csv {_PAIRS} --where intensity_kind=DYFI",
     "Europe, EMSC": f"pairs_europe_emsc.csv {_PAIRS}",
 }
+# Flatfiles that have both distances, each with its column of Repi and of Rjb, and other tests.
+WITH_RJB = {
+    "nga_w2_selected.csv": ("EpiD (km)", "Joyner-Boore Dist. (km)"),
+    "NZdatabase_flatfile_PSA_05pc.csv": ("Repi_km", "Rjb_km", "TectClass=Crustal"),
+    "esm_balkans.csv": ("epi_dist", "jb_dist"),
+    "egsim_test_flatfile.csv": ("repi", "rjb"),
+}
+RJB_GROUPS = {
+    "M ≥ 6.5, Rjb ≤ 10, Repi ≥ 40": "mag >= 6.5 and rjb <= 10 and repi >= 40",
+    "M ≥ 6.5, Repi ≤ 20": "mag >= 6.5 and repi <= 20",
+    "M ≥ 6.5, Rjb 20 to 50": "mag >= 6.5 and 20 < rjb <= 50",
+    "M < 5, Rjb < 10": "mag < 5 and rjb < 10",
+}
+RJB_PERIODS = (0.1, 0.3, 1, 3)
 
 
 def residuals(folder: Path, arguments: str) -> pd.DataFrame:
@@ -78,8 +102,94 @@ def table(found: dict[str, pd.DataFrame]) -> str:
         row += ["" if np.isnan(value) else f"{value:.2f}" for value in scatters]
         row += [f"{at_3[f'scaled_above_99_{shape}']:.1%}" for shape in ("rayleigh", "lognormal")]
         rows.append(row)
+    return as_markdown(rows)
+
+
+def as_markdown(rows: list[list[str]]) -> str:
     header, *lines = (f"| {' | '.join(row)} |\n" for row in rows)
     return header + "|---" * len(rows[0]) + "|\n" + "".join(lines)
+
+
+def read(
+    folder: Path, name: str, periods: Values = 1, kinds: str = "PSV", **chosen: object
+) -> Dataset:
+    at = np.atleast_1d(periods)
+    return load_dataset(
+        next(folder.rglob(name)), kinds.split(), np.array([5.0]), at, Choices(**chosen)
+    )
+
+
+def log10_excess(data: Dataset, distance_km: Array, periods: Values) -> Array:
+    """Observed over the published PSV, by (record, period)."""
+    scenario = {"mag": data["mag"], "repi": distance_km, "site_class": data["s"]}
+    model = tg.spectrum(**scenario, damping=data.dampings[0], periods=periods)
+    observed = data.spectra["PSV"][:, 0, np.isin(data.periods, periods)]
+    return (np.log(observed) - model.mean_ln) / np.log(10)
+
+
+def distance_table(folder: Path) -> str:
+    frames = []
+    for name, (repi, rjb, *tests) in WITH_RJB.items():
+        where = [f"{repi}>=0", f"{rjb}>=0", *tests]
+        data, by_rjb = (read(folder, name, where=where, distance=each) for each in ("repi", "rjb"))
+        frame = pd.DataFrame({"mag": data["mag"], "repi": data["repi"], "rjb": by_rjb["rjb"]})
+        frame["event"] = [f"{name} {each}" for each in data["event"]]
+        rules = {"Repi": data["repi"], "Rjb": by_rjb["rjb"]}
+        rules["max(Rjb, 20)"] = distance_from_rjb(by_rjb["rjb"])
+        for rule, distance_km in rules.items():
+            frame[rule] = list(log10_excess(data, distance_km, RJB_PERIODS))
+        frames.append(frame[data["v"] == 0])
+    records = pd.concat(frames)
+    print(len(records), "horizontal records have both distances")
+    rows = [["Records", "Number", "Earthquakes", *rules]]
+    for name, test in RJB_GROUPS.items():
+        group = records.query(test)
+        print(name, dict(group["event"].str.split().str[0].value_counts()))
+        rows.append([name, str(len(group)), str(group["event"].nunique())])
+        for excess in (np.array(group[rule].tolist()) for rule in rules):
+            bias, rms = np.nanmean(excess), np.sqrt(np.nanmean(excess**2))
+            rows[-1].append(f"{bias:+.2f}, {rms:.2f}".replace("-", "−"))
+    return as_markdown(rows)
+
+
+def print_damping_ratios(folder: Path) -> None:
+    periods, where = (0.1, 0.2, 0.3, 0.5, 1, 2, 3), ["TectClass=Crustal", "Repi_km<=200", "Mw>=5"]
+    excess = {}
+    for damping in (2, 5, 10, 20):
+        data = read(folder, f"NZdatabase_flatfile_PSA_{damping:02}pc.csv", where=where)
+        excess[damping] = log10_excess(data, data["repi"], periods)
+    print(f"Ratio to 5% damping, log10 (observed / model), {len(data)} records at {periods} s:")
+    for damping in (2, 10, 20):
+        print(damping, np.nanmean(excess[damping] - excess[5], axis=0).round(3))
+
+
+def print_vertical_ratios(folder: Path) -> None:
+    """What the older records say of our derived vertical SV and PGA."""
+    periods = np.array([0.04, 7.5])
+    data = read(folder, "records.csv", periods, "PSV SV SA", where=["year<=1971"])
+    is_vertical = data["v"] == 1
+    ratio = np.log10(data.spectra["SV"] / data.spectra["PSV"])[:, 0]
+    change = np.nanmean(ratio[~is_vertical], axis=0) - np.nanmean(ratio[is_vertical], axis=0)
+    print(f"e of SV less e of PSV at {periods} s, in records to 1971: {change.round(2)}")
+    psa = data.spectra["PSV"][:, 0, 0] * conversion("PSA", periods[0])
+    ratio = (data["pga"] / psa)[is_vertical]
+    print(f"Their vertical PGA over PSA(0.04 s): median {np.median(ratio):.2f}", end=", ")
+    print(f"geometric mean {np.exp(np.log(ratio).mean()):.2f}")
+
+
+def print_kamiyama_bias(folder: Path) -> None:
+    """Each record's Fourier amplitude is its rms over an octave about the period."""
+    periods, excess = np.array([0.1, 0.3, 1, 3]), {motion: [] for motion in MOTIONS}
+    for path in sorted(folder.rglob("*.AT2")):
+        estimate = tg.peaks(record=path)
+        for motion in MOTIONS if estimate.has_central_periods else ():
+            at, amplitudes = estimate.recorded.fourier_spectrum(motion)
+            octaves = (np.abs(np.log2(at / period)) <= 0.5 for period in periods)
+            observed = [np.sqrt(np.mean(amplitudes[octave] ** 2)) for octave in octaves]
+            excess[motion].append(np.log10(observed / estimate.fourier_spectrum(motion, periods)))
+    print(f"Kamiyama's spectra, log10 (observed / model) at {periods} s:")
+    for motion, values in excess.items():
+        print(motion, len(values), np.nanmean(values, axis=0).round(2))
 
 
 def draw_biases(found: dict[str, pd.DataFrame]) -> None:
@@ -134,11 +244,15 @@ def draw_scaling() -> None:
 
 
 if __name__ == "__main__":
-    sets = BY_MAGNITUDE | BY_INTENSITY
-    found = {name: residuals(Path(sys.argv[1]), arguments) for name, arguments in sets.items()}
-    page = DOCS / "evidence.md"
-    text = re.sub(r"^(\|.*\n)+", table(found), page.read_text("utf-8"), count=1, flags=re.M)
+    warnings.simplefilter("ignore", tg.DataRangeWarning)
+    folder, sets = Path(sys.argv[1]), BY_MAGNITUDE | BY_INTENSITY
+    found = {name: residuals(folder, arguments) for name, arguments in sets.items()}
+    page, tables = DOCS / "evidence.md", iter([table(found), distance_table(folder)])
+    text = re.sub(r"^(\|.*\n)+", lambda _: next(tables), page.read_text("utf-8"), flags=re.M)
     page.write_text(text, "utf-8")
     print(pd.concat(found).filter(regex="^(bias$|skew|share|scaled_|per_.*[^r]$)").to_string())
     draw_biases(found)
     draw_scaling()
+    print_damping_ratios(folder)
+    print_vertical_ratios(folder)
+    print_kamiyama_bias(folder)

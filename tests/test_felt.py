@@ -47,6 +47,22 @@ def test_ordinates_are_the_roots(felt, kind):
         assert (row.value, row.status) == (pytest.approx(wanted, rel=0.001), "ok")
 
 
+def test_share_from_intensities_outside_the_data(tmp_path):
+    rates = {3: 1.0, 4: 0.3, 8: 0.002, 9: 0.0005}
+    rows = "".join(f"{mmi},{rate}\n" for mmi, rate in rates.items())
+    (tmp_path / "felt.csv").write_text(f"mmi,annual_rate\n{rows}")
+    with pytest.warns(tg.DataRangeWarning, match="over half of the hazard"):
+        asked = {"site_class": 0, "periods": 0.5, "return_periods": [2, 475, 1e5]}
+        frame = tg.uniform_risk_spectra(tmp_path / "felt.csv", **asked).to_frame()
+    for row in frame.itertuples():
+        outside = 0
+        for mmi in (3, 9):
+            mean, sigma, sf = distribution("PSV", 0.5, 0, site_mmi=mmi)
+            outside += rates[mmi] * sf((np.log(row.value) - mean) / sigma)
+        assert row.outside_data == pytest.approx(outside * row.return_period, rel=0.005)
+    assert frame["mean_mag"].isna().all()
+
+
 def test_cumulative_rates_and_the_model_options(felt, cli):
     felt.with_name("c.csv").write_text(CUMULATIVE, encoding="utf-16")
     options = ["--vs30", 900, "--damping", "2,10", "--component", "V", "--length-unit", "in"]

@@ -319,3 +319,21 @@ def test_peaks_and_units_of_listed_records(tmp_path):
     assert [*data["pga"], *data["pgv"]] == pytest.approx([0.2, 0.4 * 980.665 / 4 / np.pi], rel=1e-3)
     with pytest.raises(InputError, match="three or more earthquakes"):
         data.events()
+
+
+def test_refit_warns_where_its_records_lack_that_magnitude_and_distance_together(tmp_path):
+    random = np.random.default_rng(5)
+    mag = random.uniform(5, 7.6, 400).round(1)
+    repi = np.where(mag > 6.5, random.uniform(40, 150, 400), random.uniform(3, 150, 400))
+    spectra = spectrum(mag=mag, repi=repi, site_class=0, periods=1)
+    values = np.exp(spectra.mean_ln[:, 0] + random.normal(0, 0.6, 400))
+    pd.DataFrame({"mag": mag, "repi": repi, "PSV(1.0)": values}).to_csv(tmp_path / "flat.csv")
+    refit(tmp_path / "flat.csv", site_class=0, component="H").save(tmp_path / "fit.csv")
+
+    def said(**scenario):
+        with pytest.warns(DataRangeWarning) as caught:  # at least of the terms that it lacks
+            spectrum(**scenario, site_class=0, coeffs_file=tmp_path / "fit.csv")
+        return str(caught[-1].message)
+
+    assert "M 7.5 at 10 km is outside the refit's data" in said(mag=7.5, repi=10)
+    assert "outside" not in said(mag=7.5, repi=80) + said(mag=5.5, repi=20)

@@ -59,6 +59,15 @@ def test_bias_and_scatters_are_those_of_the_analysis_of_variance(judged):
     assert row[["per_mag", "per_log10_km"]].isna().all()
 
 
+def test_our_distance_for_long_faults_is_judged_where_a_row_has_it(judged):
+    rjb = np.array([0, 12, 20, 35, 80, 150.0])
+    frame = flatfile(0.2, mag=7, repi=np.maximum(rjb, 20)).assign(repi=160, rjb_km=rjb)
+    frame.loc[5, "rjb_km"] = np.nan
+    [row] = judged(frame, "--distance", "rjb").itertuples()
+    assert (row.records, row.bias_log10) == (5, pytest.approx(0.2))
+    assert judged(frame)["bias_log10"][0] > 0.8
+
+
 def test_one_large_earthquake_does_not_decide_the_bias():
     events = np.repeat(range(5), [400, 3, 3, 3, 3])
     values = np.array([1.0, -0.1, 0.1, -0.2, 0.2])[events] + 0.01 * (-1) ** np.arange(412)

@@ -61,8 +61,13 @@ def intensity(case: Case) -> tuple[float, float]:
     return 3.950 + 0.913 * mag - 1.107 * math.log(spread), 0.72 + 0.23 / (1 + (rrup / 44.7) ** 2)
 
 
+def distance(case: Case) -> float:
+    """Epicentral, as published; or by this project's own rule for long faults."""
+    return float(case["dist_repi"]) if "dist_repi" in case else max(float(case["dist_rjb"]), 20)
+
+
 def table_of(case: Case) -> list[dict[str, str]]:
-    return TABLE_2 if "dist_repi" in case else TABLE_4
+    return TABLE_2 if "dist_repi" in case or "dist_rjb" in case else TABLE_4
 
 
 def psv_at_node(case: Case, damping: int, node: int) -> tuple[float, float, float]:
@@ -79,7 +84,7 @@ def psv_at_node(case: Case, damping: int, node: int) -> tuple[float, float, floa
     if table is TABLE_4:
         mmi, mmi_sigma = intensity(case)
         return common + c["b"] * mmi, sigma, c["b"] * mmi_sigma
-    mag, repi = float(case["rup_mag"]), float(case["dist_repi"])
+    mag, repi = float(case["rup_mag"]), distance(case)
     b, f = c["b"], c["10f"] / 10
     low, high = -b / (2 * f), (1 - b) / (2 * f)
     if mag >= high:
@@ -92,7 +97,7 @@ def psv_at_node(case: Case, damping: int, node: int) -> tuple[float, float, floa
 
 
 def log10_ratio(case: Case, kind: str, damping: int, node: int) -> float:
-    scaling = "magnitude" if "dist_repi" in case else "intensity"
+    scaling = "magnitude" if table_of(case) is TABLE_2 else "intensity"
     wanted = (kind, scaling, damping)
     row = [r for r in RATIOS if (r["kind"], r["scaling"], float(r["damping"])) == wanted][node]
     v = case["site_component"] == "V"
@@ -103,7 +108,7 @@ def log10_ratio(case: Case, kind: str, damping: int, node: int) -> float:
     )
     if scaling == "magnitude":
         mag = sorted(map(float, (row["mag_min"], case["rup_mag"], row["mag_max"])))[1]
-        repi = sorted(map(float, (row["repi_min_km"], case["dist_repi"], row["repi_max_km"])))[1]
+        repi = sorted(map(float, (row["repi_min_km"], distance(case), row["repi_max_km"])))[1]
         slope = float(row["log_distance"]) + float(row["v_log_distance"]) * v
         total += float(row["mag"]) * mag + slope * math.log10(math.hypot(repi, 5))
     return total

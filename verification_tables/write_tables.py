@@ -25,6 +25,9 @@ BY_MAGNITUDE: list[Case] = [
     {"rup_mag": mag, "dist_repi": km}
     for mag, km in ((3.5, 0), (4.4, 7.5), (5.3, 75), (6.4, 15), (7.2, 333), (7.9, 590), (8.8, 650))
 ]
+BY_RJB: list[Case] = [
+    {"rup_mag": mag, "dist_rjb": km} for mag, km in ((7.4, 0), (6.5, 19), (5.3, 21), (7, 150))
+]
 BY_IPE: list[Case] = [
     {"rup_mag": mag, "dist_rrup": km} for mag, km in ((5, 5), (6, 30), (6.5, 0), (7, 80), (8, 200))
 ]
@@ -48,12 +51,16 @@ class TableSet(NamedTuple):
     @property
     def stem(self) -> str:
         origin = "published" if self.relation == "PSV" else "derived"
+        if "distance" in self.arguments:
+            origin = "adapted" if origin == "published" else origin
         return f"TrifunacAnderson1978{self.name}_{origin}_{self.label}"
 
     def cases(self) -> Iterator[tuple[Case, Case]]:
         """Each case as the equations take it, and as the table shows it."""
         by_intensity = BY_SITE if "mmi" in self.arguments else BY_IPE
         sources = by_intensity if "MMI" in self.name else BY_MAGNITUDE
+        if "distance" in self.arguments:
+            sources = BY_RJB
         for source, (s, v) in zip(sources, itertools.cycle(SITES)):
             shown = source | (
                 {"site_vs30": VS30[s]} if "Vs30" in self.name else {"site_siteclass": s}
@@ -85,6 +92,9 @@ def moment_sets() -> Iterator[TableSet]:
     yield TableSet("SV", "2pc", {"damping": 2} | both, AT_NODES)
     yield TableSet("SVMMI", "5pc", known, BETWEEN_NODES)
     yield TableSet("SVMMI", "0pc_ipe", {"damping": 0}, AT_NODES)
+    yield TableSet("PSV", "5pc_rjb", {"distance": "rjb"} | both, BETWEEN_NODES)
+    yield TableSet("SAVs30", "5pc_rjb", {"distance": "rjb"}, SHORT + BETWEEN_NODES)
+    yield TableSet("SV", "5pc_rjb", {"distance": "rjb"}, BETWEEN_NODES)
 
 
 def probability_sets() -> Iterator[TableSet]:

@@ -70,6 +70,7 @@ def verify(tables: tuple[str, ...], output_format: str, **arguments: Any) -> int
 @click.option("--damping", type=float, help="Percent.  [default: 5]")
 @click.option("--distribution", help="rayleigh adds a table of its probabilities.")
 @click.option("--coeffs-file", metavar="FILE", help="Your own table; FOLDER gets a copy.")
+@click.option("--distance", help="For the magnitude classes: repi (the default), or our own rjb.")
 @click.option("--ipe", help="For the MMI classes: the intensity prediction equation.")
 @click.option("--mmi", help="For the MMI classes: a known intensity, or site for several.")
 @click.option("--sigma", type=float, help="For KamiyamaEtAl1994, in ln units.")

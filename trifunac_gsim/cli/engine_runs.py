@@ -15,7 +15,7 @@ from ..model.errors import InputError
 from ..model.inputs import counted
 from . import options
 from .options import NUMBERS, WORDS, given
-from .printing import say, show
+from .printing import as_flags, say, show
 from .spectra_table import ADVICE, show_by_site
 
 
@@ -68,7 +68,7 @@ def uhs(
 
         def progress(message: str) -> None:
             started()  # the run of a job explains its own start
-            say(message)
+            say(as_flags(message))
 
         if write_job:
             outputs = {"plot": plot, "plot_curves": plot_curves}

@@ -8,6 +8,7 @@ import numpy as np
 from ..files.coeffs_file import as_table
 from ..model import inputs
 from ..model.coefficients import NODES
+from ..model.derived import DISTANCES
 from ..model.errors import InputError
 from ..model.limits import unfitted_cases
 from . import options
@@ -37,6 +38,11 @@ _PARTS = {
 @click.option("--damping", type=float, help="Percent.  [default: 5, or the flatfile's only one]")
 @options.periods
 @click.option("--coeffs-file", metavar="FILE", help="Judge your own table, not that of 1978.")
+@click.option(
+    "--distance",
+    type=click.Choice(DISTANCES),
+    help="rjb judges our own rule for long faults, max(Rjb, 20 km).  [default: repi]",
+)
 @click.option("--split-year", type=int, help="Also report up to and after this year (column year).")
 @options.output_format
 @options.plot()
@@ -82,6 +88,8 @@ def residuals(
     summary = summarise(data, kind, damping, split_year, table, asked)
     origin = "your" if table else "the published" if kind == "PSV" else "the derived"
     title = f"{len(data):,} records against {origin} {kind} by {data.scaling}, {damping:g}% damping"
+    if choices.distance == "rjb" and data.scaling == "magnitude":
+        title += ", at max(Rjb, 20 km), which is not the authors' distance"
     if plot:
         from ..plots.diagnostics import draw_residual_summary
         from ..plots.sheet import Sheet

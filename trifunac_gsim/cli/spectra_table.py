@@ -23,7 +23,8 @@ ADVICE = {
 def show_by_site(result: "UniformRiskSpectra") -> None:
     from pandas import DataFrame
 
-    from ..hazard.risk_spectra import site_name
+    from ..hazard.curves import site_name
+    from ..hazard.range_advice import summary_line
 
     first = result.curves[0]
     engine = f", OpenQuake engine {result.engine_version}" if result.engine_version else ""
@@ -39,6 +40,10 @@ def show_by_site(result: "UniformRiskSpectra") -> None:
             component = curves.sites[site].component
             click.echo(f"\n{site_name(curves, site)}: {statistic}")
             click.echo(f"{kind}, {curves.damping}% damping, {component}, {curves.distribution}")
+            if "rjb" in curves.distance:
+                click.echo("with the distance max(Rjb, 20 km), which is not the authors'")
+            if line := summary_line(curves, site):
+                click.echo(line)
             table = {"period (s)": [f"{period:g}" for period in curves.periods]}
             for years, by_period in zip(result.return_periods, by_return_period, strict=True):
                 cells = [_cell(each.value[site], each.status[site]) for each in by_period]

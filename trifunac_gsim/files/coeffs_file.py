@@ -21,7 +21,7 @@ from ..model.coefficients import (
     period_from_log10,
 )
 from ..model.errors import InputError, SuspectDataWarning
-from ..model.limits import stated_ranges
+from ..model.limits import REPI_AT_MAG, stated_ranges
 from ..model.relation import Relation
 from ..model.trifunac_anderson import magnitude_limits
 from .output import comment_line
@@ -156,6 +156,8 @@ def _header(table: Table, kind: str, scaling: Scaling) -> list[tuple[str, str]]:
             raise InputError(f"{table.file} is in format {text}: upgrade trifunac-gsim to read it")
         if key in ("mag_range", "repi_range", "mmi_range") and not _RANGE.fullmatch(text):
             raise InputError(f"{table.file}: write {key} as two numbers, such as 5 to 7.5")
+        if key == REPI_AT_MAG and not re.fullmatch(rf"\d+(\.\d+)? at {_RANGE.pattern}", text):
+            raise InputError(f"{table.file}: write {key} as three numbers, such as 7.5 at 20 to 90")
     if scaling == "intensity" and {"f", "10f", "g", "1000g"} & set(table.columns):
         raise InputError(
             f"{table.file} has the columns f and g of equation (1): use it with magnitude and "

@@ -21,6 +21,7 @@ class Choices:
     scaling: Scaling | None = None
     magnitude_column: str | None = None
     intensity_column: str | None = None
+    distance: str = "repi"
     where: Sequence[str] = ()
     units: str | None = None
     damping: float | None = None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model.coefficients import Scaling
+from ..model.derived import distance_from_rjb
 from ..model.errors import InputError
 from ..model.inputs import counted
 from ..model.units import Array
@@ -34,6 +35,11 @@ class Dataset:
 
     def __len__(self) -> int:
         return len(self["s"])
+
+    @property
+    def distance_km(self) -> Array:
+        """R of equation (1): from Rjb if that was asked for, and otherwise epicentral."""
+        return np.where(np.isnan(self["rjb"]), self["repi"], distance_from_rjb(self["rjb"]))
 
     def subset(self, rows: Any) -> "Dataset":
         return replace(

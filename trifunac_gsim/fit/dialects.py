@@ -35,6 +35,7 @@ class Dialect:
     parts: Sequence[Part] = ()
     mag: Sequence[str] = ("mag", "magnitude")
     repi: Sequence[str] = ("repi_km", "repi")
+    rjb: Sequence[str] = ("rjb_km", "rjb")
     mmi: Sequence[str] = ("mmi", "intensity")
     site_class: Sequence[str] = ("site_class",)
     vs30: Sequence[str] = ("vs30",)
@@ -107,6 +108,7 @@ def _nga_west2(table: Table) -> Dialect | None:
         [Part(columns, "vertical") if is_vertical else Part(columns, "horizontal", "RotD")],
         mag=("earthquake_magnitude", "magnitude"),
         repi=("epid_(km)", "epicentral_distance_(km)"),
+        rjb=("joyner_boore_dist._(km)", "joyner_boore_distance_(km)"),
         vs30=("vs30_(m/s)_selected_for_analysis", "preferred_vs30_(m/s)"),
         event=("eqid",),
         lowest_hz=(vertical, average) if is_vertical else (average,),
@@ -127,6 +129,7 @@ def _esm(table: Table) -> Dialect | None:
         ],
         mag=("mw", "emec_mw", "ml", "ms"),
         repi=("epi_dist",),
+        rjb=("jb_dist",),
         vs30=("vs30_m_sec", "vs30_m_s", "vs30_m_sec_wa", "vs30_m_s_wa"),
         event=("esm_event_id", "event_id"),
         year=("event_time",),
@@ -172,6 +175,7 @@ def _gmprocess(table: Table) -> Dialect | None:
         [Part(columns, component, ending, corners)],
         mag=("earthquakemagnitude",),
         repi=("epicentraldistance",),
+        rjb=("joynerbooredistance",),
         event=("earthquakeid",),
         year=("earthquaketime",),
         stated_damping=5,

@@ -10,13 +10,19 @@ import numpy as np
 from ..files.table import Row, Table, column_name
 from ..model import inputs
 from ..model.coefficients import COLUMNS, Scaling
+from ..model.derived import DISTANCES
 from ..model.errors import InputError
 from .choices import Choices, is_missing
 from .dialects import Dialect, Part
 
 USABLE_OVER_CORNER = 1.25  # the lowest usable frequency over the high-pass corner, as PEER has it
 
-_QUANTITIES = {"mag": "magnitude", "repi": "epicentral distance", "mmi": "intensity"}
+_QUANTITIES = {
+    "mag": "magnitude",
+    "repi": "epicentral distance",
+    "rjb": "Joyner-Boore distance",
+    "mmi": "intensity",
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Metadata:
 
     mag: float
     repi: float
+    rjb: float
     mmi: float
     s: float
     v: float
@@ -42,13 +49,13 @@ class MetadataReader:
     def __init__(self, table: Table, dialect: Dialect, choices: Choices) -> None:
         self.table, self.dialect, self.choices = table, dialect, choices
         self.vs30_limits = inputs.vs30_limits(choices.vs30_limits)
-        self.names = {"mag": dialect.mag, "repi": dialect.repi, "mmi": dialect.mmi}
+        self.names = {key: getattr(dialect, key) for key in _QUANTITIES}
         chosen = {"mag": choices.magnitude_column, "mmi": choices.intensity_column}
         for key, name in chosen.items():
             if name is not None:
                 self.names[key] = [table.first_of(column_name(name))]
         self.scaling = self._scaling()
-        self.needed = ("mag", "repi") if self.scaling == "magnitude" else ("mmi",)
+        self.needed = ("mag", choices.distance) if self.scaling == "magnitude" else ("mmi",)
         for key in self.needed:
             if not (dialect.name and self.present(self.names[key])):
                 table.first_of(*self.names[key])
@@ -59,7 +66,7 @@ class MetadataReader:
         choices = self.choices
         if choices.scaling is not None:
             inputs.choice("scaling", choices.scaling, COLUMNS)
-        has_source = self.present(self.names["mag"]) and self.present(self.names["repi"])
+        has_source = self.present(self.names["mag"]) and self.present(self.names[choices.distance])
         by_intensity = choices.intensity_column or (
             self.present(self.names["mmi"]) and not has_source
         )
@@ -67,6 +74,8 @@ class MetadataReader:
         unused = "intensity_column" if scaling == "magnitude" else "magnitude_column"
         if getattr(choices, unused):
             inputs.warn_of_no_effect(unused, f"the scaling is by {scaling}", stacklevel=6)
+        if scaling == "intensity" and choices.distance != "repi":
+            inputs.warn_of_no_effect("distance", "the scaling is by intensity", stacklevel=6)
         return scaling
 
     def _check_site_and_component(self) -> None:
@@ -134,7 +143,11 @@ class MetadataReader:
     def _column(self, row: Row, names: Sequence[str], quantity: str) -> str:
         if column := self.filled(row, names):
             return column
-        if self.dialect.name or self.choices.intensity_column or self.choices.magnitude_column:
+        choices = self.choices
+        is_chosen = (
+            choices.intensity_column or choices.magnitude_column or choices.distance != "repi"
+        )
+        if self.dialect.name or is_chosen:
             raise Lacking(f"with no {quantity}")
         return self.present(names)[-1]  # whose cell is then refused
 
@@ -142,7 +155,9 @@ class MetadataReader:
     def _value(row: Row, key: str, column: str) -> float:
         if key == "mmi" and row.cells[column].upper() in inputs.ROMAN:
             return float(inputs.intensities(row.cells[column]))
-        checks = {"mag": inputs.magnitudes, "repi": inputs.distances, "mmi": inputs.intensities}
+        if key in DISTANCES:
+            return row.checked(column, lambda km: inputs.distances(km, key))
+        checks = {"mag": inputs.magnitudes, "mmi": inputs.intensities}
         return row.checked(column, checks[key])  # type: ignore[arg-type]
 
     def _site_class(self, row: Row) -> tuple[float, str]:

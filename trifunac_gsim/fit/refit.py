@@ -17,6 +17,7 @@ from ..files.output import write_text
 from ..model import inputs
 from ..model.coefficients import DAMPINGS, NODES, CoefficientTable, Scaling
 from ..model.errors import InputError
+from ..model.limits import distance_ranges
 from ..model.units import TABLE_UNIT_FACTOR, Array
 from .choices import Choices
 from .dataset import Dataset, Progress
@@ -232,6 +233,8 @@ def refit_dataset(
     ]
     for name in ("mag", "repi") if data.scaling == "magnitude" else ("mmi",):
         header.append((f"{name}_range", f"{data[name].min():.2f} to {data[name].max():.2f}"))
+    if data.scaling == "magnitude":
+        header += distance_ranges(data["mag"], data["repi"])
     header += [("taken", note.replace("`", "")) for note in data.notes]
     header += [("note", note) for note in notes]
     table = replace(table, header=header)

@@ -30,7 +30,7 @@ def residuals(
     """
     ordinates = Relation(kind, data.scaling, damping, table).ordinates([(kind, t) for t in periods])
     if data.scaling == "magnitude":
-        mean = ordinates.mean_by_magnitude(data["mag"], data["repi"], data["s"], data["v"])
+        mean = ordinates.mean_by_magnitude(data["mag"], data.distance_km, data["s"], data["v"])
     else:
         mean = ordinates.mean_by_intensity(data["mmi"], data["s"], data["v"])
     at_damping = data.spectra[kind][:, data.dampings.tolist().index(damping)]
@@ -63,12 +63,12 @@ def summarise(
     if not periods.size:
         raise InputError(f"{data.source} has no period from {first:g} to {last:g} s")
     excess, models = residuals(data, kind, damping, periods, table)
-    rows = []
+    columns, rows = data.columns | {"distance_km": data.distance_km}, []
     for name, members in groups.items():
         for period, column, model in zip(periods, excess.T, models, strict=True):
             usable = members & np.isfinite(column)
             if usable.sum() > 1:
-                here, records = column[usable], {k: v[usable] for k, v in data.columns.items()}
+                here, records = column[usable], {k: v[usable] for k, v in columns.items()}
                 rows.append(
                     {"group": name, "period": period, "records": usable.sum()}
                     | {"bias_log10": here.mean(), "scatter_log10": here.std(ddof=1)}
@@ -117,7 +117,7 @@ def _trends(excess: Array, records: dict[str, Any], scaling: str) -> Figures:
     """Slopes of one fit to all the inputs that vary, since large earthquakes are recorded far."""
     inputs = {"per_mmi": records["mmi"]}
     if scaling == "magnitude":
-        distance = np.log10(np.maximum(records["repi"], 1))
+        distance = np.log10(np.maximum(records["distance_km"], 1))
         inputs = {"per_mag": records["mag"], "per_log10_km": distance}
     figures = {name + end: np.nan for name in inputs for end in ("", "_error")}
     events = records["event"]

@@ -1,16 +1,20 @@
 """The hazard curves of one statistic, at some sites and periods."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.units import Array
+from ..model.units import Array, Mask
 from .crossing import Crossing, crossing
 
 SATURATED_POE = 1 - 1e-5  # nearer to 1, single precision no longer tells the rate
+
+# What `Curves.contributions` holds: the controlling earthquake, and two shares of the hazard.
+CONTRIBUTION_COLUMNS = ("mean_mag", "mean_rrup_km", "outside_data", "near_long_rupture")
+MOST_OUTSIDE_DATA, MOST_NEAR_LONG_RUPTURES = 0.5, 0.1  # larger shares get a warning
 
 SiteChoice = int | str | Sequence[int | str]
 
@@ -37,6 +41,16 @@ class Curves:
     statistic: str = "mean"  # or, in the engine's words, quantile-0.84 or rlz-001
     branch: str = ""  # the models of a single branch
     least_rate: float = 0  # that the stored curves resolve
+    distance: str = ""  # in equation (1), of any branches that use it
+    # Of a mean, where they are known: each by (return period, period, site).
+    contributions: dict[str, Array] = field(default_factory=dict)
+
+    def is_doubtful(self) -> Mask | None:
+        """The ordinates whose shares get a warning."""
+        if not self.contributions:
+            return None
+        is_outside = self.contributions["outside_data"] > MOST_OUTSIDE_DATA
+        return is_outside | (self.contributions["near_long_rupture"] > MOST_NEAR_LONG_RUPTURES)
 
     def crossings(self, target: float, sites: Any = slice(None)) -> list[Crossing]:
         """Where the curves of each period fall through the annual rate `target`."""
@@ -72,7 +86,14 @@ class Curves:
             lats=self.lats[kept],
             rates=[each[kept] for each in self.rates],
             sites=[self.sites[index] for index in kept],
+            contributions={name: each[..., kept] for name, each in self.contributions.items()},
         )
+
+
+def site_name(curves: Curves, index: int) -> str:
+    site, lon, lat = curves.sites[index], curves.lons[index], curves.lats[index]
+    name = site.custom_site_id or f"site {site.site_id}"
+    return name if np.isnan(lon) else f"{name} (lon {lon:.8g}, lat {lat:.8g})"
 
 
 def site_indices(sites: Sequence[Site], choice: SiteChoice) -> list[int]:

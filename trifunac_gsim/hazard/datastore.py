@@ -2,12 +2,15 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..model.errors import InputError
+from ..model.units import Array
+from .contributions import NoContributions, contributions
 from .curves import Curves, Site, rates_from_poes
 from .gsim_texts import Summary, summarise
 from .job import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE, refuse_amplification
@@ -16,20 +19,42 @@ from .request import KINDS, Answer, Request
 _LEAST_RATE = 1e-12  # the engine sets smaller ones to 0
 
 
-def read_calculation(calculation: int | str | Path, request: Request) -> Answer:
+def _open(calculation: int | str | Path) -> Any:
     from openquake.commonlib import datastore
 
     from .. import openquake  # noqa: F401 (adds our IMTs even if the hook is off)
 
     source = calculation if isinstance(calculation, int) else str(Path(calculation).resolve())
     try:
-        store = datastore.read(source)
+        return datastore.read(source)
     except Exception as error:  # the engine raises many kinds here
         raise InputError(
             f"cannot open calculation {calculation} ({error}): give a number from "
             "oq engine --lhc, or the path of a calc_*.hdf5 file"
         ) from None
-    with store:
+
+
+def with_contributions(answer: Answer, calculation: int | str | Path, rates: Array) -> Answer:
+    """Add to the mean which earthquakes cause its ordinates, or say why that is not known."""
+    from ..openquake.checks.data_range import stored_notes
+
+    mean, *others = answer.curves
+    imts = [f"{answer.kind}({period})" for period in mean.periods.tolist()]
+    with _open(calculation) as store:
+        met = stored_notes(store)
+        try:
+            mean = replace(mean, contributions=contributions(store, mean, imts, rates))
+        except NoContributions as cause:
+            note = f"there are no controlling earthquakes or shares from outside the data: {cause}"
+            logged = [each for each in (met.outside, met.long_ruptures) if each]
+            return answer._replace(range_warnings=logged, notes=[note])
+    # The shares go by magnitude and distance, and cannot show a region type.
+    logged = [met.outside] if met.is_other_region else []
+    return answer._replace(curves=[mean, *others], range_warnings=logged)
+
+
+def read_calculation(calculation: int | str | Path, request: Request) -> Answer:
+    with _open(calculation) as store:
         statistics = list(_statistics(store, request, f"calculation {calculation}"))
         job = store["oqparam"]
         refuse_amplification(job.inputs)
@@ -54,6 +79,7 @@ def read_calculation(calculation: int | str | Path, request: Request) -> Answer:
                 statistic,
                 summary.names if texts else "",
                 STEPS_TO_RESOLVE * _step(job, store, statistic) / job.investigation_time,
+                summary.distance,
             )
             found.append(curves.at_sites(request.sites))
         if request.periods is not None:

@@ -2,21 +2,25 @@
 
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 from scipy.special import ndtr
 
+from ..files.coeffs_file import TableSource, as_table
 from ..files.table import read_table
 from ..files.text import read_bytes
 from ..model import inputs
 from ..model.errors import InputError
+from ..model.limits import DataRange
 from ..model.rayleigh import RayleighPeaks
-from ..model.units import Array
+from ..model.units import RELATION_OF, Array, Mask
 from ..scenario import Spectrum, spectrum
-from .curves import Curves, Site
+from .curves import CONTRIBUTION_COLUMNS, Curves, Site
 from .request import DEFAULT_PERIODS, Answer, Request
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
@@ -88,8 +92,12 @@ def felt_curves(path: Path, request: Request, options: dict[str, Any]) -> Answer
     for damping, component in product(dampings, components):
         options |= {"damping": damping, "component": component, "periods": periods}
         model = spectrum(kind, mmi=intensities[None], **options)
+        is_outside = _is_outside_data(intensities, model.kind, options.get("coeffs_file"))
         for distribution in request.distributions:
-            curves.append(_curves(model, rates, distribution or "rayleigh").at_sites(request.sites))
+            shape = distribution or "rayleigh"
+            found = _curves(model, rates, shape)
+            shares = _shares_outside_data(model, is_outside, rates, found, request.rates)
+            curves.append(replace(found, contributions=shares).at_sites(request.sites))
     return Answer(model.kind, curves, "", str(zlib.adler32(read_bytes(path))), warnings)
 
 
@@ -101,9 +109,8 @@ def _curves(model: Spectrum, rates: Array, distribution: str) -> Curves:
         ends = mean.min() - _SIGMAS_BELOW * sigma, mean.max() + _SIGMAS_ABOVE * sigma
         ln_levels = np.linspace(*ends, _LEVELS)
         z = (ln_levels - mean[..., None]) / sigma
-        sf = RayleighPeaks(n).sf(z) if distribution == "rayleigh" else ndtr(-z)
         levels.append(np.exp(ln_levels))
-        exceedances.append(rates @ sf)
+        exceedances.append(rates @ _exceedance(z, n, distribution))
     sites = list(_sites(model))
     nowhere, damping = np.full(len(sites), np.nan), f"{model.scenario['damping'].flat[0]:g}"
     return Curves(
@@ -117,6 +124,33 @@ def _curves(model: Spectrum, rates: Array, distribution: str) -> Curves:
         sites,
         damping,
     )
+
+
+def _is_outside_data(intensities: Array, kind: str, coeffs_file: TableSource | None) -> Mask:
+    table = None
+    if coeffs_file is not None:
+        with catch_warnings(action="ignore"):  # `spectrum` has given them
+            table = as_table(coeffs_file, RELATION_OF[kind], "intensity")
+    least, greatest = DataRange.of(table).ranges["mmi"]
+    return (intensities < least) | (intensities > greatest)
+
+
+def _exceedance(z: Array, n: float, distribution: str) -> Array:
+    return RayleighPeaks(n).sf(z) if distribution == "rayleigh" else ndtr(-z)
+
+
+def _shares_outside_data(
+    model: Spectrum, is_outside: Mask, rates: Array, curves: Curves, targets: Array
+) -> dict[str, Array]:
+    """Of each ordinate's rate of exceedance, the share from intensities outside the data."""
+    shape = len(targets), len(model.periods), len(curves.sites)
+    columns = {name: np.full(shape, np.nan) for name in CONTRIBUTION_COLUMNS}
+    for row, target in enumerate(targets):
+        for m, found in enumerate(curves.crossings(target)):
+            z = (np.log(found.value)[:, None] - model.mean_ln[..., m]) / model.sigma_ln[0, 0, m]
+            by_intensity = rates * _exceedance(z, model.n[0, 0, m], curves.distribution)
+            columns["outside_data"][row, m] = by_intensity @ is_outside / by_intensity.sum(axis=1)
+    return columns
 
 
 def _sites(model: Spectrum) -> Iterator[Site]:

@@ -14,6 +14,7 @@ class Summary(NamedTuple):
     damping: str
     components: set[str]  # "site" is whatever the site model says
     names: str
+    distance: str
 
 
 def parse(model: Any) -> dict[str, Any]:
@@ -47,12 +48,15 @@ def summarise(texts: Iterable[str]) -> Summary:
     from openquake.hazardlib.gsim.base import registry
 
     derived, distributions, dampings, components, names = False, set(), set(), set(), []
+    distances = set()
     for text in texts:
         models = [each for each in tables_in(parse(text)) if each[0] in registry]
         ours = [(name, arguments) for name, arguments in models if name.startswith(_OURS)]
         for name, arguments in ours:
             derived |= "1978PSV" not in name and "coeffs_file" not in arguments
             distributions.add(arguments.get("distribution", "lognormal"))
+            if "MMI" not in name:
+                distances.add(arguments.get("distance", "repi"))
         is_vertical = any(_is_vertical(registry[name]) for name, _ in models)
         for arguments in [arguments for _, arguments in ours] or [{}]:
             dampings.add(float(arguments.get("damping", 5)))
@@ -64,6 +68,7 @@ def summarise(texts: Iterable[str]) -> Summary:
         " and ".join(f"{damping:g}" for damping in sorted(dampings)),
         components,
         ", ".join(dict.fromkeys(names)),
+        " and ".join(sorted(distances)),
     )
 
 

@@ -28,3 +28,5 @@ class Answer(NamedTuple):
     engine_version: str
     checksum: str
     warnings: list[str]
+    range_warnings: Sequence[str] = ()  # those of the job's log, where no shares say more
+    notes: Sequence[str] = ()

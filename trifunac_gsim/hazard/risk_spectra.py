@@ -14,7 +14,7 @@ from .._version import __version__
 from ..model import inputs
 from ..model.errors import InputError
 from ..model.units import PEAK_UNITS, UNITS, Array
-from .curves import Curves, SiteChoice
+from .curves import CONTRIBUTION_COLUMNS, Curves, SiteChoice, site_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,15 +73,17 @@ class UniformRiskSpectra:
     def to_frame(self) -> DataFrame:
         """A table with a row for each site, distribution, statistic, return period and period.
 
-        `value` is NaN where the curve does not give one, and `status` says why.
+        `value` is NaN where the curve does not give one, and `status` says why. For the mean,
+        `mean_mag` and `mean_rrup_km` are the controlling earthquake, and `outside_data` and
+        `near_long_rupture` are the shares of the hazard in which the models are least reliable.
         """
         parts = []
         for curves in self.curves:
             site_id, custom_site_id, component = zip(*curves.sites, strict=True)
             damping = curves.damping if " " in curves.damping else float(curves.damping)
-            for return_period in self.return_periods:
+            for row, return_period in enumerate(self.return_periods):
                 crossings = curves.crossings(1 / return_period)
-                for period, found in zip(curves.periods, crossings, strict=True):
+                for m, (period, found) in enumerate(zip(curves.periods, crossings, strict=True)):
                     columns = {
                         "lon": curves.lons,
                         "lat": curves.lats,
@@ -103,6 +105,10 @@ class UniformRiskSpectra:
                         "engine_version": self.engine_version,
                         "checksum": self.checksum,
                     }
+                    for name in CONTRIBUTION_COLUMNS:
+                        known = curves.contributions.get(name)
+                        columns[name] = np.nan if known is None else known[row, m]
+                    columns["distance"] = curves.distance
                     parts.append(DataFrame(columns))
         return concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
@@ -134,7 +140,11 @@ class UniformRiskSpectra:
         for curves, label in zip(chosen, self.labels(), strict=True):
             found = (curves.crossings(1 / years, shown) for years in self.return_periods)
             values = np.array([[each.value for each in row] for row in found])
-            series.append(Series(label, curves.statistic == "mean", curves.periods, values))
+            series.append(
+                Series(
+                    label, curves.statistic == "mean", curves.periods, values, curves.is_doubtful()
+                )
+            )
         draw_spectra(sheet, series, self.return_periods, self.kind, self.unit, self._is_derived())
         return sheet.finish(path)
 
@@ -196,12 +206,6 @@ class UniformRiskSpectra:
         more = f", first {room} of {count} sites" if count > room else ""
         sheet.entitle(f"{title}{more}\n{', '.join(stated)}")
         return sheet
-
-
-def site_name(curves: Curves, index: int) -> str:
-    site, lon, lat = curves.sites[index], curves.lons[index], curves.lats[index]
-    name = site.custom_site_id or f"site {site.site_id}"
-    return name if np.isnan(lon) else f"{name} (lon {lon:.8g}, lat {lat:.8g})"
 
 
 def _differences(all_curves: Sequence[Curves]) -> list[str]:

@@ -14,11 +14,12 @@ from .. import private_engine
 from ..files.coeffs_file import TableSource
 from ..installation import require_engine
 from ..model import inputs
-from ..model.errors import InputError, UsageWarning
+from ..model.errors import DataRangeWarning, InputError, UsageWarning
 from ..model.units import Array
 from . import felt
 from .curves import SiteChoice
-from .datastore import read_calculation
+from .datastore import read_calculation, with_contributions
+from .range_advice import range_warnings
 from .request import KINDS, Answer, Request
 from .risk_spectra import UniformRiskSpectra
 
@@ -80,7 +81,7 @@ def uniform_risk_spectra(
     branches : int, several, or "all", optional
         Beside the mean, these paths through the logic tree, by the engine's numbers.
     sites : int or str, or several, optional
-        Only these, by number or by custom_site_id.
+        Only these, by number or by custom_site_id. A job of many sites then computes no others.
     site_class, vs30, vs30_limits, component, damping, coeffs_file, length_unit
         For a table of intensities, as in `spectrum`. Lists give every combination.
 
@@ -121,6 +122,10 @@ def uniform_risk_spectra(
         answer = _from_the_engine(job, request, progress)
     for message in answer.warnings:
         warnings.warn(message, UsageWarning, stacklevel=2)
+    for message in (*answer.range_warnings, *range_warnings(answer.curves, years)):
+        warnings.warn(message, DataRangeWarning, stacklevel=2)
+    for note in answer.notes:
+        progress(f"note: {note}")
     provenance = answer.engine_version, answer.checksum
     return UniformRiskSpectra(answer.kind, years, answer.curves, *provenance, length_unit or "cm")
 
@@ -200,7 +205,7 @@ def _from_the_engine(
     if isinstance(job, int) or Path(job).suffix == ".hdf5":
         if any(request.distributions):
             raise InputError("a finished calculation has its own distribution: give the job.ini")
-        return read_calculation(job, request)
+        return with_contributions(read_calculation(job, request), job, request.rates)
     progress("starting the engine")
     return private_engine.ask(
         "trifunac_gsim.hazard.worker", (Path(job).resolve(), request), progress

@@ -14,8 +14,8 @@ from ..model.units import Array
 from ..private_engine import report_progress, serve
 from ..traits import Trait
 from . import gsim_texts
-from .curves import site_indices
-from .datastore import branch_numbers, describe_sites, read_calculation
+from .chosen_sites import ChosenSites, choose_sites
+from .datastore import branch_numbers, read_calculation, with_contributions
 from .job import Job
 from .levels import finer_levels, first_levels
 from .request import Answer, Request
@@ -51,57 +51,71 @@ def _overriding(distribution: str | None) -> Iterator[list[str]]:
         valid.to_toml = original
 
 
-def _check_choices(oq: Any, request: Request) -> None:
-    """A slip in these should not wait for the end of a long run."""
+def _check_branches(oq: Any, request: Request) -> None:
+    """A slip in their numbers should not wait for the end of a long run."""
     from openquake.commonlib import readinput
 
-    if request.sites is not None and "exposure" not in oq.inputs and not oq.override_vs30:
-        sites = readinput.get_site_collection(oq)
-        if "custom_site_id" in sites.array.dtype.names or "site_model" not in oq.inputs:
-            site_indices(describe_sites(sites), request.sites)
     if not isinstance(request.branches, bool):
         branch_numbers(request, readinput.get_full_lt(oq).get_num_paths())
 
 
-def _run_once(job: Job, levels: dict[float, Array], distribution: str | None) -> Answer:
+def _calculate(parameters: dict[str, Any], request: Request, distribution: str | None) -> str:
+    """Run the engine once. Returns the file of the calculation."""
     from openquake.calculators.base import calculators
     from openquake.commonlib import logs
 
     from ..openquake.patches.engine_check import check_engine
 
-    params = job.parameters(job.changes(levels)) | {"export_dir": str(Path.cwd())}
-    with _overriding(distribution) as changed, logs.init(params, log_level="info") as log:
+    parameters |= {"export_dir": str(Path.cwd())}
+    with _overriding(distribution) as changed, logs.init(parameters, log_level="info") as log:
         oq = log.get_oqparam()
         if distribution and not changed:
             raise gsim_texts.names_none_of_ours()
-        _check_choices(oq, job.request)
+        _check_branches(oq, request)
         check_engine(oq, Trait.UHS_COMMAND, _report_once)
         calculator = calculators(oq, log.calc_id)
         calculator.run()
         calculator.datastore.close()
-    everything = replace(job.request, kind=job.kind, periods=None)
-    return read_calculation(calculator.datastore.filename, everything)
+    return str(calculator.datastore.filename)
 
 
-def _run(job: Job, distribution: str | None) -> Answer:
+def _run(job: Job, chosen: ChosenSites | None, distribution: str | None) -> Answer:
+    request = replace(job.request, kind=job.kind, periods=None)
+    if chosen:
+        request = replace(request, sites=None)
+
+    def calculate(levels: dict[float, Array]) -> str:
+        parameters = job.parameters(job.changes(levels))
+        return _calculate(chosen.edit(parameters) if chosen else parameters, request, distribution)
+
     label = f" ({distribution})" if distribution else ""
     report_progress(f"computing the hazard{label}")
-    answer = _run_once(job, first_levels(job.kind, job.periods), distribution)
+    first_pass = calculate(first_levels(job.kind, job.periods))
+    answer = read_calculation(first_pass, request)
     for _ in range(MAX_PASSES - 1):
-        if not (levels := finer_levels(answer.curves, job.request.rates)):
+        if not (levels := finer_levels(answer.curves, request.rates)):
             break
         report_progress(
             f"computing it again{label}, with finer levels at {len(levels)} of the periods"
         )
-        pairs = zip(answer.curves, _run_once(job, levels, distribution).curves, strict=True)
+        pairs = zip(answer.curves, read_calculation(calculate(levels), request).curves, strict=True)
         answer = answer._replace(curves=[curves.merged(finer) for curves, finer in pairs])
+    answer = with_contributions(answer, first_pass, request.rates)
+    if chosen:
+        answer = answer._replace(curves=[chosen.as_in_whole_job(each) for each in answer.curves])
     return answer
 
 
 def _answer(asked: tuple[Path, Request], scratch: Path) -> Answer:
+    from openquake.commonlib import readinput
+
     job_ini, request = asked
     job = Job(job_ini, request, scratch, report_progress)
-    answers = [_run(job, distribution) for distribution in request.distributions]
+    chosen = None
+    if request.sites is not None:
+        parameters = job.parameters(job.changes(first_levels(job.kind, job.periods)))
+        chosen = choose_sites(readinput.get_oqparam(parameters), request.sites, scratch)
+    answers = [_run(job, chosen, distribution) for distribution in request.distributions]
     curves = [each for answer in answers for each in answer.curves]
     return answers[0]._replace(curves=curves, checksum=job.checksum())
 

@@ -93,3 +93,13 @@ def interpolated_ratio(kind: str, scaling: Scaling, cell_weights: Array) -> Arra
     table = ratio_table(kind, scaling).coefficients
     row = LN10 * (table[0, 0] if kind in PEAK_PERIOD else np.tensordot(cell_weights, table))
     return np.array([0 * row, row] if kind == "SA" else [row, 0 * row])
+
+
+# Our own distance for long faults, which is not the authors'. This is the near end of their data.
+NEAREST_RJB_KM = 20.0
+DISTANCES = ("repi", "rjb")
+
+
+def distance_from_rjb(rjb_km: Array) -> Array:
+    """What takes the place of the epicentral distance in equation (1)."""
+    return np.maximum(rjb_km, NEAREST_RJB_KM)

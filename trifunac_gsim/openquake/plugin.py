@@ -13,6 +13,7 @@ import toml
 
 from ..model.coefficients import CoefficientTable
 from ..model.errors import InputError
+from ..model.limits import DataRange
 from .imts import name_of
 
 
@@ -21,6 +22,8 @@ class Plugin(ABC):
     derived = False
     damping = 5.0
     ipe: Any = None
+    distance: str | None = None  # the one in equation (1): repi or rjb
+    data_range: DataRange | None = None
     component: str | None = None
     own_table: CoefficientTable | None = None
     site_columns: Collection[str] = ()

@@ -10,11 +10,13 @@ from openquake.hazardlib.imt import IMT, SA
 from ..files.coeffs_file import TableSource, format_coefficients
 from ..model import inputs
 from ..model.coefficients import Scaling
-from ..model.derived import PEAK_DAMPING, PEAK_PERIOD, RIGID_PERIOD
+from ..model.derived import DISTANCES, PEAK_DAMPING, PEAK_PERIOD, RIGID_PERIOD, distance_from_rjb
 from ..model.errors import InputError
 from ..model.interpolation import cell_weights, damping_weights
+from ..model.limits import DataRange
 from ..model.ordinates import Ordinates
 from ..model.relation import Relation
+from ..model.units import Array
 from ..traits import Trait
 from . import patches
 from .fast.means import MeanByIntensity, MeanByMagnitude
@@ -67,6 +69,7 @@ class SpectralPlugin(Plugin):
         damping: float,
         distribution: str,
         coeffs_file: TableSource | None,
+        distance: str | None = None,
     ) -> None:
         scaling: Scaling = "intensity" if intensity else "magnitude"
         self.kinds = dict(KIND_OF_IMT[gsim.KIND])
@@ -80,6 +83,8 @@ class SpectralPlugin(Plugin):
         self.sites, self.component = sites, sites.component
         self.intensity, self.ipe = intensity, intensity and intensity.ipe
         self.site_columns = sites.columns + (["mmi"] if intensity and intensity.from_site else [])
+        self.distance = None if intensity else inputs.choice("distance", distance, DISTANCES)
+        self.data_range = DataRange.of(self.own_table)
         options = ("lognormal", "rayleigh")
         self.exact = inputs.choice("distribution", distribution, options) == "rayleigh"
         self._by_imts: dict[tuple[IMT, ...], tuple[Ordinates, Any]] = {}
@@ -99,7 +104,14 @@ class SpectralPlugin(Plugin):
 
     def settings(self) -> tuple[Any, ...]:
         numbers = self.own_table and format_coefficients(replace(self.own_table, header=()))
-        return self.name, self.damping, self.exact, str(self.sites), str(self.intensity), numbers
+        source = self.distance, str(self.intensity)
+        return self.name, self.damping, self.exact, str(self.sites), *source, numbers
+
+    def distance_km(self, rows: Any) -> Array:
+        """R of equation (1). Equation (2) has none, and its records are judged by Rrup."""
+        if self.distance == "rjb":
+            return distance_from_rjb(inputs.distances(rows["rjb"], "rjb"))
+        return rows[self.distance or "rrup"]
 
     def check_imt(self, imt: IMT) -> None:
         super().check_imt(imt)

@@ -1,5 +1,6 @@
 """Where a calculation keeps its GSIM logic trees: the job's own, and one for each site label."""
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,7 @@ _LABEL_PREFIX = "gsim_lt"
 
 def find_trees(store: Any) -> tuple[Any, dict[str, str]]:
     """The calculation or ancestor that holds them, and the key of each by label, if it has any."""
-    holders = [each for each in _lineage(store) if _DEFAULT_TREE in each.hdf5]
+    holders = [each for each in lineage(store) if _DEFAULT_TREE in each.hdf5]
     if not holders:
         return store, {}
     holder = next(filter(_names_gsims, holders), holders[0])
@@ -17,7 +18,15 @@ def find_trees(store: Any) -> tuple[Any, dict[str, str]]:
     return holder, {"Default": _DEFAULT_TREE} | {x.removeprefix(_LABEL_PREFIX): x for x in labelled}
 
 
-def _lineage(store: Any) -> Iterator[Any]:
+def names_files_outside_its_folder(store: Any) -> bool:
+    """Whether a stored tree has a file with an absolute path, or one that leads upwards."""
+    holder, keys = find_trees(store)
+    stored = (name for key in keys.values() for name in holder.getitem(key).attrs)
+    paths = [name.partition(":")[2] for name in stored]
+    return any(os.path.isabs(path) or ".." in path for path in paths)
+
+
+def lineage(store: Any) -> Iterator[Any]:
     while store != ():
         yield store
         store = store.parent

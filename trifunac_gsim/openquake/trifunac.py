@@ -54,11 +54,15 @@ class _ByMagnitude(_TrifunacAnderson):
         damping: float = 5,
         distribution: Distribution = "lognormal",
         coeffs_file: TableSource | None = None,
+        distance: Literal["repi", "rjb"] = "repi",
         **unknown: object,
     ) -> None:
         accept_arguments(self, locals())
         sites = SiteTerms(site_class, vs30_limits, component)
-        _adopt(self, SpectralPlugin(self, sites, None, damping, distribution, coeffs_file))
+        _adopt(
+            self, SpectralPlugin(self, sites, None, damping, distribution, coeffs_file, distance)
+        )
+        self.REQUIRES_DISTANCES = frozenset({distance})
 
     def compute(
         self, ctx: np.recarray, imts: Sequence[IMT], mean: Array, sig: Array, tau: Array, phi: Array
@@ -69,7 +73,7 @@ class _ByMagnitude(_TrifunacAnderson):
         ordinates, equation_1 = self.plugin.at(imts)
         rows = as_rows(ctx, self, mean)
         s, v = self.plugin.sites.s(rows), self.plugin.sites.v(rows)
-        equation_1.fill(mean, rows["mag"], rows["repi"], s, v)
+        equation_1.fill(mean, rows["mag"], self.plugin.distance_km(rows), s, v)
         sig[:] = ordinates.sigma[:, None]
 
 
@@ -144,6 +148,9 @@ class TrifunacAnderson1978PSV(_ByMagnitude):
         "rayleigh" is the report's equation (3). The lognormal has the same mean and sigma.
     coeffs_file : path or Refit, optional
         Your own coefficients, in place of the published ones.
+    distance : {"repi", "rjb"}
+        "repi" is the epicentral distance, as published. "rjb" is our own rule for long faults,
+        and not the authors': the Joyner-Boore distance, but at least 20 km.
 
     Examples
     --------
@@ -198,7 +205,7 @@ class TrifunacAnderson1978SA(_ByMagnitude):
 
     Parameters
     ----------
-    site_class, vs30_limits, component, damping, distribution, coeffs_file
+    site_class, vs30_limits, component, damping, distribution, coeffs_file, distance
         As for TrifunacAnderson1978PSV.
     """
 
@@ -239,7 +246,7 @@ class TrifunacAnderson1978SV(_ByMagnitude):
 
     Parameters
     ----------
-    site_class, vs30_limits, component, damping, distribution, coeffs_file
+    site_class, vs30_limits, component, damping, distribution, coeffs_file, distance
         As for TrifunacAnderson1978PSV.
     """
 

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.lines import Line2D
 
-from ..model.units import Array
+from ..model.units import Array, Mask
 from .paper import add_tripartite, amplitude_label, log_axes
 from .sheet import Sheet
 
 _DASHES = ("solid", "dashed", "dotted", "dashdot", (0, (8, 2)), (0, (6, 1, 1, 1, 1, 1)))
+_DOUBT: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 7}
 
 
 class Series(NamedTuple):
@@ -20,6 +21,7 @@ class Series(NamedTuple):
     is_mean: bool
     periods: Array
     values: Array  # (return period, period, site)
+    is_doubtful: Mask | None = None  # likewise
 
 
 class CurveSet(NamedTuple):
@@ -63,7 +65,27 @@ def draw_spectra(
     keys = [_key(years_label(years), color=f"C{row}") for row, years in enumerate(return_periods)]
     labels = _shortened([each.label for each in series])
     named = {label: style for label, style in zip(labels, styles, strict=True) if label}
-    _add_legend(sheet, keys + [_key(label, color="0.2", **style) for label, style in named.items()])
+    keys += [_key(label, color="0.2", **style) for label, style in named.items()]
+    if _mark_doubtful(sheet, series):
+        keys.append(
+            _key("mostly outside the data,\nor beside a long rupture", color="0.2", **_DOUBT)
+        )
+    _add_legend(sheet, keys)
+
+
+def _mark_doubtful(sheet: Sheet, series: Sequence[Series]) -> bool:
+    """Returns whether any ordinate was marked."""
+    is_any = False
+    for each in series:
+        if each.is_doubtful is None:
+            continue
+        for site, axes in enumerate(sheet.panels):
+            for row, marked in enumerate(each.is_doubtful[..., site]):
+                if marked.any():
+                    values = each.values[row, marked, site]
+                    axes.plot(each.periods[marked], values, color=f"C{row}", **_DOUBT)
+                    is_any = True
+    return is_any
 
 
 def _styles(series: Sequence[Series]) -> list[dict[str, Any]]:

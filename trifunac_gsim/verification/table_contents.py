@@ -54,6 +54,8 @@ def completed(model: dict[str, Any], table: Table, rows: Sequence[Row]) -> dict[
             )
             if column in table.columns and not is_settled:
                 arguments.setdefault(argument, value)
+        if "dist_rjb" in table.columns and "dist_repi" not in table.columns and "MMI" not in name:
+            arguments.setdefault("distance", "rjb")
         if "probability" in table.columns:
             arguments.setdefault("distribution", "rayleigh")
         if "damping" in table.columns:

@@ -165,6 +165,7 @@ def test_curves(tmp_path, kind):
     job = source_job(tmp_path, kind, models, levels, weights=weights, max_sites_disagg=1)
     with calculate(job) as store:
         pga, psv, sa = store["hcurves-stats"][:, 0].swapaxes(0, 1)
+        assert "could not compare" not in store.output
     assert_close(psv, psv_curves(tmp_path, kind, exact=True))
     assert_close(sa, psv)
     assert_close(pga, integrate(tmp_path, kind, kamiyama_sf))

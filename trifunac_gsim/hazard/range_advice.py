@@ -1,0 +1,61 @@
+"""What to tell the analyst when much of the hazard comes from outside the data."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..model.units import Array
+from .curves import MOST_NEAR_LONG_RUPTURES, MOST_OUTSIDE_DATA, Curves, site_name
+
+
+def range_warnings(all_curves: Sequence[Curves], return_periods: Array) -> Iterator[str]:
+    """One for each cause, at the ordinate where it is worst."""
+    means = [each for each in all_curves if each.contributions]
+    if worst := _worst(means, "outside_data", MOST_OUTSIDE_DATA, return_periods):
+        yield (
+            f"over half of the hazard comes from outside the data at {worst}. The models are "
+            "extrapolated there: compare them with a model that was fitted to such earthquakes"
+        )
+    if worst := _worst(means, "near_long_rupture", MOST_NEAR_LONG_RUPTURES, return_periods):
+        yield (
+            "over a tenth of the hazard comes from long ruptures that pass near the site, but "
+            f"whose epicentres are far from it, at {worst}. The models may be several times too "
+            'low there: compare them with a branch that has distance = "rjb"'
+        )
+
+
+def _worst(means: Sequence[Curves], column: str, limit: float, return_periods: Array) -> str:
+    shares = [np.nan_to_num(each.contributions[column]) for each in means]
+    over = sum(int((each > limit).sum()) for each in shares)
+    if not over:
+        return ""
+    number = int(np.argmax([each.max() for each in shares]))
+    curves, found = means[number], shares[number]
+    at = np.unravel_index(found.argmax(), found.shape)
+    row, column_of_period, site = map(int, at)
+    place = f"{site_name(curves, site)}, {curves.periods[column_of_period]:g} s"
+    text = f"{over} of {sum(each.size for each in shares)} ordinates. The most is {found[at]:.0%}"
+    text += f", for {place} and {return_periods[row]:,.0f} years"
+    mag, rrup_km = (curves.contributions[name][at] for name in ("mean_mag", "mean_rrup_km"))
+    if np.isfinite(mag):
+        text += f", where the controlling earthquake is M {mag:.1f} at {rrup_km:.0f} km"
+    return text
+
+
+def summary_line(curves: Curves, site: int) -> str:
+    """For a printed table: the shares and the controlling earthquakes of one site's ordinates."""
+
+    def span(column: str, style: str) -> str:
+        values = curves.contributions[column][..., site]
+        known = values[np.isfinite(values)]
+        ends = [format(each, style) for each in (known.min(), known.max())] if known.size else []
+        return " to ".join(dict.fromkeys(ends))
+
+    if not curves.contributions or not span("outside_data", ".0%"):
+        return ""
+    line = f"{span('outside_data', '.0%')} of the hazard is from outside the data"
+    if not span("mean_mag", ".1f"):
+        return line
+    line += f", and {span('near_long_rupture', '.0%')} from beside long ruptures"
+    mags, distances = span("mean_mag", ".1f"), span("mean_rrup_km", ".0f")
+    return f"{line}\nthe controlling earthquakes are M {mags} at {distances} km"
