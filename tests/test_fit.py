@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from trifunac_gsim import InputError, refit, spectrum
+from trifunac_gsim import DataRangeWarning, InputError, refit, spectrum
 from trifunac_gsim.fit.dataset import Dataset
 from trifunac_gsim.fit.ratios import load_for_ratios, ratio_file, validate_ratios
 from trifunac_gsim.fit.regression import select_quantiles

@@ -78,8 +78,11 @@ def _cases(progress: Callable[[str], None]) -> list[Finding]:
         failures = dict(known_answers.failures_of(cases, progress))
     except EngineError as error:
         return [Finding("known-answer cases", False, f"{error}; {_REFUSED}")]
+    causes = {
+        name: text.removesuffix(f": {USE_A_TESTED_ENGINE}") for name, text in failures.items()
+    }
     return [
-        Finding(case.feature, False, f"its case fails ({failures[case.name]}); {_REFUSED}")
+        Finding(case.feature, False, f"its case fails, as {causes[case.name]}; {_REFUSED}")
         if case.name in failures
         else Finding(case.feature, True, "its case passes")
         for case in cases
@@ -127,6 +130,6 @@ def _probe() -> list[Finding]:
 def _feature(feature: str, failure: str, stops_jobs: bool) -> Finding:
     if not failure:
         # On another engine, a patch that fits may still have no effect. The cases tell.
-        return Finding(feature, True, "available" if is_tested_engine() else "its patch fits")
+        return Finding(feature, True, "available" if is_tested_engine() else "could be added")
     effect = _REFUSED if stops_jobs else f"jobs run without it; to have it, {USE_A_TESTED_ENGINE}"
     return Finding(feature, False, f"unavailable ({failure}); {effect}")

@@ -10,7 +10,6 @@ import os
 import sys
 import tomllib
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -44,6 +43,7 @@ class Case(NamedTuple):
     origin: str  # where the answers come from
     tolerance: float  # in percent
     answers: list[Series]
+    parent: dict[str, str] | None = None  # a job that is run first, for this one to start from
 
 
 class Comparison(NamedTuple):
@@ -83,7 +83,8 @@ class Outcome(NamedTuple):
             return ""
         if self.error:
             return f"its job stopped: {self.error}"
-        return f"{worst.series.imt} gave {worst.computed:.4g} instead of {worst.expected:.4g}"
+        ratio = worst.computed / worst.expected
+        return f"a result for {worst.series.imt} is {ratio:.3g} times the answer"
 
 
 def cases_folder() -> Path:
@@ -106,7 +107,9 @@ def cases_for(traits: Trait) -> list[Case]:
     return [case for case in read_cases() if case.traits in traits]
 
 
-def run_cases(cases: Sequence[Case], progress: Callable[[str], None]) -> list[Outcome]:
+def run_cases(
+    cases: Sequence[Case], progress: Callable[[str], None], lists_cases: bool = True
+) -> list[Outcome]:
     """Run them anew, and remember which passed."""
     # The engine's variables may cut a job short, or send it to a cluster.
     environment = {name: text for name, text in os.environ.items() if not name.startswith("OQ_")}
@@ -114,12 +117,23 @@ def run_cases(cases: Sequence[Case], progress: Callable[[str], None]) -> list[Ou
     if os.environ.get("OQ_DISTRIBUTE") == "no":
         environment["OQ_DISTRIBUTE"] = "no"
     worker = "trifunac_gsim.verification.case_worker"
-    outcomes: list[Outcome] = private_engine.ask(worker, list(cases), progress, environment)
-    for outcome in outcomes:
-        with suppress(OSError, InputError):  # the only loss is that they will run again
-            _record_folder().mkdir(parents=True, exist_ok=True)
-            write_text(_record_folder() / outcome.case.name, outcome.failure)
+    relay = progress if lists_cases else lambda message: None
+    outcomes: list[Outcome] = private_engine.ask(worker, list(cases), relay, environment)
+    try:
+        _remember(outcomes)
+    except (OSError, InputError):
+        progress(f"{_record_folder().parent} cannot be written, so the cases will be run again")
     return outcomes
+
+
+def _remember(outcomes: Sequence[Outcome]) -> None:
+    _record_folder().mkdir(parents=True, exist_ok=True)
+    for outcome in outcomes:
+        record = _record_folder() / outcome.case.name
+        if outcome.error:  # it may not come again, as with a machine that is short of memory
+            record.unlink(missing_ok=True)
+        else:
+            write_text(record, outcome.failure)
 
 
 def remembered_failure(case: Case) -> str | None:
@@ -134,8 +148,9 @@ def failures_of(cases: Sequence[Case], progress: Callable[[str], None]) -> dict[
     """Why each case fails, by its name. Only those that have never run here are run."""
     failures = {case.name: remembered_failure(case) for case in cases}
     if new := [case for case in cases if failures[case.name] is None]:
-        progress("trifunac-gsim is trying this engine on small jobs, once")
-        failures |= {each.case.name: each.failure for each in run_cases(new, lambda _: None)}
+        progress("trifunac-gsim is trying this engine on small jobs that it has not yet run here")
+        outcomes = run_cases(new, progress, lists_cases=False)
+        failures |= {each.case.name: each.failure for each in outcomes}
     return {name: failure for name, failure in failures.items() if failure}
 
 

@@ -33,10 +33,13 @@ class Motion(NamedTuple):
     median: float  # the exponential of the mean logarithm
     sigma: float
     n: float | None = None  # of equation (3), or None for the lognormal
+    truncation: float = 99  # as much of each tail is removed as from a normal cut there
 
     def exceedance(self, level: float) -> float:
         z = math.log(level / self.median) / self.sigma
-        return NormalDist().cdf(-z) if self.n is None else rayleigh_sf(z, self.n)
+        whole = NormalDist().cdf(-z) if self.n is None else rayleigh_sf(z, self.n)
+        tail = NormalDist().cdf(-self.truncation)
+        return min(max((whole - tail) / (1 - 2 * tail), 0), 1)
 
 
 Model = Callable[[Rupture, Site, str], Motion]  # the string is the IMT
@@ -76,6 +79,7 @@ def trifunac(
     by_intensity: bool = False,
     damping: int = 5,
     site_class: int | None = None,
+    truncation: float = 99,
 ) -> Model:
     """`kind` is PSV, PSA, SA or SV."""
 
@@ -89,7 +93,7 @@ def trifunac(
             case["dist_repi"] = surface_km(rupture.lon, rupture.lat, site)
         asked = "PGA" if imt == "PGA" else kind, period_of(imt)
         median, sigma = (spectral_value(case, *asked, each) for each in ("MEAN", "TOTAL_STDDEV"))
-        return Motion(median, sigma, peak_count(case, *asked) if rayleigh else None)
+        return Motion(median, sigma, peak_count(case, *asked) if rayleigh else None, truncation)
 
     return motion
 

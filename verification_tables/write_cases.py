@@ -24,7 +24,7 @@ from hazard_integral import (
     trifunac,
 )
 
-ORIGIN = "direct integration by an independent script of this project"
+ORIGIN = "direct integration of the hazard, by an independent script of this project"
 YEARS = 50
 
 SITES = [Site(0, 0.3, 1), Site(0.5, -0.5, 2)]
@@ -59,6 +59,11 @@ CORRELATED = {
     "ground_motion_correlation_model": "JB2009",
     "ground_motion_correlation_params": {"vs30_clustering": False},
 }
+SITE_TERM = {
+    "gsim": '''[ModifiableGMPE]
+gmpe.TrifunacAnderson1978PSV = {}
+nrcan15_site_term.kind = "base"'''
+}
 
 Options = dict[str, object]
 Answer = Callable[[Site, str, float], float]  # at a level, a magnitude or a period
@@ -73,6 +78,7 @@ class Case(NamedTuple):
     tolerance: float  # in percent
     answers: list[Options]
     origin: str = ORIGIN
+    parent: Options | None = None  # a job that is run first, for this one to start from
 
 
 def gsim(name: str, *arguments: str) -> Options:
@@ -115,8 +121,9 @@ def plain_curves() -> Iterator[Case]:
         job, imts = gsim(kind) | options, [f"{kind}(0.2)", f"{kind}(1.0)"]
         name, feature = f"{kind.lower()}_curves", f"hazard curves of {kind}(T)"
         yield curves(name, feature, "VELOCITY", job, imts, hazard_curve(trifunac(kind)))
-    answer = hazard_curve(trifunac("PSA", rayleigh=True))
+    answer = hazard_curve(trifunac("PSA", rayleigh=True, truncation=3))
     job, imts = gsim("PSV", RAYLEIGH) | many_sites | IN_WORKERS, ["SA(0.04)", "SA(2.0)"]
+    job |= {"truncation_level": 3}
     yield curves("rayleigh_curves", "Rayleigh hazard curves", "RAYLEIGH", job, imts, answer)
 
 
@@ -142,7 +149,7 @@ def multi_fault_curves() -> Iterator[Case]:
 
 def as_geometric_mean(rupture: Rupture, site: Site, imt: str) -> Motion:
     """From a random component, by Beyer and Bommer (2006) as the engine applies it."""
-    median, sigma, _ = trifunac("PSV")(rupture, site, imt)
+    median, sigma, *_ = trifunac("PSV")(rupture, site, imt)
     sigma_of_ratio = {0.1: 0.07, 1.0: 0.11}[period_of(imt)]
     return Motion(median, math.sqrt(sigma**2 - sigma_of_ratio**2) / 1.05)
 
@@ -156,12 +163,12 @@ def with_site_term(rupture: Rupture, site: Site, imt: str) -> Motion:
     nonlinear = b_nonlinear * math.log((rock_g if rock_g > a2 else low_g) / 0.1)
     if a1 < rock_g <= a2:
         nonlinear += c * x**2 + d * x**3
-    median, sigma, _ = trifunac("PSV")(rupture, site, imt)
+    median, sigma, *_ = trifunac("PSV")(rupture, site, imt)
     return Motion(median * math.exp(b_linear * math.log(180 / 760) + nonlinear), sigma)
 
 
 def scaled(rupture: Rupture, site: Site, imt: str) -> Motion:
-    median, sigma, _ = trifunac("SA", damping=10)(rupture, site, imt)
+    median, sigma, *_ = trifunac("SA", damping=10)(rupture, site, imt)
     return Motion(1.5 * median, sigma)
 
 
@@ -203,11 +210,8 @@ gmpe.TrifunacAnderson1978SA.damping = 10
 set_scale_median_scalar.scaling_factor = 1.5"""
     answer = hazard_curve(scaled)
     yield curves("wrapper", "wrappers", "WRAPPERS", {"gsim": text}, ["SA(1.0)"], answer)
-    text = '''[ModifiableGMPE]
-gmpe.TrifunacAnderson1978PSV = {}
-nrcan15_site_term.kind = "base"'''
     feature, answer = "PSV(T) and SV(T) in wrappers", hazard_curve(with_site_term)
-    yield curves("site_term", feature, "WRAPPERS VELOCITY", {"gsim": text}, ["PSV(1.0)"], answer)
+    yield curves("site_term", feature, "WRAPPERS VELOCITY", SITE_TERM, ["PSV(1.0)"], answer)
     text = f"""[AvgPoeGMPE]
 first.TrifunacAnderson1978PSV = {{damping = 2, {RAYLEIGH}, weight = 0.7}}
 second.TrifunacAnderson1978PSV = {{damping = 10, {RAYLEIGH}, weight = 0.3}}"""
@@ -246,7 +250,7 @@ def events(name: str, feature: str, traits: str, job: Options, model: Model) -> 
 
 
 def disaggregation(name: str, feature: str, traits: str, job: Options, model: Model) -> Case:
-    """The probability that each magnitude exceeds one level."""
+    """The probability that each magnitude exceeds one level, in the last branch."""
     level = 0.02
     job = CLASSICAL | job | {"calculation_mode": "disaggregation", "disagg_outputs": "Mag"}
     job |= {"iml_disagg": {"SA(2.0)": level}, "mag_bin_width": 0.5, "num_epsilon_bins": 1}
@@ -262,17 +266,39 @@ def disaggregation(name: str, feature: str, traits: str, job: Options, model: Mo
     )
 
 
+def rayleigh_fields_with_limits() -> Case:
+    """They are truncated, and a value over `extreme_gmv` gives way to the median."""
+    model, limit = trifunac("PSA", rayleigh=True, truncation=2.5), 0.015
+    job = gsim("PSV", RAYLEIGH) | {"truncation_level": 2.5, "extreme_gmv": limit}
+    case = fields(
+        "rayleigh_limits", "Rayleigh fields with limits", "RAYLEIGH", job, "SA(5.0)", model
+    )
+
+    def share_above(site: Site, imt: str, level: float) -> float:
+        motion = model(SCENARIO, site, imt)
+        is_under_median = motion.exceedance(level) > 0.5
+        return motion.exceedance(level) - (0 if is_under_median else motion.exceedance(limit))
+
+    levels = {"SA(5.0)": case.answers[0]["at"]}
+    return case._replace(answers=tabulate(share_above, levels, LEAST_SHARE))
+
+
 def other_calculators() -> Iterator[Case]:
     """At long periods the two distributions differ most."""
-    for name, traits, job, model in (
-        ("lognormal", "", gsim("PSV"), trifunac("PSA")),
-        ("Rayleigh", "RAYLEIGH", gsim("PSV", RAYLEIGH), trifunac("PSA", rayleigh=True)),
-    ):
-        stem = name.lower()
-        yield fields(f"{stem}_fields", f"{name} fields", traits, job, "SA(5.0)", model)
-        sampling = job | IN_WORKERS if traits else job
-        yield events(f"{stem}_events", f"{name} fields of sampled events", traits, sampling, model)
-        yield disaggregation(f"{stem}_disaggregation", f"{name} disaggregation", traits, job, model)
+    job, model = gsim("PSV"), trifunac("PSA")
+    yield fields("lognormal_fields", "lognormal fields", "", job, "SA(5.0)", model)
+    yield events("lognormal_events", "lognormal fields of sampled events", "", job, model)
+    yield disaggregation("lognormal_disaggregation", "lognormal disaggregation", "", job, model)
+    job, model = gsim("PSV", RAYLEIGH), trifunac("PSA", rayleigh=True)
+    yield fields("rayleigh_fields", "Rayleigh fields", "RAYLEIGH", job, "SA(5.0)", model)
+    yield rayleigh_fields_with_limits()
+    feature = "Rayleigh fields of sampled events"
+    yield events("rayleigh_events", feature, "RAYLEIGH", job | IN_WORKERS, model)
+    job = {"gsim_logic_tree_file": "rayleigh_second.xml", "truncation_level": 3}
+    feature, model = "Rayleigh disaggregation", trifunac("PSA", rayleigh=True, truncation=3)
+    yield disaggregation("rayleigh_disaggregation", feature, "RAYLEIGH", job, model)
+    feature, traits = "fields of PSV(T) and SV(T) in wrappers", "VELOCITY WRAPPERS"
+    yield fields("site_term_fields", feature, traits, SITE_TERM, "PSV(1.0)", with_site_term)
     correlated = "CORRELATION REBUILT_BRANCHES"
     yield fields(
         "rayleigh_correlation",
@@ -304,8 +330,13 @@ def spectra() -> Iterator[Case]:
     yield Case("uhs_export", feature, traits, job, "exported spectra", 0.5, answers)
     feature = "PSV(T) and SV(T) in the UHS of oq plot and oq extract"
     yield Case("uhs_extract", feature, traits, job, "extracted spectra", 0.5, answers)
-    job = CLASSICAL | gsim("SA") | {"intensity_measure_types_and_levels": {"PGA": [0.1]}}
+    levels = ", ".join(f'"SA({period})": logscale(0.003, 3, 80)' for period in periods)
+    job = job | gsim("SA") | {"intensity_measure_types_and_levels": f"{{{levels}}}"}
     answers = tabulate(ordinate, {"SA": periods})
+    feature, traits = "the maps and spectra of a child job", "CURVES PARENT SPECTRA"
+    child = Case("child_job", feature, traits, job, "exported spectra", 0.5, answers)
+    yield child._replace(parent=job | {"poes": 0.02})
+    job = CLASSICAL | gsim("SA") | {"intensity_measure_types_and_levels": {"PGA": [0.1]}}
     yield Case(
         "uhs_command", "trifunac uhs", "CURVES UHS_COMMAND", job, "uniform risk", 0.5, answers
     )
@@ -316,9 +347,12 @@ def as_toml(case: Case) -> str:
         return [f"{name} = {json.dumps(value)}" for name, value in table.items()]
 
     head = case._asdict() | {"traits": case.traits.split()}
-    job = {name: str(value) for name, value in head.pop("job").items()}
+    jobs = {key: head.pop(key) for key in ("job", "parent")}
     answers = [f"  {{{', '.join(pairs(series))}}}," for series in head.pop("answers")]
-    lines = ["[[case]]", *pairs(head), "answers = [", *answers, "]", "[case.job]", *pairs(job)]
+    lines = ["[[case]]", *pairs(head), "answers = [", *answers, "]"]
+    for key, job in jobs.items():
+        if job:
+            lines += [f"[case.{key}]", *pairs({name: str(value) for name, value in job.items()})]
     return "\n".join(lines) + "\n"
 
 

@@ -87,10 +87,10 @@ def test_bypassed_patches_are_refused_or_fail_verify(tmp_path):
     failed = {row["table"] for row in json.loads(done.stdout) if not row["passed"]}
     assert {name.removeprefix("case ") for name in failed} == {
         *("multi_fault_repi", "multi_fault_rhypo", "uhs_export"),
-        *("rayleigh_fields", "rayleigh_events", "rayleigh_correlation"),
+        *("rayleigh_fields", "rayleigh_limits", "rayleigh_events", "rayleigh_correlation"),
     }
-    assert done.returncode == 1 and done.stderr.splitlines()[-1].startswith("FAILED 6 of ")
-    assert "FAILED 6 of " in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert done.returncode == 1 and done.stderr.splitlines()[-1].startswith("FAILED: 0 of ")
+    assert "tables and 7 of " in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_moved_names_cost_only_their_features(tmp_path):

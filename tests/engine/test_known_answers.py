@@ -34,7 +34,7 @@ def traits_found(folder):
 
     found = []
     for case in CASES:
-        oq = readinput.get_oqparam(str(case_worker._write_job(case, folder)))
+        oq = readinput.get_oqparam(str(case_worker.write_job(case.job, folder / "job.ini")))
         gsims = jobs.gsims_of(oq)
         found.append(
             job_traits.traits_of(gsims, oq.imtls, oq) | job_traits.source_traits(gsims, oq)
@@ -45,7 +45,7 @@ def traits_found(folder):
 def test_each_case_relies_on_itself_and_on_nothing_that_it_does_not_name(tmp_path):
     folder = shutil.copytree(known_answers.cases_folder(), tmp_path / "cases")
     found, _ = in_fork(traits_found, folder)
-    assert found == [case.traits & ~Trait.UHS_COMMAND for case in CASES]
+    assert found == [case.traits & ~(Trait.UHS_COMMAND | Trait.PARENT) for case in CASES]
 
 
 def test_every_patch_that_computes_has_a_case():
@@ -68,7 +68,9 @@ def test_one_value_out_of_tolerance_fails_its_case(factor, passes):
     computed[1][2] *= factor
     verdict = verdict_of_case(Outcome(CASES[0], computed))
     assert (verdict.passed, verdict.row, verdict.imt) == (passes, 10, "SA(0.2)")
-    assert summary_of([verdict]).startswith("PASSED" if passes else "FAILED 1 of")
+    assert summary_of([verdict]).startswith(
+        "PASSED" if passes else "FAILED: 0 of 0 tables and 1 of"
+    )
 
 
 def test_peers_fault_case(monkeypatch, tmp_path):

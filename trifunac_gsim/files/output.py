@@ -12,7 +12,9 @@ from ..model.errors import InputError
 def check_destination(path: str | Path, *sources: str | Path) -> None:
     """Refuse, before any long work, a file that cannot or must not be written."""
     target = Path(path)
-    if target.is_dir() or not target.parent.is_dir():
+    if target.is_dir():
+        raise InputError(f"cannot write {path}, which is a folder: name a file")
+    if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: name a file in a folder that exists")
     if any(target.resolve() == Path(source).resolve() for source in sources):
         raise InputError(f"{path} is also an input and would be overwritten: choose another name")

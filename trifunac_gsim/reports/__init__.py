@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def check_report_destination(path: str | Path) -> None:
     """Refuse it before any long work. The ending also keeps a slip from overwriting an input."""
     if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"a report is a web page, so {path} will not do: end its name in .html")
+        raise InputError(f"a report is a web page, and {path} is not: end its name in .html")
     check_destination(path)
 
 

@@ -61,10 +61,14 @@ def _fields(job_ini: Path, answers: list[Series]) -> Values:
 
 
 def _disaggregation(job_ini: Path, answers: list[Series]) -> Values:
-    """The probability of exceedance that comes from each magnitude. The job has one IMT."""
+    """The probability of exceedance from each magnitude, in the last branch, for the one IMT."""
     with _calculation(job_ini) as store:
         edges, shares = store["disagg-bins/Mag"][:], store["disagg-rlzs/Mag"][:]
-    return [shares[each.site].ravel()[np.digitize(each.at, edges) - 1].tolist() for each in answers]
+        last_branch = store["best_rlzs"][:].argmax(axis=1)  # each site has its own order
+    return [
+        shares[each.site, np.digitize(each.at, edges) - 1, 0, 0, last_branch[each.site]].tolist()
+        for each in answers
+    ]
 
 
 def _exported_spectra(job_ini: Path, answers: list[Series]) -> Values:
@@ -111,19 +115,18 @@ READERS: dict[str, Callable[[Path, list[Series]], Values]] = {
 }
 
 
-def _write_job(case: Case, folder: Path) -> Path:
+def write_job(job: dict[str, str], path: Path) -> Path:
     from openquake.commonlib.oqvalidation import OqParam
 
     from ..openquake.support import RENAMED_OPTIONS, RENAMED_VALUES
 
-    options = {"description": case.name}
-    for name, value in case.job.items():
+    options = {"description": path.stem}
+    for name, value in job.items():
         if name in RENAMED_OPTIONS and hasattr(OqParam, RENAMED_OPTIONS[name]):
             name = RENAMED_OPTIONS[name]
         options[name] = RENAMED_VALUES.get(name, value)
     parser = configparser.ConfigParser(interpolation=None)
     parser["general"] = options
-    path = folder / f"{case.name}.ini"
     with path.open("w", encoding="utf-8") as file:
         parser.write(file)
     return path
@@ -133,7 +136,12 @@ def _run(case: Case, folder: Path) -> Outcome:
     from openquake.baselib import parallel
 
     try:
-        return Outcome(case, READERS[case.result](_write_job(case, folder), case.answers))
+        job = dict(case.job)
+        if case.parent:
+            with _calculation(write_job(case.parent, folder / "parent.ini")) as store:
+                job["hazard_calculation_id"] = str(store.calc_id)
+        job_ini = write_job(job, folder / f"{case.name}.ini")
+        return Outcome(case, READERS[case.result](job_ini, case.answers))
     except (Exception, SystemExit) as error:  # whatever stops one case, the others must run
         parallel.Starmap.shutdown()
         return Outcome(case, [[math.nan] * len(each.at) for each in case.answers], cause_of(error))

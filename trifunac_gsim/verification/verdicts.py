@@ -102,9 +102,15 @@ def verdict_of_case(outcome: Outcome) -> Verdict:
 
 def summary_of(verdicts: Sequence[Verdict]) -> str:
     """The whole run in one line."""
-    cases = sum(each.table.startswith(CASE_PREFIX) for each in verdicts)
-    checks = counted(len(verdicts) - cases, "table")
-    checks += f" and {counted(cases, 'hazard case')}" if cases else ", and no hazard case"
-    failed = sum(not each.passed for each in verdicts)
-    outcome = f"FAILED {failed} of" if failed else "PASSED"
-    return f"{outcome} {checks}: trifunac-gsim {__version__} with engine {engine_version()}"
+    cases = [each for each in verdicts if each.table.startswith(CASE_PREFIX)]
+    tables = [each for each in verdicts if not each.table.startswith(CASE_PREFIX)]
+    has_passed = all(each.passed for each in verdicts)
+
+    def count(group: list[Verdict], noun: str) -> str:
+        failed = "" if has_passed else f"{sum(not each.passed for each in group)} of "
+        return failed + counted(len(group), noun)
+
+    checks = count(tables, "table")
+    checks += f" and {count(cases, 'hazard case')}" if cases else ", and no hazard case"
+    outcome = "PASSED" if has_passed else "FAILED:"
+    return f"{outcome} {checks} (trifunac-gsim {__version__}, engine {engine_version()})"

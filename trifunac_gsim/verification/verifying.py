@@ -126,6 +126,8 @@ def _verify_shipped_table(entry: Entry, tolerance: float) -> Verdict:
     try:
         return _verify_table(entry, None, tolerance)
     except Exception as error:  # a changed engine raises many kinds
+        if entry.path.parent.name == "probabilities":
+            tolerance = max(tolerance, PROBABILITY_TOLERANCE_PERCENT)
         return stopped(entry.path.name, cause_of(error), entry.origin, tolerance)
 
 

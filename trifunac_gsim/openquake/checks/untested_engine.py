@@ -17,7 +17,7 @@ def _not_tested() -> str:
     return f"trifunac-gsim has not been tested with engine {engine_version()}"
 
 
-def check_known_answers(traits: Trait, say: Callable[[str], None]) -> None:
+def check_known_answers(traits: Trait, say: Callable[[str], None], is_first_check: bool) -> None:
     from ... import known_answers  # only an untested engine should pay for this import
 
     if known_answers.RUNNING_VARIABLE in os.environ:
@@ -37,7 +37,8 @@ def check_known_answers(traits: Trait, say: Callable[[str], None]) -> None:
                 f"fails there ({failures[case.name]}): {USE_A_TESTED_ENGINE}. To run the cases "
                 "again, use trifunac verify"
             )
-    say(f"{_not_tested()}, but the known-answer cases that this job relies on have passed")
+    if is_first_check:
+        say(f"{_not_tested()}, but the known-answer cases that this job relies on have passed")
 
 
 @cache

@@ -80,9 +80,14 @@ def context_checks(patch: Patch) -> None:
         job = next(filter(None, map(our_job, self.gsims)), None)
         if job or plugins_in(*self.gsims) or any(map(is_velocity, self.imtls)):
             self.trifunac_job = job or OurJob(self.gsims)
-            _check_engine(self, is_in_job=bool(job))
+            _check_engine(self, is_in_job=bool(job) or not _is_library_call(self))
             _check(self)
             _prepare(self)
+
+
+def _is_library_call(cmaker: Any) -> bool:
+    """It has a few parameters, and not those of a job."""
+    return not hasattr(cmaker.oq, "validate")
 
 
 def _check_engine(cmaker: Any, is_in_job: bool) -> None:
@@ -111,7 +116,7 @@ def _prepare(cmaker: Any) -> None:
         if hasattr(gsim, "weights") and 0 in weights_of(gsim).values():
             for member in members(gsim):
                 member.weight = gsim.weight
-    if not hasattr(cmaker.oq, "validate"):  # a library user fills the contexts, and 1.9 is not 1
+    if _is_library_call(cmaker):  # its user fills the contexts, and 1.9 is not 1
         for column in cmaker.trifunac_job.site_columns.intersection(CODED_COLUMNS):
             if column in cmaker.defaultdict:
                 cmaker.defaultdict[column] = WIDE_CELL

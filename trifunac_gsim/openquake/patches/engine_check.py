@@ -25,14 +25,15 @@ def check_engine(
     if not (more_traits or plugins_in(*gsims) or any(map(is_velocity, oq.imtls))):
         return
     traits = more_traits | traits_of(gsims, oq.imtls, oq)
-    if hasattr(oq, "_trifunac_traits") and traits in oq._trifunac_traits:
+    is_first_check = not hasattr(oq, "_trifunac_traits")
+    if not is_first_check and traits in oq._trifunac_traits:
         return  # a job has several calculators
     if plugins_in(*gsims):
         traits |= source_traits(gsims, oq)
     require(traits)
     check_options_are_known(oq, traits)
     if not is_tested_engine():
-        check_known_answers(traits, say)
+        check_known_answers(traits, say, is_first_check)
     oq._trifunac_traits = traits
 
 

@@ -57,7 +57,8 @@ class Patch:
         if self.is_required:
             raise self.refusal() from error
         if self.stage is not Stage.IMPORT:  # at import, nobody has asked for us yet
-            logging.warning(f"trifunac-gsim cannot add {self.feature} to this engine")
+            effect = "a job that needs it is refused" if self.needed_by else "jobs run without it"
+            logging.warning(f"trifunac-gsim cannot add {self.feature} to this engine; {effect}")
 
     def refusal(self) -> EngineError:
         return EngineError(
