@@ -68,14 +68,14 @@ def _cases(progress: Callable[[str], None]) -> list[Finding]:
     cases = known_answers.read_cases()
     if is_tested_engine():
         advice = "this is not the engine that we tested: reinstall it, and run trifunac verify"
-        failures = {case.feature: known_answers.remembered_failure(case) for case in cases}
+        remembered = {case.feature: known_answers.remembered_failure(case) for case in cases}
         return [
             Finding(feature, False, f"wrong, and jobs are not stopped ({failure}); {advice}")
-            for feature, failure in failures.items()
+            for feature, failure in remembered.items()
             if failure
         ]
     try:
-        failures = dict(known_answers.failures_of(cases, progress))
+        failures = known_answers.failures_of(cases, progress)
     except EngineError as error:
         return [Finding("known-answer cases", False, f"{error}; {_REFUSED}")]
     causes = {

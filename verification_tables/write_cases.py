@@ -268,7 +268,7 @@ def disaggregation(name: str, feature: str, traits: str, job: Options, model: Mo
 
 def rayleigh_fields_with_limits() -> Case:
     """They are truncated, and a value over `extreme_gmv` gives way to the median."""
-    model, limit = trifunac("PSA", rayleigh=True, truncation=2.5), 0.015
+    model, limit = trifunac("PSA", rayleigh=True, truncation=2.5), 0.025
     job = gsim("PSV", RAYLEIGH) | {"truncation_level": 2.5, "extreme_gmv": limit}
     case = fields(
         "rayleigh_limits", "Rayleigh fields with limits", "RAYLEIGH", job, "SA(5.0)", model
@@ -279,7 +279,8 @@ def rayleigh_fields_with_limits() -> Case:
         is_under_median = motion.exceedance(level) > 0.5
         return motion.exceedance(level) - (0 if is_under_median else motion.exceedance(limit))
 
-    levels = {"SA(5.0)": case.answers[0]["at"]}
+    # At the first site, the second level lies between the medians of the two distributions.
+    levels = {"SA(5.0)": [0.004, 0.017, 0.02]}
     return case._replace(answers=tabulate(share_above, levels, LEAST_SHARE))
 
 

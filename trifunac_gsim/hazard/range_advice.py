@@ -13,7 +13,7 @@ def range_warnings(all_curves: Sequence[Curves], return_periods: Array) -> Itera
     means = [each for each in all_curves if each.contributions]
     if worst := _worst(means, "outside_data", MOST_OUTSIDE_DATA, return_periods):
         yield (
-            f"over half of the hazard comes from outside the data at {worst}. The models are "
+            f"over half of the hazard comes from outside the data, at {worst}. The models are "
             "extrapolated there: compare them with a model that was fitted to such earthquakes"
         )
     if worst := _worst(means, "near_long_rupture", MOST_NEAR_LONG_RUPTURES, return_periods):

@@ -44,7 +44,7 @@ def _warn(calculator: Any, groups: Iterable[Any]) -> None:
         plugins = {name: _plugins_for(name, branch_sets) for name in region_types}
         if groups:
             sources = (source for group in groups if plugins[group.trt] for source in group)
-            earthquakes = map(data_range.earthquakes_of_source, sources)
+            earthquakes: Iterable[Any] = map(data_range.earthquakes_of_source, sources)
         else:
             earthquakes = data_range.earthquakes_of_ruptures(store["ruptures"][:], region_types)
         notes = data_range.find_warnings(earthquakes, plugins, oq, calculator.sitecol)
