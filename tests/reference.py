@@ -11,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "trifunac_gsim" / "model" / "data"
 TABLE_2 = DATA / "table_2_magnitude.csv"
 RELEASED = ROOT / "tests" / "released"
+RELEASES = {"0.1.0": "0a32d58", "0.2.0": "5da0750"}  # with their commits
 
 _spec = importlib.util.spec_from_file_location("script", ROOT / "verification_tables/equations.py")
 script = importlib.util.module_from_spec(_spec)
@@ -35,8 +36,9 @@ def rayleigh_sf(ln_level, mean, sigma, n):
     return stats.exponweib(n, 1).sf(np.exp(np.minimum(x, 6)))
 
 
-def released_interface():
-    return tomllib.loads((RELEASED / "interface.toml").read_text(encoding="utf-8"))
+def released_interface(release="0.1.0"):
+    folder = RELEASED if release == "0.1.0" else RELEASED / release
+    return tomllib.loads((folder / "interface.toml").read_text(encoding="utf-8"))
 
 
 def assert_leading_columns(csv_text, released):

@@ -1,18 +1,23 @@
-"""What release 0.1.0 promised: names, signatures, options, columns and its coefficient files."""
+"""What each release promised: names, signatures, options, columns and its coefficient files."""
 
 import inspect
 import shutil
 
 import numpy as np
 import pytest
-from reference import RELEASED, assert_leading_columns, released_interface
+from reference import RELEASED, RELEASES, assert_leading_columns, released_interface
 
 import trifunac_gsim as tg
 from trifunac_gsim.cli import trifunac
 
 pytestmark = pytest.mark.filterwarnings("ignore::trifunac_gsim.DataRangeWarning")
 
-INTERFACE = released_interface()
+EACH_RELEASE = pytest.mark.parametrize("interface", RELEASES, indirect=True)
+
+
+@pytest.fixture
+def interface(request):
+    return released_interface(request.param)
 
 
 @pytest.fixture
@@ -36,39 +41,42 @@ def assert_still_takes(function, released):
     assert all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
-def test_names_and_signatures():
-    assert set(INTERFACE["names"]) <= set(tg.__all__)
-    for name, released in INTERFACE["signatures"].items():
+@EACH_RELEASE
+def test_names_and_signatures(interface):
+    assert set(interface["names"]) <= set(tg.__all__)
+    for name, released in interface["signatures"].items():
         if "." not in name:
             assert_still_takes(getattr(tg, name), released)
     assert issubclass(tg.InputError, ValueError) and issubclass(tg.EngineError, RuntimeError)
 
 
-def test_results_keep_their_attributes_and_methods(results):
-    assert set(INTERFACE["attributes"]) - set(results) == {"UniformRiskSpectra", "Verdict"}
+@EACH_RELEASE
+def test_results_keep_their_attributes_and_methods(interface, results):
+    assert set(interface["attributes"]) - set(results) == {"UniformRiskSpectra", "Verdict"}
     for name, result in results.items():
-        for attribute in INTERFACE["attributes"][name]:
+        for attribute in interface["attributes"][name]:
             getattr(result, attribute)
-        for method, released in INTERFACE["signatures"].items():
+        for method, released in interface["signatures"].items():
             if method.startswith(f"{name}."):
                 assert_still_takes(getattr(result, method.split(".")[1]), released)
         if hasattr(result, "plot"):
             assert result.plot().axes  # a Figure
 
 
-@pytest.mark.parametrize("command", INTERFACE["options"])
-def test_options(command):
-    options = {flag for each in trifunac.commands[command].params for flag in each.opts}
-    assert set(INTERFACE["options"][command]) <= options
+@EACH_RELEASE
+def test_options(interface):
+    for command, released in interface["options"].items():
+        options = {flag for each in trifunac.commands[command].params for flag in each.opts}
+        assert set(released) <= options
 
 
-@pytest.mark.parametrize("command", INTERFACE["columns"])
+@pytest.mark.parametrize("command", released_interface()["columns"])
 def test_columns(command, cli, record_list, el_centro, monkeypatch):
     monkeypatch.chdir(record_list.parent)
     shutil.copy(el_centro, "elcentro.AT2")
-    assert_leading_columns(
-        cli(*command.split(), "--format", "csv")[1], INTERFACE["columns"][command]
-    )
+    output = cli(*command.split(), "--format", "csv")[1]
+    for release in RELEASES:
+        assert_leading_columns(output, released_interface(release)["columns"][command])
 
 
 def test_coefficient_file_of_format_1():

@@ -28,6 +28,7 @@ class Trait(Flag):
 
     # Sources and options.
     MULTI_FAULT = auto()
+    WRITTEN_RUPTURE = auto()  # from a rupture file, and not from a source
     CONVERSION = auto()  # of the horizontal component
     CORRELATION = auto()  # between sites
     REBUILT_BRANCHES = auto()  # with_betw_ratio, or a collapsed logic tree

@@ -31,6 +31,7 @@ SITES = [Site(0, 0.3, 1), Site(0.5, -0.5, 2)]
 POINT = [Rupture(mag, rate, 0, 0, 10) for mag, rate in ((5.25, 0.05), (6.25, 0.01), (7.25, 0.002))]
 FAULT = [Rupture(6.75, 0.004, 0.4, 0, 8, tuple((0.2 + k / 100, 0, 2) for k in range(41)))]
 SCENARIO = Rupture(6.25, 0, 0, 0, 10)
+OFF_CENTRE = Rupture(6.75, 0, 0.01, -0.2, 10)
 # Each with its probability of occurring once. The hypocentre is in the middle of the rupture.
 MULTI_FAULT = {Rupture(6.25, 0, -0.18, 0, 8): 0.2, Rupture(7.25, 0, 0, 0, 8): 0.05}
 
@@ -223,7 +224,7 @@ second.TrifunacAnderson1978PSV = {{damping = 10, {RAYLEIGH}, weight = 0.3}}"""
 def fields(name: str, feature: str, traits: str, job: Options, imt: str, model: Model) -> Case:
     """The share of a scenario's fields that exceed each level."""
     job = COMMON | job | {"intensity_measure_types": imt, "gmf_max_gb": 0}
-    job |= {"calculation_mode": "scenario", "rupture_model_file": "rupture.xml"}
+    job = {"calculation_mode": "scenario", "rupture_model_file": "rupture.xml"} | job
     job |= {"number_of_ground_motion_fields": DRAWS, "rupture_mesh_spacing": 2}
     motion = model(SCENARIO, SITES[0], imt)
     levels = [
@@ -298,6 +299,15 @@ def other_calculators() -> Iterator[Case]:
     job = {"gsim_logic_tree_file": "rayleigh_second.xml", "truncation_level": 3}
     feature, model = "Rayleigh disaggregation", trifunac("PSA", rayleigh=True, truncation=3)
     yield disaggregation("rayleigh_disaggregation", feature, "RAYLEIGH", job, model)
+    job, model = gsim("PSV") | {"rupture_model_file": "rupture_off_centre.xml"}, trifunac("PSA")
+    yield fields(
+        "written_hypocentre",
+        "the written hypocentre of a scenario",
+        "WRITTEN_RUPTURE",
+        job,
+        "SA(1.0)",
+        lambda _, site, imt: model(OFF_CENTRE, site, imt),
+    )
     feature, traits = "fields of PSV(T) and SV(T) in wrappers", "VELOCITY WRAPPERS"
     yield fields("site_term_fields", feature, traits, SITE_TERM, "PSV(1.0)", with_site_term)
     correlated = "CORRELATION REBUILT_BRANCHES"

@@ -45,7 +45,9 @@ def traits_found(folder):
 def test_each_case_relies_on_itself_and_on_nothing_that_it_does_not_name(tmp_path):
     folder = shutil.copytree(known_answers.cases_folder(), tmp_path / "cases")
     found, _ = in_fork(traits_found, folder)
-    assert found == [case.traits & ~(Trait.UHS_COMMAND | Trait.PARENT) for case in CASES]
+    # The fields of a scenario stand for those of sampled events too.
+    unseen = Trait.UHS_COMMAND | Trait.PARENT | Trait.WRITTEN_RUPTURE
+    assert [each & ~unseen for each in found] == [case.traits & ~unseen for case in CASES]
 
 
 def test_every_patch_that_computes_has_a_case():

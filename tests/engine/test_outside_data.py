@@ -26,6 +26,7 @@ from jobs import (
     exceedance,
     fields,
     gsim,
+    point_curve,
     run,
     write_job,
     write_sources,
@@ -172,6 +173,20 @@ def test_chosen_sites_of_a_large_job_are_computed_alone(tmp_path):
     assert_columns(chosen, lambda _: {"lognormal": 1})
 
 
+@pytest.mark.parametrize("rows", [8, 12, 30])
+def test_chosen_site_keeps_the_nearest_row_of_the_site_model(tmp_path, rows):
+    places = ", ".join(f"0 {0.3 + k / 100:g}" for k in range(12))
+    job = write_job(tmp_path, [gsim("PSV")], LEVELS, sites=places)
+    lines = [f"0,{0.3 + k / 100:g},{0 if k else 2}\n" for k in range(rows)]
+    (tmp_path / "sites.csv").write_text("lon,lat,siteclass\n" + "".join(reversed(lines)))
+    asked = ["--periods", 1, "--return-periods", 475, "--sites", 0, "--format", "csv"]
+    [row] = pd.read_csv(
+        io.StringIO(run(tmp_path, "trifunac", "uhs", job, *asked).stdout)
+    ).itertuples()
+    assert_close(point_curve("PSV", 1, row.value, s=2), -np.expm1(-YEARS / 475))
+    assert 5 < row.mean_mag < 7
+
+
 def long_fault(folder, model):
     job = fault_job(folder, [model])
     write_sources(folder, {CRUST: FAULT.replace(" 0.0003", "")})
@@ -183,7 +198,7 @@ def test_long_fault_warns_and_rjb_makes_its_sites_agree(tmp_path, cli):
     frame, said, log = spectra_of(long_fault(tmp_path, gsim("SA")), periods=1, return_periods=2475)
     assert frame[COLUMNS[2:]].values.tolist() == [[1, 0], [0, 1]]
     assert log.count('distance = "rjb"') == 1 and "outside" not in log
-    assert "outside the data" in said[0] and "M 7.4 at 5 km" in said[0] and '"rjb"' in said[1]
+    assert "outside the data" in said[0] and "M 7.4 at Rrup 5 km" in said[0] and '"rjb"' in said[1]
 
     job = long_fault(tmp_path, gsim("SA", distance="rjb"))
     frame, said, log = spectra_of(job, periods=1, return_periods=2475)

@@ -1,4 +1,4 @@
-"""What release 0.1.0 promised in the engine: classes, arguments, tables and calculations."""
+"""What each release promised in the engine: classes, arguments, tables and calculations."""
 
 import io
 import shutil
@@ -22,12 +22,19 @@ from jobs import (
     run,
     write_job,
 )
-from reference import RELEASED, ROOT, TABLE_2, assert_leading_columns, moments, released_interface
+from reference import (
+    RELEASED,
+    RELEASES,
+    ROOT,
+    TABLE_2,
+    assert_leading_columns,
+    moments,
+    released_interface,
+)
 
 import trifunac_gsim as tg
 
-RELEASE = "0a32d58"
-INTERFACE = released_interface()
+INTERFACE = released_interface("0.2.0")  # it holds all that 0.1.0 promised in the engine
 LEVELS = np.array([5.0, 20, 50, 100])
 
 
@@ -62,6 +69,17 @@ def test_verification_table_of_format_1(table, cli):
     )
 
 
+@pytest.mark.parametrize("name", INTERFACE["engine"]["aliases"])
+def test_alias_keeps_its_place(name):
+    cls = getattr(import_module("trifunac_gsim.openquake.aliases"), name)
+    assert cls is getattr(import_module("trifunac_gsim.openquake"), name)
+
+
+def test_baseline_with_a_refit_as_0_2_0_stored_them():
+    verdicts = tg.verify(RELEASED / "0.2.0/baseline")
+    assert [(each.passed, each.values) for each in verdicts] == [(True, 24), (True, 24), (True, 6)]
+
+
 def test_columns_of_the_doctor(cli, monkeypatch):
     monkeypatch.setattr("trifunac_gsim.doctor._probe", list)  # slow, and tested elsewhere
     assert_leading_columns(cli("doctor", "--format", "csv")[1], INTERFACE["engine"]["doctor"])
@@ -76,8 +94,9 @@ for job in sys.argv[2:]:
 """
 
 
-def test_calculations_stored_by_the_release_open_and_serve_as_parents(tmp_path, cli):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+@pytest.mark.parametrize("release", RELEASES)
+def test_calculations_stored_by_a_release_open_and_serve_as_parents(tmp_path, cli, release):
+    archive = subprocess.run(["git", "archive", RELEASES[release]], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("this needs a clone with its history")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:

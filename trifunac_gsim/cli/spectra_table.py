@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ..hazard.risk_spectra import UniformRiskSpectra
 
 ADVICE = {
-    crossing.COARSE: "marked ~, they may be out by over 1%; give the job.ini to refine them",
+    crossing.COARSE: "marked ~, they may be out by over 1%; a classical job.ini would refine them",
     crossing.BELOW: "no level is exceeded so often; ask for a longer return period",
     crossing.ABOVE: "even the highest level is exceeded more often; give the job.ini",
     crossing.SATURATED: "the probability is too near 1; shorten investigation_time in the job",
@@ -41,7 +41,7 @@ def show_by_site(result: "UniformRiskSpectra") -> None:
             click.echo(f"\n{site_name(curves, site)}: {statistic}")
             click.echo(f"{kind}, {curves.damping}% damping, {component}, {curves.distribution}")
             if "rjb" in curves.distance:
-                click.echo("with the distance max(Rjb, 20 km), which is not the authors'")
+                click.echo("with our own distance, max(Rjb, 20 km), which never counts as too near")
             if line := summary_line(curves, site):
                 click.echo(line)
             table = {"period (s)": [f"{period:g}" for period in curves.periods]}

@@ -38,23 +38,32 @@ class ChosenSites:
         return replace(curves, sites=sites).at_sites([s.site_id for s in self.by_place.values()])
 
 
-def choose_sites(oq: Any, choice: SiteChoice | None, scratch: Path) -> ChosenSites | None:
+def choose_sites(
+    parameters: dict[str, Any], choice: SiteChoice, scratch: Path
+) -> ChosenSites | None:
     """None if the whole job is to be run. A slip in the choice is refused now, and not after it."""
-    from openquake.commonlib import readinput
+    from openquake.calculators.base import calculators
+    from openquake.commonlib import logs
 
-    if choice is None or "exposure" in oq.inputs or oq.override_vs30:  # these renumber the sites
-        return None
-    sites = readinput.get_site_collection(oq).complete
-    gets_names_later = "custom_site_id" not in sites.array.dtype.names and "site_model" in oq.inputs
-    if gets_names_later and not all(str(each).isdecimal() for each in np.ravel(choice)):
-        return None
+    with logs.init(parameters, log_level="info") as log:
+        oq = log.get_oqparam()
+        if "exposure" in oq.inputs or oq.override_vs30:  # these would change the sites again
+            return None
+        # Only a calculator gives each site the values of its nearest row in the site model.
+        calculator = calculators(oq, log.calc_id)
+        calculator.save_params()
+        calculator.read_inputs()
+        sites = calculator.datastore["sitecol"].complete
+        calculator.datastore.close()
     described = describe_sites(sites)
     chosen = site_indices(described, choice)
     rows = sites.array[chosen]
     shares_a_place = len(set(_places(rows["lon"], rows["lat"]))) < len(rows)
     if len(sites) <= oq.max_sites_disagg or shares_a_place:
         return None
-    columns = ["lon", "lat", "depth", "ilabel", "vs30", *oq.req_site_params]
+    columns = ["lon", "lat", "depth", "ilabel", *oq.req_site_params]
+    if "vs30" in rows.dtype.names and np.isfinite(rows["vs30"]).all():  # some wrappers read it
+        columns.append("vs30")
     return ChosenSites(rows, [described[each] for each in chosen], columns, scratch / "chosen.csv")
 
 

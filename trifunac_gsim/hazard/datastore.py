@@ -45,7 +45,7 @@ def with_contributions(answer: Answer, calculation: int | str | Path, rates: Arr
         try:
             mean = replace(mean, contributions=contributions(store, mean, imts, rates))
         except NoContributions as cause:
-            note = f"there are no controlling earthquakes or shares from outside the data: {cause}"
+            note = f"the shares from outside the data were not computed, because {cause}"
             logged = [each for each in (met.outside, met.long_ruptures) if each]
             return answer._replace(range_warnings=logged, notes=[note])
     # The shares go by magnitude and distance, and cannot show a region type.

@@ -13,13 +13,13 @@ def range_warnings(all_curves: Sequence[Curves], return_periods: Array) -> Itera
     means = [each for each in all_curves if each.contributions]
     if worst := _worst(means, "outside_data", MOST_OUTSIDE_DATA, return_periods):
         yield (
-            f"over half of the hazard comes from outside the data, at {worst}. The models are "
+            f"over half of the hazard comes from outside the data, for {worst}. The models are "
             "extrapolated there: compare them with a model that was fitted to such earthquakes"
         )
     if worst := _worst(means, "near_long_rupture", MOST_NEAR_LONG_RUPTURES, return_periods):
         yield (
             "over a tenth of the hazard comes from long ruptures that pass near the site, but "
-            f"whose epicentres are far from it, at {worst}. The models may be several times too "
+            f"whose epicentres are far from it, for {worst}. The models may be several times too "
             'low there: compare them with a branch that has distance = "rjb"'
         )
 
@@ -34,11 +34,11 @@ def _worst(means: Sequence[Curves], column: str, limit: float, return_periods: A
     at = np.unravel_index(found.argmax(), found.shape)
     row, column_of_period, site = map(int, at)
     place = f"{site_name(curves, site)}, {curves.periods[column_of_period]:g} s"
-    text = f"{over} of {sum(each.size for each in shares)} ordinates. The most is {found[at]:.0%}"
-    text += f", for {place} and {return_periods[row]:,.0f} years"
+    text = f"{over} of {sum(each.size for each in shares)} values. "
+    text += f"The largest share is {found[at]:.0%}, at {place} and {return_periods[row]:,.0f} years"
     mag, rrup_km = (curves.contributions[name][at] for name in ("mean_mag", "mean_rrup_km"))
     if np.isfinite(mag):
-        text += f", where the controlling earthquake is M {mag:.1f} at {rrup_km:.0f} km"
+        text += f", where the controlling earthquake is M {mag:.1f} at Rrup {rrup_km:.0f} km"
     return text
 
 
@@ -56,6 +56,7 @@ def summary_line(curves: Curves, site: int) -> str:
     line = f"{span('outside_data', '.0%')} of the hazard is from outside the data"
     if not span("mean_mag", ".1f"):
         return line
-    line += f", and {span('near_long_rupture', '.0%')} from beside long ruptures"
+    if "repi" in curves.distance:
+        line += f", and {span('near_long_rupture', '.0%')} from beside long ruptures"
     mags, distances = span("mean_mag", ".1f"), span("mean_rrup_km", ".0f")
-    return f"{line}\nthe controlling earthquakes are M {mags} at {distances} km"
+    return f"{line}\nthe controlling earthquakes are M {mags} at Rrup {distances} km"

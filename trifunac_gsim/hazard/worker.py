@@ -107,14 +107,13 @@ def _run(job: Job, chosen: ChosenSites | None, distribution: str | None) -> Answ
 
 
 def _answer(asked: tuple[Path, Request], scratch: Path) -> Answer:
-    from openquake.commonlib import readinput
-
     job_ini, request = asked
     job = Job(job_ini, request, scratch, report_progress)
     chosen = None
     if request.sites is not None:
         parameters = job.parameters(job.changes(first_levels(job.kind, job.periods)))
-        chosen = choose_sites(readinput.get_oqparam(parameters), request.sites, scratch)
+        parameters["export_dir"] = str(scratch)
+        chosen = choose_sites(parameters, request.sites, scratch)
     answers = [_run(job, chosen, distribution) for distribution in request.distributions]
     curves = [each for answer in answers for each in answer.curves]
     return answers[0]._replace(curves=curves, checksum=job.checksum())

@@ -83,7 +83,7 @@ def warn_outside_data(
     own_table: CoefficientTable | None,
     derived: bool = False,
 ) -> None:
-    """One warning that lists all the ways in which a scenario leaves the data."""
+    """One warning lists all the ways in which a scenario leaves the data. Another has the notes."""
     ranges, notes, reasons = DATA_RANGE, [], []
     if own_table is not None:
         ranges, notes = stated_ranges(own_table), own_table.stated("note")
@@ -101,14 +101,16 @@ def warn_outside_data(
                 f"with {name} under {WEAK_BELOW[name]:g}, periods over {NOISE_PERIOD_S:g} s "
                 "hold digitisation noise"
             )
-    if own_table is not None and "mag" in scenario and not reasons:
+    if own_table is not None and "mag" in scenario:
         reasons += _gap_in_records(DataRange.of(own_table), scenario["mag"], scenario["repi"])
     if derived and "mag" in scenario:
         mag, repi = RATIO_DATA_CORNER.values()
         if ((scenario["mag"] > mag) & (scenario["repi"] > repi)).any():
             reasons.append(f"the derived ratios rest on no record above M {mag:g} past {repi:g} km")
-    if reasons or notes:
-        warnings.warn("; ".join(reasons + notes), DataRangeWarning, stacklevel=3)
+    if notes:
+        warnings.warn("; ".join(notes), DataRangeWarning, stacklevel=3)
+    if reasons:
+        warnings.warn("; ".join(reasons), DataRangeWarning, stacklevel=3)
 
 
 def _gap_in_records(data: DataRange, mags: Array, repis_km: Array) -> list[str]:
@@ -119,6 +121,8 @@ def _gap_in_records(data: DataRange, mags: Array, repis_km: Array) -> list[str]:
         return []
     mag, repi_km = mags[is_outside][0], repis_km[is_outside][0]
     span = data.repi_range_at(float(mag))
+    if span and span[0] <= repi_km <= span[1]:  # it is the magnitude alone, which has been said
+        return []
     found = f"its records are at {span[0]:g} to {span[1]:g} km" if span else "it has no records"
     return [f"M {mag:g} at {repi_km:g} km is outside the refit's data: near that magnitude {found}"]
 

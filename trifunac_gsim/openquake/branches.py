@@ -4,12 +4,37 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+import toml
+from openquake.hazardlib import valid
 from openquake.hazardlib.gsim.base import GroundShakingIntensityModel
 
 from . import support
 from .plugin import Plugin
 
-OUR_CLASS_NAMES = re.compile("TrifunacAnderson1978|KamiyamaEtAl1994")
+OUR_CLASS_NAMES = re.compile(r"(TrifunacAnderson1978|KamiyamaEtAl1994)\w*")
+
+
+def names_ours(parsed: object) -> bool:
+    """Whether a GSIM's parsed text holds one of our classes, as a table's name or as a value."""
+    if isinstance(parsed, dict):
+        return any(names_ours(name) or names_ours(value) for name, value in parsed.items())
+    if isinstance(parsed, list):
+        return any(map(names_ours, parsed))
+    return isinstance(parsed, str) and bool(OUR_CLASS_NAMES.fullmatch(parsed.strip("[]")))
+
+
+def text_names_ours(model: Any) -> bool:
+    """The same for a text or an XML node. A comment or the name of a file does not count."""
+    if isinstance(model, bytes):
+        model = model.decode()
+    if not OUR_CLASS_NAMES.search(
+        f"{getattr(model, 'text', model)} {getattr(model, 'attrib', '')}"
+    ):
+        return False
+    try:
+        return names_ours(toml.loads(valid.to_toml(model)))
+    except ValueError:  # the engine reports it in its own words
+        return False
 
 
 def plugin_of(gsim: Any) -> Plugin | None:

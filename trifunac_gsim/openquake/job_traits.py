@@ -27,6 +27,7 @@ def traits_of(gsims: Collection[Any], imts: Iterable[str], oq: Any) -> Trait:
         Trait.REBUILT_BRANCHES: any(
             option_value(oq, name) for name in ("with_betw_ratio", "collapse_gsim_logic_tree")
         ),
+        Trait.WRITTEN_RUPTURE: jobs.has_written_ruptures(oq),
         Trait.SPECTRA: option_value(oq, "poes"),
         Trait.PARENT: option_value(oq, "hazard_calculation_id"),
         Trait.SITE_LABELS: option_value(oq, "site_labels"),

@@ -9,7 +9,7 @@ from typing import Any
 import toml
 from openquake.hazardlib import valid
 
-from .branches import OUR_CLASS_NAMES
+from .branches import OUR_CLASS_NAMES, text_names_ours
 from .stored_trees import find_trees
 
 BranchSets = list[tuple[str, list[Any]]]  # each region type with its GSIMs
@@ -28,6 +28,30 @@ def claim(oq: Any, site_columns: dict[str, str]) -> None:
 
 def claimed_columns(oq: Any) -> dict[str, str]:
     return oq._trifunac_columns
+
+
+def site_faults(oq: Any) -> list[Any]:
+    """What our classes cannot read in the site model. It is filled as that is read."""
+    return vars(oq).setdefault("_trifunac_site_faults", [])
+
+
+def has_written_ruptures(oq: Any) -> bool:
+    return "rupture_model" in getattr(oq, "inputs", ()) or bool(getattr(oq, "rupture_dict", None))
+
+
+def evaluates_gsims(oq: Any) -> bool:
+    """Whether the job computes any ground motion. If not, our classes cannot be wrong in it."""
+    if "_trifunac_evaluates" not in vars(oq):
+        parent = stored_parent(oq) if oq.hazard_calculation_id and oq.job_type == "risk" else None
+        takes_motions = parent is not None and has_motions(parent)
+        oq._trifunac_evaluates = has_motions(oq) and not (is_given_hazard(oq) or takes_motions)
+    return oq._trifunac_evaluates
+
+
+def has_motions(oq: Any) -> bool:
+    if oq.calculation_mode in ("event_based", "scenario"):
+        return bool(oq.ground_motion_fields or oq.hazard_curves_from_gmfs)
+    return oq.calculation_mode != "preclassical"
 
 
 def is_given_hazard(oq: Any) -> bool:
@@ -75,8 +99,11 @@ def gsims_of(oq: Any) -> list[Any]:
 
 def labels_name_ours(oq: Any) -> bool:
     """The engine looks only at the first tree of the file while it reads the job."""
+    from openquake.hazardlib import nrml
+
     path = getattr(oq, "site_labels", None) and _tree_file(oq)
-    return bool(path and OUR_CLASS_NAMES.search(Path(path).read_text("latin-1")))
+    is_mentioned = path and OUR_CLASS_NAMES.search(Path(path).read_text("latin-1"))
+    return bool(is_mentioned and any(map(text_names_ours, _models(nrml.read(path)))))
 
 
 @contextmanager
@@ -105,7 +132,7 @@ def parent_names_ours(oq: Any) -> bool:
         holder, keys = find_trees(store)
         # As text, since some GSIMs are slow to build.
         texts = (text for key in keys.values() for text in holder.getitem(key)["uncertainty"])
-        return any(OUR_CLASS_NAMES.search(str(text)) for text in texts)
+        return any(map(text_names_ours, texts))
 
 
 def parent_trees(oq: Any) -> Trees:

@@ -14,7 +14,7 @@ from ..model.errors import InputError
 from ..model.kamiyama import MOTIONS, PEAK_LAWS, bedrock_peak, site_factors
 from ..model.units import G_CM_S2, Array
 from . import patches
-from .context_rows import as_rows
+from .context_rows import fill_rows
 from .plugin import Plugin, accept_arguments, publish_signature
 
 _MOTION_OF = dict(zip(("PGA", "PGV", "PGD"), MOTIONS, strict=True))
@@ -95,15 +95,17 @@ class KamiyamaEtAl1994(GMPE):
         self, ctx: np.recarray, imts: Sequence[IMT], mean: Array, sig: Array, tau: Array, phi: Array
     ) -> None:
         """Equations (26) to (31): the mean and sigma of each IMT's logarithm, for each row."""
-        rows = as_rows(ctx, self, mean)
-        if not len(rows):
-            return
-        mag, rhypo_km = inputs.magnitudes(rows["mag"]), inputs.distances(rows["rhypo"], "rhypo")
-        for m, imt in enumerate(imts):
+        for imt in imts:
             self.plugin.check_imt(imt)
-            motion = _MOTION_OF[imt.string]
-            mean[m] = np.log(self.plugin.factors[motion] * bedrock_peak(motion, mag, rhypo_km))
-            sig[m] = self.plugin.sigmas[imt.string]
+
+        def fill(rows: np.ndarray, mean: Array, sig: Array) -> None:
+            mag, rhypo_km = inputs.magnitudes(rows["mag"]), inputs.distances(rows["rhypo"], "rhypo")
+            for m, imt in enumerate(imts):
+                motion = _MOTION_OF[imt.string]
+                mean[m] = np.log(self.plugin.factors[motion] * bedrock_peak(motion, mag, rhypo_km))
+                sig[m] = self.plugin.sigmas[imt.string]
+
+        fill_rows(self, ctx, mean, sig, fill)
 
 
 publish_signature(KamiyamaEtAl1994)

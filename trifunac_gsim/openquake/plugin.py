@@ -20,6 +20,7 @@ from .imts import name_of
 class Plugin(ABC):
     exact = False  # distribution = "rayleigh"
     derived = False
+    is_in_job = False  # a job refuses NaN, where a script gets NaN back
     damping = 5.0
     ipe: Any = None
     distance: str | None = None  # the one in equation (1): repi or rjb
@@ -31,6 +32,10 @@ class Plugin(ABC):
     def __init__(self, name: str, imt_names: Collection[str]) -> None:
         self.name = name
         self.imt_names = imt_names
+
+    def __repr__(self) -> str:
+        """Some tools label a model with the text of its attributes."""
+        return "derived" if self.derived else "own" if self.own_table else "published"
 
     def check_imt(self, imt: Any) -> None:
         if name_of(imt) not in self.imt_names:

@@ -32,4 +32,5 @@ def shape_of(gsim: Any, cmaker: Any, imts: Sequence[Any], ctx: Any, sigma: Array
     if getattr(gsim, "plugin", None) is not plugin or cmaker.conv:  # sigma may have been changed
         sigma = ordinates.sigma_with(plugin.intensity(ctx.view(np.ndarray))[1])
     own_share = ordinates.sigma[:, None] / sigma
-    return Shape(ordinates.peak_counts, np.sqrt(np.maximum(1 - own_share**2, 0)))
+    # fmax turns NaN into 0, for the compiled loops take these shares as indices.
+    return Shape(ordinates.peak_counts, np.sqrt(np.fmax(1 - own_share**2, 0)))

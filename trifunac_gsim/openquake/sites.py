@@ -35,7 +35,7 @@ WAYS = {
 # The engine holds these columns as one character, and cuts anything longer.
 CODED_COLUMNS = {"siteclass": {"0": 0, "1": 1, "2": 2}, "component": {"H": 0, "V": 1}}
 WIDE_CELL = b"X" * 8  # wide enough to show what was written, and still read as one integer
-_TOO_LONG = "?"
+UNREADABLE = "?"  # in the place of a value that would be cut to one of our codes
 
 # The reports regressed on single horizontal components. With "site" the rows may mix, so that
 # case gets a component which the engine never converts.
@@ -65,7 +65,7 @@ def fit_to_one_character(column: str, values: Any) -> Any:
 
     def fit(text: str) -> str:
         misleads = text[:1].upper() in CODED_COLUMNS[column] and not clean_cell(column, text)
-        return _TOO_LONG if misleads else text
+        return UNREADABLE if misleads else text
 
     texts, where = np.unique(cells.astype(str), return_inverse=True)
     return np.array([fit(text) for text in texts], str)[where].reshape(cells.shape)
@@ -92,7 +92,7 @@ def _decode(ctx: Any, column: str) -> Array:
 def _code(column: str, text: str) -> int:
     if clean := clean_cell(column, text):
         return CODED_COLUMNS[column][clean]
-    found = {"": f"no {column}", _TOO_LONG: f"a {column} that is not known"}
+    found = {"": f"no {column}", UNREADABLE: f"a {column} that is not known"}
     raise InputError(f"a site has {found.get(text, f'{column} = {text!r}')}: {WAYS[column]}")
 
 

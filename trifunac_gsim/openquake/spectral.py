@@ -91,11 +91,15 @@ class SpectralPlugin(Plugin):
         self._extend_engine()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # A calculation of an earlier release may hold us without these.
+        self.distance = None if state["intensity"] else "repi"
+        self.data_range = DataRange.of(state.get("own_table"))
         vars(self).update(state)
         self._extend_engine()  # a worker receives us already built
 
     def _extend_engine(self) -> None:
         patches.prepare_engine()
+        patches.site_models.mark_cut_cells(self.site_columns)
         if self.exact:
             patches.apply(patches.Stage.RAYLEIGH)
             patches.require(Trait.RAYLEIGH)

@@ -11,7 +11,7 @@ from openquake.hazardlib.imt import IMT, PGA, PGV, SA
 
 from ..files.coeffs_file import TableSource
 from ..model.units import Array
-from .context_rows import as_rows
+from .context_rows import fill_rows
 from .imts import PSV, SV
 from .intensity import Intensity, IpeSource
 from .plugin import accept_arguments, publish_signature
@@ -32,11 +32,26 @@ class _TrifunacAnderson(GMPE):
     REQUIRES_DISTANCES: frozenset[str]
 
 
+class _Names(frozenset[str]):
+    def __repr__(self) -> str:
+        """The same in every run, for tools that label a model with the text of its attributes."""
+        return f"{{{', '.join(sorted(self))}}}"
+
+
 def _adopt(gsim: _TrifunacAnderson, plugin: SpectralPlugin) -> None:
-    """Tell the engine what these arguments need."""
+    """Tell the engine what these arguments need, where that differs from what the class says."""
     gsim.plugin = plugin
-    gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = plugin.sites.imc
-    gsim.REQUIRES_SITES_PARAMETERS = frozenset({*plugin.site_columns, *plugin.sites.parameters})
+    needs = {
+        "REQUIRES_SITES_PARAMETERS": {*plugin.site_columns, *plugin.sites.parameters},
+        "REQUIRES_RUPTURE_PARAMETERS": {"mag"},
+        "REQUIRES_DISTANCES": {plugin.distance} if plugin.distance else set(),
+    }
+    for kind, names in needs.items():
+        names |= getattr(plugin.ipe, kind, set())
+        if names != getattr(gsim, kind):
+            setattr(gsim, kind, _Names(names))
+    if plugin.sites.imc is not gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT:
+        gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = plugin.sites.imc
     if plugin.own_table or plugin.damping != 5:
         gsim.COEFFS = engine_table(plugin.relation)
 
@@ -62,7 +77,6 @@ class _ByMagnitude(_TrifunacAnderson):
         _adopt(
             self, SpectralPlugin(self, sites, None, damping, distribution, coeffs_file, distance)
         )
-        self.REQUIRES_DISTANCES = frozenset({distance})
 
     def compute(
         self, ctx: np.recarray, imts: Sequence[IMT], mean: Array, sig: Array, tau: Array, phi: Array
@@ -71,10 +85,13 @@ class _ByMagnitude(_TrifunacAnderson):
         if not len(imts):  # GmpeIndirectAvgSA asks so in a job without AvgSA
             return
         ordinates, equation_1 = self.plugin.at(imts)
-        rows = as_rows(ctx, self, mean)
-        s, v = self.plugin.sites.s(rows), self.plugin.sites.v(rows)
-        equation_1.fill(mean, rows["mag"], self.plugin.distance_km(rows), s, v)
-        sig[:] = ordinates.sigma[:, None]
+
+        def fill(rows: np.ndarray, mean: Array, sig: Array) -> None:
+            s, v = self.plugin.sites.s(rows), self.plugin.sites.v(rows)
+            equation_1.fill(mean, rows["mag"], self.plugin.distance_km(rows), s, v)
+            sig[:] = ordinates.sigma[:, None]
+
+        fill_rows(self, ctx, mean, sig, fill)
 
 
 class _ByIntensity(_TrifunacAnderson):
@@ -97,11 +114,6 @@ class _ByIntensity(_TrifunacAnderson):
         accept_arguments(self, locals())
         sites, intensity = SiteTerms(site_class, vs30_limits, component), Intensity(ipe, mmi)
         _adopt(self, SpectralPlugin(self, sites, intensity, damping, distribution, coeffs_file))
-        self.REQUIRES_DISTANCES = frozenset()
-        if intensity.ipe is not None:
-            self.REQUIRES_SITES_PARAMETERS |= intensity.ipe.REQUIRES_SITES_PARAMETERS
-            self.REQUIRES_RUPTURE_PARAMETERS |= intensity.ipe.REQUIRES_RUPTURE_PARAMETERS
-            self.REQUIRES_DISTANCES |= intensity.ipe.REQUIRES_DISTANCES
 
     def compute(
         self, ctx: np.recarray, imts: Sequence[IMT], mean: Array, sig: Array, tau: Array, phi: Array
@@ -110,13 +122,16 @@ class _ByIntensity(_TrifunacAnderson):
         if not len(imts):
             return
         ordinates, equation_2 = self.plugin.at(imts)
-        rows = as_rows(ctx, self, mean)
-        if not len(rows):  # which an IPE may not bear
-            return
-        s, v = self.plugin.sites.s(rows), self.plugin.sites.v(rows)
-        mmi, sigma_mmi = self.plugin.intensity(rows)
-        equation_2.fill(mean, mmi, s, v)
-        sig[:] = ordinates.sigma[:, None] if sigma_mmi is None else ordinates.sigma_with(sigma_mmi)
+
+        def fill(rows: np.ndarray, mean: Array, sig: Array) -> None:
+            s, v = self.plugin.sites.s(rows), self.plugin.sites.v(rows)
+            mmi, sigma_mmi = self.plugin.intensity(rows)
+            equation_2.fill(mean, mmi, s, v)
+            sig[:] = (
+                ordinates.sigma[:, None] if sigma_mmi is None else ordinates.sigma_with(sigma_mmi)
+            )
+
+        fill_rows(self, ctx, mean, sig, fill)
 
 
 for _base in (_TrifunacAnderson, _ByMagnitude, _ByIntensity):

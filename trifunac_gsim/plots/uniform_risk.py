@@ -83,7 +83,9 @@ def _mark_doubtful(sheet: Sheet, series: Sequence[Series]) -> bool:
             for row, marked in enumerate(each.is_doubtful[..., site]):
                 if marked.any():
                     values = each.values[row, marked, site]
-                    axes.plot(each.periods[marked], values, color=f"C{row}", **_DOUBT)
+                    axes.plot(
+                        each.periods[marked], values, color=f"C{row}", clip_on=False, **_DOUBT
+                    )
                     is_any = True
     return is_any
 

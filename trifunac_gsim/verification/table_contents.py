@@ -22,12 +22,6 @@ _ARGUMENT_OF_COLUMN = (
 _TRUTH = {"true": 1, "false": 0}
 
 
-def names_ours(model: dict[str, Any]) -> bool:
-    from ..openquake.branches import OUR_CLASS_NAMES
-
-    return bool(OUR_CLASS_NAMES.search(str(model)))
-
-
 def model_by_name(table: Table) -> dict[str, Any]:
     from .. import openquake as ours
 

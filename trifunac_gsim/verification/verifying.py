@@ -20,7 +20,6 @@ from .table_contents import (
     completed,
     imt_named,
     model_by_name,
-    names_ours,
     result_columns,
 )
 from .verdicts import Verdict, stopped, verdict_of_case
@@ -132,6 +131,8 @@ def _verify_shipped_table(entry: Entry, tolerance: float) -> Verdict:
 
 
 def _verify_table(entry: Entry, model: dict[str, Any] | None, tolerance: float) -> Verdict:
+    from ..openquake.branches import names_ours
+
     table = read_table(entry.path, _HEADER_NAMES)
     folder = Path() if model else entry.folder
     model = model or entry.model or model_by_name(table)

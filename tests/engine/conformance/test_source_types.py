@@ -315,3 +315,9 @@ def test_a_job_that_follows_ours_is_untouched(tmp_path):
     (_, after_ours), _ = in_fork(run_in_turn, ours, theirs)
     with calculate_without_us(theirs) as store:
         np.testing.assert_array_equal(after_ours, store["hcurves-stats"][:])
+
+
+def test_other_branches_whose_distances_we_fill_in_are_named(tmp_path):
+    models = [gsim("SA"), "BindiEtAl2014Rhyp", "BooreAtkinson2008"]
+    with calculate(source_job(tmp_path, "multiFaultSource", models, {"PGA": PGA_LEVELS})) as store:
+        assert store.output.count("So the results of BindiEtAl2014Rhyp differ") == 1

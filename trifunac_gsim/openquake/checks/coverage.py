@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from ...model.errors import InputError
-from ..branches import has_no_weight, name_of_branch, weights_of
-from ..imts import is_velocity
+from ..branches import has_no_weight, name_of_branch, plugin_of, plugins_in, weights_of
+from ..imts import is_velocity, name_of
 from ..routing import check_gives, imt_to_ask, is_left_blank
-from ..support import ABOVE_ZERO, NO, WARNING, YES
-from .features import Feature, warn_once
+from ..support import ABOVE_ZERO, NO, OPTIONS, WARNING, YES
+from .features import Feature, is_library_call, warn_once
 
 
 def check_coverage(
@@ -18,10 +18,12 @@ def check_coverage(
     sampled = getattr(oq, "number_of_logic_tree_samples", 0)
     for imt in imts:
         bearing = [each for each in features if _bears_on(each, imt, oq)]
-        if not sampled:
-            _check_weights(gsims, imt.string, bearing, oq)
         honoured = not sampled and all(each.support.imt_weights is YES for each in bearing)
         for gsim in gsims:
+            # In a script, what a model lacks fails when it is computed, as for a built-in GSIM.
+            # Only a velocity would be answered wrongly.
+            if is_library_call(oq) and (plugin_of(gsim) or not is_velocity(imt)):
+                continue
             if is_left_blank(gsim, imt) and _may_be_blank(gsim, imt.string, honoured, bearing):
                 warn_once(
                     oq,
@@ -36,6 +38,15 @@ def check_coverage(
             imt_to_ask(gsim, imt)
 
 
+def check_weights(
+    gsims: Collection[Any], imts: Sequence[Any], features: Sequence[Feature], oq: Any
+) -> None:
+    if getattr(oq, "number_of_logic_tree_samples", 0):
+        return
+    for imt in imts:
+        _check_weights(gsims, imt.string, [f for f in features if _bears_on(f, imt, oq)], oq)
+
+
 def _bears_on(feature: Feature, imt: Any, oq: Any) -> bool:
     """Risk and damage read only the IMTs that their functions name."""
     if feature.name.startswith("calculation_mode") and getattr(oq, "job_type", "") == "risk":
@@ -46,11 +57,8 @@ def _bears_on(feature: Feature, imt: Any, oq: Any) -> bool:
 def _may_be_blank(gsim: Any, imt: str, honoured: bool, features: Sequence[Feature]) -> bool:
     if honoured:
         return True
-    # A plain weight of 0 holds in every mean, but a collapsed tree asks all its members.
-    counts_blanks = any(
-        each.support.imt_weights is ABOVE_ZERO or each.name == "collapse_gsim_logic_tree"
-        for each in features
-    )
+    # A plain weight of 0 holds in every mean.
+    counts_blanks = any(each.support.imt_weights is ABOVE_ZERO for each in features)
     return weights_of(gsim)["weight"] == 0 and not counts_blanks
 
 
@@ -58,6 +66,10 @@ def _way_out(imt: Any, weight_would_do: bool) -> str:
     ways = ["remove that IMT"]
     if is_velocity(imt):
         ways = ["ask for SA(T) (with trifunac uhs, --kind SA)"]
+    if name_of(imt) == "AvgSA":
+        ways = [
+            "put the class inside GenericGmpeAvgSA or GmpeIndirectAvgSA, which average its SA(T)"
+        ]
     ways.append(f"compute {imt.string} in a job of its own, with branches that give it")
     if weight_would_do:
         ways.append(
@@ -68,9 +80,12 @@ def _way_out(imt: Any, weight_would_do: bool) -> str:
 
 
 def _check_weights(gsims: Collection[Any], imt: str, features: Sequence[Feature], oq: Any) -> None:
+    collapsed = [each for gsim in gsims for each in getattr(gsim, "collapsed_weights", ())]
+    if collapsed:
+        features = [Feature("collapse_gsim_logic_tree", OPTIONS["collapse_gsim_logic_tree"])]
     changed = [
         weights[imt]
-        for weights in map(weights_of, gsims)
+        for weights in collapsed or map(weights_of, gsims)
         if imt in weights and weights[imt] != weights["weight"]
     ]
     if not changed or not features:
@@ -80,9 +95,14 @@ def _check_weights(gsims: Collection[Any], imt: str, features: Sequence[Feature]
             f"every branch of one region type has weight 0 for {imt}, so the engine would give "
             "no hazard for it: remove that IMT, or add a branch that gives it"
         )
+    # In a region type without our classes the engine does as it always does. That is worth a word.
+    is_ours = bool(plugins_in(*gsims)) or is_velocity(imt)
     for feature in features:
         verdict = feature.support.imt_weights
-        if verdict is NO or (verdict is ABOVE_ZERO and 0 in changed):
+        is_wrong = verdict is NO or (verdict is ABOVE_ZERO and 0 in changed)
+        if is_wrong and not is_ours:
+            warn_once(oq, f"{feature.name} does not follow the logic tree's weights for {imt}")
+        elif is_wrong:
             fault = "would ignore the" if verdict is NO else "would count as a result the 0 in the"
             raise InputError(
                 f"{feature.name} {fault} logic tree's weights for {imt}: compute {imt} in a job "

@@ -33,6 +33,11 @@ def features_of(oq: Any) -> list[Feature]:
     return found
 
 
+def is_library_call(oq: Any) -> bool:
+    """It gives a ContextMaker a few parameters, and not those of a job."""
+    return not hasattr(oq, "validate")
+
+
 def makes_fields(oq: Any) -> bool:
     return getattr(oq, "calculation_mode", "").startswith(("scenario", "event_based", "ebrisk"))
 
@@ -46,6 +51,8 @@ def _is_set(oq: Any, option: str) -> bool:
     if option == _BY_KERNEL:
         by_kernel = getattr(oq, "amplification_method", "") == "kernel"
         return bool(getattr(oq, "af", None)) or (by_kernel and _is_set(oq, "amplification_csv"))
+    if option == "collapse_gsim_logic_tree":  # it bears on some sets of branches, which show it
+        return False
     if option == "hazard_curves_from_gmfs" and not makes_fields(oq):
         return False
     stem, _, suffix = option.rpartition("_")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...installation import is_engine
 from ...model.errors import InputError
-from ..branches import weights_of
+from ..branches import name_of_branch, weights_of
 from ..stored_trees import find_trees
 from .features import features_of, makes_fields, warn_once
 
@@ -73,6 +73,19 @@ def check_overridden_vs30(oq: Any, sites: Any) -> None:
             "this engine ignores override_vs30 in a job with no site model: give that speed as "
             "reference_vs30_value"
         )
+
+
+def check_collapsed_tree(oq: Any, tree: Any) -> None:
+    """When the engine collapses some sets of branches, it keeps one branch of each other set."""
+    for trt, gsims in tree.values.items() if oq.collapse_gsim_logic_tree else ():
+        kept = [branch.gsim for branch in tree.branches if branch.trt == trt]
+        if len(kept) < len(gsims):
+            warn_once(
+                oq,
+                f"with collapse_gsim_logic_tree, the engine keeps only {name_of_branch(kept[-1])} "
+                f"of the {len(gsims)} branches for {trt}, and gives it all the weight. To use them "
+                "all, collapse every set that has several branches, or none",
+            )
 
 
 def check_sources(oq: Any, groups: Iterable[Any]) -> None:

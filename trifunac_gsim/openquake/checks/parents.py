@@ -11,15 +11,17 @@ from ...model.errors import InputError
 from .. import jobs
 from ..branches import OUR_CLASS_NAMES, name_of_branch, plugins_in, weights_of
 from ..support import CURVE_CALCULATORS
-from .features import makes_fields
 
 _UNSET = ("None", "nan")
+_RUN_ALONE = (
+    "run it with no parent. A job gets its parent from --hc, from hazard_calculation_id, or from "
+    "the job file before it in the same oq command"
+)
 
 
 def _computes_motions(oq: Any, parent: Any) -> bool:
     """A risk job takes its parent's hazard as it is, unless the parent stopped short of it."""
-    has_ruptures_only = makes_fields(parent) and not parent.ground_motion_fields
-    return oq.job_type == "hazard" or parent.calculation_mode == "preclassical" or has_ruptures_only
+    return oq.job_type == "hazard" or not jobs.has_motions(parent)
 
 
 def check_parents_trees(oq: Any, stored: jobs.Trees) -> None:
@@ -58,7 +60,7 @@ def _compare_trees(own: jobs.Trees, parents: jobs.Trees, is_sampled: bool) -> No
 def _differ(what: str) -> InputError:
     return InputError(
         f"this job and its parent calculation differ in {what}, and the engine would use the "
-        "parent's: run the job without --hc, or name the same logic tree as the parent did"
+        f"parent's: name the same logic tree as the parent did, or {_RUN_ALONE}"
     )
 
 
@@ -96,7 +98,7 @@ def check_parents_sites(oq: Any, sites: Any, parent: Any) -> None:
     if changed:
         raise InputError(
             f"the sites of this job and of its parent calculation differ in {changed[0]}, and the "
-            "engine would use the parent's: run the job without --hc"
+            f"engine would use the parent's: give it the parent's sites, or {_RUN_ALONE}"
         )
 
 

@@ -9,7 +9,7 @@ from openquake.hazardlib.gsim.base import registry
 from openquake.hazardlib.imt import PGA
 
 from ...model.errors import InputError
-from ..branches import OUR_CLASS_NAMES, Layer, is_exact, layers_of, members, plugin_of, plugins_in
+from ..branches import Layer, is_exact, layers_of, members, names_ours, plugin_of, plugins_in
 from ..imts import is_velocity
 from ..routing import check_gives
 from ..support import CANNOT_WRAP, WRAPPERS, YES, Need
@@ -112,7 +112,7 @@ def _cannot_wrap(name: str) -> InputError:
 
 def check_unbuilt(name: str, arguments: Any) -> None:
     """Refuse a wrapper that would fail as it is built, with an error that names no way out."""
-    if not isinstance(arguments, dict) or not OUR_CLASS_NAMES.search(str(arguments)):
+    if not isinstance(arguments, dict) or not names_ours(arguments):
         return
     if name in CANNOT_WRAP:
         raise _cannot_wrap(name)

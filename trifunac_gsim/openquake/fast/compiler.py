@@ -71,6 +71,8 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @cache
         def compiled() -> Any:
+            if numba.config.DISABLE_JIT:
+                return function
             _register_equations()
             if folder := _cache_folder():
                 try:

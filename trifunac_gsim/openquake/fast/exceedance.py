@@ -7,7 +7,7 @@ import numpy as np
 from ...model.units import Array
 from ..branches import weights_of
 from ..routing import is_left_blank
-from ..shapes import Shape, shape_of
+from ..shapes import Shape, exact_plugin, shape_of
 from . import lookups, tables
 
 
@@ -25,8 +25,10 @@ def set_exact_poes(gsim: Any, mean_std: Array, cmaker: Any, ctx: Any, out: Any) 
     imts, ln_levels, phi_b = cmaker.imts, cmaker.loglevels.array, float(cmaker.phi_b)
     if 0 not in weights_of(gsim).values():
         _fill(shape_of(gsim, cmaker, imts, ctx, mean_std[1]), mean_std, ln_levels, phi_b, out)
-        return
-    for m, poes in enumerate(np.split(out, len(imts), axis=1)):
-        if weights_of(gsim).get(imts[m].string) != 0 and not is_left_blank(gsim, imts[m]):
-            shape = shape_of(gsim, cmaker, [imts[m]], ctx, mean_std[1, [m]])
-            _fill(shape, mean_std[:, [m]], ln_levels[[m]], phi_b, poes)
+    else:
+        for m, poes in enumerate(np.split(out, len(imts), axis=1)):
+            if weights_of(gsim).get(imts[m].string) != 0 and not is_left_blank(gsim, imts[m]):
+                shape = shape_of(gsim, cmaker, [imts[m]], ctx, mean_std[1, [m]])
+                _fill(shape, mean_std[:, [m]], ln_levels[[m]], phi_b, poes)
+    if not exact_plugin(gsim).is_in_job:
+        out[np.isnan(mean_std[0, 0])] = np.nan

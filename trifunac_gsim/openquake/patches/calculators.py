@@ -5,7 +5,13 @@ from typing import Any
 from ...installation import is_tested_engine
 from ...traits import Trait
 from .. import jobs
-from ..checks.loaded_inputs import check_overridden_vs30, check_site_labels, check_sources
+from ..checks import check_branches
+from ..checks.loaded_inputs import (
+    check_collapsed_tree,
+    check_overridden_vs30,
+    check_site_labels,
+    check_sources,
+)
 from ..checks.parents import check_parents_sites
 from .context_makers import OurJob, our_job
 from .engine_check import check_engine
@@ -32,6 +38,12 @@ def input_checks(patch: Patch) -> None:
             return
         if hasattr(self, "csm"):
             check_sources(oq, self.csm.src_groups)
+            check_collapsed_tree(oq, self.csm.full_lt.gsim_lt)
+            # Now the region types with sources are known, and the tree is still as it was written.
+            with_sources = {group.trt for group in self.csm.src_groups}
+            for trt, gsims in self.csm.full_lt.gsim_lt.values.items():
+                if trt in with_sources:
+                    check_branches(gsims, oq.get_primary_imtls(), oq)
         if sites is not None:
             check_parents_sites(oq, sites, store.parent)
             check_site_labels(oq, sites, store)

@@ -8,8 +8,10 @@ import numpy as np
 from ...installation import is_tested_engine
 from ...model.errors import InputError
 from ...traits import Trait
+from .. import jobs
 from ..branches import is_exact, members, plugins_in, site_columns, weights_of
 from ..checks import check_branches
+from ..checks.features import is_library_call
 from ..checks.job_inputs import (
     check_dampings,
     other_site_class_readers,
@@ -20,7 +22,7 @@ from ..checks.untested_engine import warn_library_user
 from ..imts import is_velocity
 from ..job_traits import traits_of
 from ..sites import CODED_COLUMNS, WIDE_CELL
-from .registry import Patch, Stage, engine_patch, prepare_engine, require
+from .registry import Patch, Stage, engine_patch, is_in_use, prepare_engine, require
 
 
 class OurJob:
@@ -60,7 +62,7 @@ def tree_marks(patch: Patch) -> None:
 
 
 @engine_patch(
-    Stage.LIBRARY,
+    Stage.IMPORT,  # a script's first ContextMaker may be the one that parses the first PSV(T)
     "the checks on IMTs, wrappers and options",
     needed_by=[
         Trait.VELOCITY,
@@ -77,17 +79,14 @@ def context_checks(patch: Patch) -> None:
     @patch.wrap(contexts.ContextMaker, "__init__")
     def build(original: Any, self: Any) -> None:
         original(self)
+        if not is_in_use():
+            return
         job = next(filter(None, map(our_job, self.gsims)), None)
         if job or plugins_in(*self.gsims) or any(map(is_velocity, self.imtls)):
             self.trifunac_job = job or OurJob(self.gsims)
-            _check_engine(self, is_in_job=bool(job) or not _is_library_call(self))
+            _check_engine(self, is_in_job=bool(job) or not is_library_call(self.oq))
             _check(self)
             _prepare(self)
-
-
-def _is_library_call(cmaker: Any) -> bool:
-    """It has a few parameters, and not those of a job."""
-    return not hasattr(cmaker.oq, "validate")
 
 
 def _check_engine(cmaker: Any, is_in_job: bool) -> None:
@@ -105,7 +104,8 @@ def _check(cmaker: Any) -> None:
     needs_order = cmaker.imtls and any(map(is_exact, cmaker.gsims))  # ruptures alone need no IMT
     if needs_order and (np.diff(cmaker.loglevels.array) < 0).any():
         raise InputError('distribution = "rayleigh" needs the levels of each IMT in rising order')
-    if "siteclass" in cmaker.trifunac_job.site_columns:
+    is_evaluated = is_library_call(cmaker.oq) or jobs.evaluates_gsims(cmaker.oq)
+    if is_evaluated and "siteclass" in cmaker.trifunac_job.site_columns:
         for other in chain(*map(other_site_class_readers, cmaker.gsims)):
             raise shared_site_class(other)
 
@@ -116,7 +116,10 @@ def _prepare(cmaker: Any) -> None:
         if hasattr(gsim, "weights") and 0 in weights_of(gsim).values():
             for member in members(gsim):
                 member.weight = gsim.weight
-    if _is_library_call(cmaker):  # its user fills the contexts, and 1.9 is not 1
+    if not is_library_call(cmaker.oq):
+        for plugin in plugins_in(*cmaker.gsims):
+            plugin.is_in_job = True
+    else:  # its user fills the contexts, and 1.9 is not 1
         for column in cmaker.trifunac_job.site_columns.intersection(CODED_COLUMNS):
             if column in cmaker.defaultdict:
                 cmaker.defaultdict[column] = WIDE_CELL

@@ -7,7 +7,7 @@ import toml
 
 from ...traits import Trait
 from .. import table_paths
-from ..branches import OUR_CLASS_NAMES, layers, plugins_in
+from ..branches import layers, plugins_in, text_names_ours, weights_of
 from ..checks.wrappers import check_unbuilt
 from ..support import UNDECLARED_INPUTS
 from .context_makers import our_job
@@ -28,8 +28,7 @@ def branch_loading(patch: Patch) -> None:
     @patch.wrap(valid, "gsim")
     def load(original: Any, value: Any, basedir: str = "") -> Any:
         with table_paths.looking_in(str(basedir)):
-            written = f"{getattr(value, 'text', value)} {getattr(value, 'attrib', '')}"
-            if not OUR_CLASS_NAMES.search(written):
+            if not text_names_ours(value):
                 return original(value, basedir)
             text = table_paths.relative_to(valid.to_toml(value), basedir)
             for name, arguments in toml.loads(text).items():
@@ -65,5 +64,11 @@ def rebuilt_branches(patch: Patch) -> None:
 
     @patch.wrap(gsim_lt.GsimLogicTree, "collapse")
     def collapse(original: Any, self: Any, branchset_ids: Any) -> Any:
+        weights = {trt: list(map(weights_of, gsims)) for trt, gsims in self.values.items()}
         with table_paths.reusing(chain(*self.values.values())):
-            return original(self, branchset_ids)
+            collapsed = original(self, branchset_ids)
+        if plugins_in(*chain(*collapsed.values.values())):
+            for trt, gsims in collapsed.values.items():
+                if len(gsims) < len(weights[trt]):  # the engine has kept the plain weights only
+                    gsims[0].collapsed_weights = weights[trt]
+        return collapsed

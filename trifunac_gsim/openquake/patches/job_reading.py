@@ -9,9 +9,9 @@ from openquake.hazardlib.imt import from_string
 
 from ...traits import Trait
 from .. import jobs
-from ..branches import OUR_CLASS_NAMES, plugins_in, site_columns
+from ..branches import plugins_in, site_columns, text_names_ours
 from ..checks import check_branches
-from ..checks.job_inputs import check_dampings, check_site_model, written_dampings
+from ..checks.job_inputs import check_site_model, written_dampings
 from ..checks.parents import check_parents_trees
 from ..imts import is_velocity
 from ..routing import is_left_blank
@@ -47,7 +47,7 @@ def job_notes(patch: Patch) -> None:
         ):
             jobs.claim(self, {})
             prepare_engine()
-        elif OUR_CLASS_NAMES.search(str(written.get("gsim", ""))):
+        elif text_names_ours(str(written.get("gsim", ""))):
             prepare_engine()  # now, since the engine looks up check_gsims before it builds the GSIM
 
 
@@ -105,25 +105,26 @@ def risk_functions(patch: Patch) -> None:
 def check_job(oq: Any) -> None:
     if jobs.is_given_hazard(oq):
         return
-    stored = jobs.parent_trees(oq)
-    own, parents = jobs.own_branch_sets(oq), jobs.branch_sets_of(stored)
-    reads_own_ruptures = "rupture_model" in oq.inputs or getattr(oq, "rupture_dict", None)
-    if reads_own_ruptures and own:
-        parents = []
     if oq.hazard_calculation_id:
         apply(Stage.CHILD)
-    gsims = _gsims(parents or own)
-    jobs.claim(oq, site_columns(gsims))
-    required = (gsim.REQUIRES_SITES_PARAMETERS for gsim in gsims)
-    oq.req_site_params = sorted(set(oq.req_site_params).union(*required))
-    check_site_model(gsims, oq)
+    stored = jobs.parent_trees(oq)
+    own = jobs.branch_sets_of(jobs.own_trees(oq, oq.collapse_gsim_logic_tree))
+    uses_own_tree = not stored or (jobs.has_written_ruptures(oq) and bool(own))
+    branch_sets = own if uses_own_tree else jobs.branch_sets_of(stored)
+    gsims = _gsims(branch_sets)
     risk_models = (Path(path).read_text("latin-1") for path in oq.risk_files.values())
-    check_dampings(gsims, getattr(oq, "_written_dampings", {}) | written_dampings(risk_models))
-    if own and oq.hazard_calculation_id and not reads_own_ruptures:
+    oq._written_dampings = getattr(oq, "_written_dampings", {}) | written_dampings(risk_models)
+    if uses_own_tree or jobs.evaluates_gsims(oq):
+        jobs.claim(oq, site_columns(gsims))
+        required = (gsim.REQUIRES_SITES_PARAMETERS for gsim in gsims)
+        oq.req_site_params = sorted(set(oq.req_site_params).union(*required))
+    if own and oq.hazard_calculation_id and not jobs.has_written_ruptures(oq):
         check_parents_trees(oq, stored)
     # Of several region types, some may have no sources. Their ContextMakers will tell.
-    if parents or len({trt for trt, _ in own}) == 1:
-        for _, branches in parents or own:
+    if not uses_own_tree or len({trt for trt, _ in own}) == 1:
+        if jobs.evaluates_gsims(oq):
+            check_site_model(gsims, oq)
+        for _, branches in branch_sets:
             check_branches(branches, oq.get_primary_imtls() or oq.risk_imtls, oq)
 
 

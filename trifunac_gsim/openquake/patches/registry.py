@@ -151,6 +151,11 @@ def prepare_engine() -> None:
         apply(Stage.COMMAND)
 
 
+def is_in_use() -> bool:
+    """Whether this process has used one of our classes or IMTs."""
+    return any(patch.is_tried for patch in PATCHES if patch.stage is Stage.LIBRARY)
+
+
 def require(traits: Trait) -> None:
     """Refuse work with these traits if a patch that it needs has failed, or fails later."""
     for patch in PATCHES:
