@@ -19,7 +19,6 @@ from jobs import (
     curves,
     fields,
     gsim,
-    mean_curves,
     point_curve,
     write_job,
     write_sources,
