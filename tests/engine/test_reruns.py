@@ -111,7 +111,7 @@ def test_child_must_name_what_its_parent_used(tmp_path):
     job = table_job(tmp_path, "wrapper")
     assert_close(curves(job, "--hc", parent)[0, 0], point_curve("PSV", 1, LEVELS))
     write_table(tmp_path, 2)
-    assert_refused(job, "differ in TrifunacAnderson1978PSV.*without --hc", "--hc", parent)
+    assert_refused(job, "differ in TrifunacAnderson1978PSV.*with no parent", "--hc", parent)
     other = write_job(tmp_path, [gsim("PSV", distribution="rayleigh")], {"PSV(1.0)": LEVELS})
     assert_refused(other, "would use the parent's", "--hc", parent)
 

@@ -74,6 +74,9 @@ def test_written_hypocentre_counts_unless_it_is_far_from_the_rupture(tmp_path, k
     with calculate(scenario(tmp_path, [gsim("SA")], 0.02, -0.25, kind, **options)) as store:
         assert_close(fields(store, "SA(1.0)")[0], median_at(np.hypot(0.02, 0.55) * KM), 1e-3)
         assert "was moved" not in store.output
+    with calculate(scenario(tmp_path, [gsim("SA")], 0.27, 0, kind, **options)) as store:
+        assert_close(fields(store, "SA(1.0)")[0], median_at(np.hypot(0.27, 0.3) * KM), 1e-3)
+        assert "30 km from its rupture" in store.output
     job = scenario(tmp_path, [gsim("SA")], 0.5, 0, kind, **options)
     assert_refused(job, "lon 0.5, lat 0 is 56 km from its rupture")
 
@@ -189,3 +192,14 @@ def test_advice_can_be_followed(tmp_path):
     second = write_job(tmp_path, gsim("SA", damping=2), IMTLS, name="b.ini")
     with pytest.raises(Failure, match="job file before it in the same oq command"):
         oq("engine", "--run", first, second)
+
+
+def test_return_periods_in_place_of_poes(tmp_path):
+    """The engine then holds the probabilities as an array."""
+    job = write_job(tmp_path, [gsim("PSV")], {"PSV(1.0)": [5, 50]}, return_periods="475 2475")
+    assert_close(curves(job)[0, 0], point_curve("PSV", 1, [5, 50]))
+
+
+def test_pgv_that_the_engine_cannot_convert_is_refused_with_its_cause(tmp_path):
+    job = write_job(tmp_path, [gsim("SA")], {"PGV": [5, 50]}, horiz_comp_to_geom_mean="true")
+    assert_refused(job, "no factor from the PGV of a single horizontal")

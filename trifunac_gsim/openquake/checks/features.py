@@ -3,6 +3,8 @@
 import logging
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .. import support
 from ..support import YES, Support
 
@@ -63,7 +65,10 @@ def _is_set(oq: Any, option: str) -> bool:
 
 def option_value(oq: Any, name: str) -> Any:
     """Under its old name or its new one. None if this engine has no such option."""
-    return getattr(oq, support.RENAMED_OPTIONS.get(name, name), None) or getattr(oq, name, None)
+    value = getattr(oq, name, None)
+    if name in support.RENAMED_OPTIONS:
+        return getattr(oq, support.RENAMED_OPTIONS[name], None) or value
+    return value.tolist() if isinstance(value, np.ndarray) else value  # risk makes poes an array
 
 
 def warn_once(oq: Any, message: str) -> None:

@@ -38,7 +38,7 @@ def check_options(
         )
     if option_value(oq, "horiz_comp_to_geom_mean"):
         for gsim in gsims:
-            _check_conversion(gsim)
+            _check_conversion(gsim, imts)
     if makes_fields(oq):
         _check_extreme_values(imts, oq)
         for gsim in filter(plugins_in, gsims):
@@ -62,7 +62,7 @@ def _warn_of_mixed_quantities(gsims: Collection[Any], imts: Sequence[Any], oq: A
         )
 
 
-def _check_conversion(gsim: Any) -> None:
+def _check_conversion(gsim: Any, imts: Sequence[Any]) -> None:
     """The engine converts by the branch's own component, and passes over one it does not know."""
     has_horizontals = any(each.component in ("horizontal", "site") for each in plugins_in(gsim))
     component = gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT
@@ -71,6 +71,15 @@ def _check_conversion(gsim: Any) -> None:
             f"horiz_comp_to_geom_mean would leave {type(gsim).__name__} unconverted, as it has no "
             'single component: give the class a branch of its own, with component = "horizontal"'
         )
+    if has_horizontals and any(imt.string == "PGV" for imt in imts):
+        try:
+            component.apply_conversion(PGV())
+        except IndexError:
+            raise InputError(
+                "the engine has no factor from the PGV of a single horizontal, which our classes "
+                "give, to the geometric mean: leave out horiz_comp_to_geom_mean, or compute PGV in "
+                "a job of its own"
+            ) from None
 
 
 def _check_extreme_values(imts: Sequence[Any], oq: Any) -> None:

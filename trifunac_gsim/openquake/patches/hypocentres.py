@@ -16,8 +16,9 @@ from ..checks.features import warn_once
 from ..earthquakes import distances_to_box_km
 from .registry import Patch, Stage, engine_patch
 
-# Catalogues often put a hypocentre some km off a fault model. Beyond this it is a mistake.
-FARTHEST_EPICENTRE_KM = 20.0
+# Catalogues often put a hypocentre some km off a fault model, and the engine's own risk demos
+# put theirs 30 km off. Beyond the first distance it is doubtful, and beyond the second a mistake.
+DOUBTFUL_EPICENTRE_KM, FARTHEST_EPICENTRE_KM = 20.0, 40.0
 
 
 @engine_patch(
@@ -39,13 +40,11 @@ def written_hypocentres(patch: Patch) -> None:
         lon, lat = rupture.hypocenter.x, rupture.hypocenter.y
         epicentre = Mesh(np.array([lon]), np.array([lat]))
         off_km = float(np.min(rupture.surface.get_joyner_boore_distance(epicentre)))
-        gsims = jobs.gsims_of(oqparam)
+        _check_if_it_is_read(oqparam, lon, lat, off_km)
         if off_km <= FARTHEST_EPICENTRE_KM:
             rupture.trifunac_keeps_hypocentre = True
             if hasattr(event_based, "adjust_hypocenter"):
-                _name_other_readers(oqparam, rupture, gsims)
-        else:
-            _refuse_if_it_is_read(gsims, lon, lat, off_km)
+                _name_other_readers(oqparam, rupture, jobs.gsims_of(oqparam))
         return rupture
 
     @patch.wrap(event_based.EventBasedCalculator, "_read_scenario_ruptures")
@@ -59,8 +58,7 @@ def written_hypocentres(patch: Patch) -> None:
             box = rows["minlon"], rows["minlat"], rows["maxlon"], rows["maxlat"]
             off_km = distances_to_box_km(lons, lats, box)
             worst = off_km.argmax()
-            if off_km[worst] > FARTHEST_EPICENTRE_KM:
-                _refuse_if_it_is_read(jobs.gsims_of(oq), lons[worst], lats[worst], off_km[worst])
+            _check_if_it_is_read(oq, lons[worst], lats[worst], off_km[worst])
 
     if hasattr(event_based, "adjust_hypocenter"):
 
@@ -74,14 +72,19 @@ def _reads_hypocentre(gsim: Any) -> bool:
     return bool(inputs & {"repi", "rhypo", "hypo_depth", "hypo_lon", "hypo_lat"})
 
 
-def _refuse_if_it_is_read(gsims: list[Any], lon: float, lat: float, off_km: float) -> None:
-    for gsim in gsims:
+def _check_if_it_is_read(oq: Any, lon: float, lat: float, off_km: float) -> None:
+    if off_km <= DOUBTFUL_EPICENTRE_KM:
+        return
+    for gsim in jobs.gsims_of(oq):
         if plugins_in(gsim) and _reads_hypocentre(gsim):
-            raise InputError(
+            message = (
                 f"the hypocentre at lon {lon:g}, lat {lat:g} is {off_km:.0f} km from its rupture, "
-                f"and {name_of_branch(gsim)} measures distance from it: correct the hypocentre or "
+                f"and {name_of_branch(gsim)} measures distance from it: check the hypocentre and "
                 "the surface in the rupture's file (longitude comes before latitude)"
             )
+            if off_km > FARTHEST_EPICENTRE_KM:
+                raise InputError(message)
+            warn_once(oq, message)
 
 
 def _name_other_readers(oq: Any, rupture: Any, gsims: list[Any]) -> None:
