@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 from demos import CLASSICAL, DISAGGREGATION, EVENTS, SCENARIO, Run, Stage, best_of_three, run_demo
-from study import run_study
+from study import run_design_set, run_study
 
 PERIODS = (0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0)
 
@@ -87,6 +87,12 @@ def spectra() -> Iterator[Result]:
         yield from compared(f"trifunac uhs over one plain run, {sites:,} sites", uhs, plain, 1.3)
 
 
+def design_set() -> Iterator[Result]:
+    for sites, where, target in ((None, "the example", 2), (200, "200 sites", 4)):
+        one, six = best_of_three([partial(run_design_set, sites, x) for x in (False, True)])
+        yield f"six combinations over one, {where}", six.seconds / one.seconds, f"{target} or less"
+
+
 def ours(name: str, distribution: str, site_class: int = 1) -> str:
     arguments = f'site_class = {site_class}\ndistribution = "{distribution}"'
     return f"[TrifunacAnderson1978{name}]\n{arguments}"
@@ -109,7 +115,7 @@ def hook() -> Iterator[Result]:
 
 if __name__ == "__main__":
     os.environ["CI"] = "true"
-    for benchmark in (compute, classical, fields, disaggregation, spectra, hook):
+    for benchmark in (compute, classical, fields, disaggregation, spectra, design_set, hook):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             for what, ratio, target in benchmark():
                 print(f"{ratio:6.2f}  {what} (target: {target})", flush=True)

@@ -10,11 +10,12 @@ from demos import Run, run_command
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PERIODS = (0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 2.5)
+SIX_COMBINATIONS = ("--damping", "2,5,10", "--component", "horizontal,vertical")
 LEVELS_G = np.geomspace(0.005, 5, 37).round(5).tolist()
 
 
-def write_study(folder: Path, sites: int) -> Path:
-    job = Path(shutil.copytree(EXAMPLES, folder / "study"), "job.ini")
+def write_study(folder: Path, sites: int, name: str = "job.ini") -> Path:
+    job = Path(shutil.copytree(EXAMPLES, folder / "study"), name)
     places = np.random.default_rng(0).uniform((-118.6, 33.9), (-117.6, 34.6), (sites, 2))
     rows = (f"{lon:.4f},{lat:.4f},{k % 3},400\n" for k, (lon, lat) in enumerate(places))
     job.with_name("sites.csv").write_text("lon,lat,siteclass,vs30\n" + "".join(rows))
@@ -35,3 +36,12 @@ def run_study(sites: int, way: str) -> Run:
         uhs = ("trifunac", "uhs", job, "--periods", periods, "--format", "csv")
         usage = run_command(Path(home), *(uhs if way == "uhs" else ("oq", "run", job)))
         return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss, sites)
+
+
+def run_design_set(sites: int | None, is_whole_set: bool) -> Run:
+    """The example whose branches are all ours: as it is, or on more sites."""
+    with TemporaryDirectory() as home:
+        job = write_study(Path(home), sites, "job_psv.ini") if sites else EXAMPLES / "job_psv.ini"
+        lists = SIX_COMBINATIONS if is_whole_set else ()
+        usage = run_command(Path(home), "trifunac", "uhs", job, *lists, "--format", "csv")
+        return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss, sites or 3)

@@ -105,7 +105,7 @@ def test_gap_in_cumulative_rates_and_options_that_do_not_apply(felt):
         tg.uniform_risk_spectra(felt, site_class=0)
     with pytest.raises(tg.InputError, match="no logic tree"):
         tg.uniform_risk_spectra(felt, site_class=0, fractiles=0.5)
-    with pytest.raises(tg.InputError, match="`damping` is for a table"):
+    with pytest.raises(tg.InputError, match="has its own damping: give the job.ini"):
         tg.uniform_risk_spectra(1, damping=2)
 
 
@@ -115,7 +115,7 @@ def test_plots_show_the_table_on_one_scale(felt):
     for site, axes in zip((2, 0), figure.axes, strict=True):
         drawn = np.concatenate([line.get_xydata() for line in axes.lines[:2]])
         np.testing.assert_array_equal(drawn, frame[frame["site_id"] == site][["period", "value"]])
-        assert (axes.get_title(), axes.get_legend()) == (f"site class {site}", None)
+        assert axes.get_title().endswith(f"(s = {site})") and axes.get_legend() is None
     assert figure.axes[0].get_ylim() == figure.axes[1].get_ylim()
     assert [text.get_text() for text in figure.legends[0].texts] == ["475 years", "2,475 years"]
     assert "2% damping, horizontal" in figure.get_suptitle()

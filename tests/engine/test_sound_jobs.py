@@ -194,12 +194,6 @@ def test_advice_can_be_followed(tmp_path):
         oq("engine", "--run", first, second)
 
 
-def test_return_periods_in_place_of_poes(tmp_path):
-    """The engine then holds the probabilities as an array."""
-    job = write_job(tmp_path, [gsim("PSV")], {"PSV(1.0)": [5, 50]}, return_periods="475 2475")
-    assert_close(curves(job)[0, 0], point_curve("PSV", 1, [5, 50]))
-
-
 def test_pgv_that_the_engine_cannot_convert_is_refused_with_its_cause(tmp_path):
     job = write_job(tmp_path, [gsim("SA")], {"PGV": [5, 50]}, horiz_comp_to_geom_mean="true")
     assert_refused(job, "no factor from the PGV of a single horizontal")

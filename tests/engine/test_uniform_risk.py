@@ -233,9 +233,8 @@ def test_cause_is_relayed_in_one_line(tmp_path, cli):
         ({"amplification_csv": "sites.csv"}, [], "soil levels"),
         ({"calculation_mode": "event_based"}, [], "give a classical job"),
         ({}, ["--kind", "SV"], "does not give SV"),
-        ({}, ["--distribution", "both"], "one job for each"),
         ({}, ["--plot", "a.png"], "takes no --plot"),
-        ({}, ["--damping", 2], "takes no --damping"),
+        ({}, ["--damping", "5,30"], "damping"),
     ],
 )
 def test_job_that_cannot_be_written_leaves_nothing(tmp_path, cli, options, arguments, cause):

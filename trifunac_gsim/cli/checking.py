@@ -67,7 +67,7 @@ def verify(tables: tuple[str, ...], output_format: str, **arguments: Any) -> int
 @click.option("--site-class", help="0, 1, 2 or vs30.  [default: all three classes]")
 @options.vs30_limits
 @click.option("--component", help="horizontal (the default), vertical, or site for both.")
-@click.option("--damping", type=float, help="Percent.  [default: 5]")
+@click.option("--damping", type=options.percent, help="Percent.  [default: 5]")
 @click.option("--distribution", help="rayleigh adds a table of its probabilities.")
 @click.option("--coeffs-file", metavar="FILE", help="Your own table; FOLDER gets a copy.")
 @click.option("--distance", help="For the magnitude classes: repi (the default), or our own rjb.")

@@ -32,7 +32,7 @@ def say_what_was_read(data: Any) -> None:
 @options.kind(KINDS, "The spectrum to fit.")
 @scaling
 @options.flatfile
-@click.option("--damping", type=float, help="Percent, for a flatfile that does not say.")
+@click.option("--damping", type=options.percent, help="Percent, for a flatfile that does not say.")
 @click.option("--out", required=True, metavar="FILE", help="The table, ready for coeffs_file.")
 @click.option("--tests", metavar="FILE", help="Save the KS and chi-square tests as CSV.")
 @click.option(

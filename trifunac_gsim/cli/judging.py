@@ -35,7 +35,9 @@ _PARTS = {
 @options.kind(KINDS, "SA and SV are derived.")
 @scaling
 @options.flatfile
-@click.option("--damping", type=float, help="Percent.  [default: 5, or the flatfile's only one]")
+@click.option(
+    "--damping", type=options.percent, help="Percent.  [default: 5, or the flatfile's only one]"
+)
 @options.periods
 @click.option("--coeffs-file", metavar="FILE", help="Judge your own table, not that of 1978.")
 @click.option(

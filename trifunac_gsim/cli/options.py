@@ -1,13 +1,19 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import click
 
 from ..files.output import check_plot_destination
+from .printing import say
 
 Decorator = Callable[[Any], Any]
+
+# As in 2,475, 12,500 and 100,000, but not in the lists 72,475 and 100,475.
+_THOUSANDS = re.compile(r"(?<![\d.])(?:1?\d,\d{3}|\d{2,3},0\d\d)(?!\d)")
 
 
 class CommaList(click.ParamType):
@@ -23,7 +29,32 @@ class CommaList(click.ParamType):
             self.fail(f"{value!r} is not a list of numbers, such as 0.1,0.5,1", param, ctx)
 
 
+def percent(text: str | float) -> float:
+    """5 or 5%."""
+    return float(str(text).removesuffix("%"))
+
+
+def _share(text: str) -> float:
+    return float(Decimal(str(float(text[:-1]))) / 100) if text.endswith("%") else float(text)
+
+
+class Years(CommaList):
+    """A comma parts the values, but we also print one in 2,475."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if isinstance(value, str) and (found := _THOUSANDS.search(value)):
+            first, second = found[0].split(",")
+            say(
+                f"warning: {found[0]} is read as two return periods, {first} and {int(second)} "
+                f"years; if you meant one, write {first}{second}"
+            )
+        return super().convert(value, param, ctx)
+
+
 NUMBERS, WORDS = CommaList(), CommaList(str, "list")
+SHARES = CommaList(_share)  # 0.1 or 10%
+PERCENTS = CommaList(percent)
+YEARS = Years()
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
@@ -53,6 +84,11 @@ def kind(kinds: Any, text: str, default: str | None = "PSV") -> Decorator:
     )
 
 
+def distribution(text: str) -> Decorator:
+    choices = click.Choice(["rayleigh", "lognormal", "both"], case_sensitive=False)
+    return click.option("--distribution", type=choices, help=text)
+
+
 def _checked_plot(_context: Any, _option: Any, path: str | None) -> str | None:
     if path is not None:
         check_plot_destination(path)
@@ -72,6 +108,7 @@ output_format = click.option(
     default="table",
     help="csv and json print the data alone.",
 )
+wide = click.option("--wide", is_flag=True, help="A row for each period, a column for each curve.")
 periods = click.option("--periods", type=NUMBERS, help="In s.")
 tripartite = click.option("--tripartite", is_flag=True, help="Plot PSV on tripartite paper.")
 vs30_limits = click.option(
@@ -90,7 +127,7 @@ site_and_oscillator = together(
     click.option("--vs30", type=NUMBERS, help="In m/s, as a proxy for --site-class."),
     vs30_limits,
     click.option("--component", type=WORDS, help="horizontal (the default) or vertical."),
-    click.option("--damping", type=NUMBERS, help="Percent: 0, or 2 to 20.  [default: 5]"),
+    click.option("--damping", type=PERCENTS, help="Percent: 0, or 2 to 20.  [default: 5]"),
     periods,
     click.option("--coeffs-file", metavar="FILE", help="Your own table of coefficients."),
     click.option("--length-unit", type=click.Choice(["cm", "in"]), help="[default: cm]"),

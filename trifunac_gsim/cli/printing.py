@@ -2,12 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
-from ..files.output import spreadsheet_text
+from ..files.output import as_text, spreadsheet_text
+from ..files.wide_table import Column, with_full_names, with_stacked_names
+from ..model.units import Array
 
 
 def say(message: str) -> None:
@@ -57,7 +59,10 @@ def show(frame: Any, output_format: str, *shared: str) -> None:
         click.echo(table.to_string(index=False, float_format=as_text, formatters=exact, na_rep="-"))
 
 
-def as_text(value: Any) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+def show_wide(periods: Array, columns: Sequence[Column], output_format: str) -> None:
+    if output_format != "table":
+        show(with_full_names(periods, columns), output_format)
+        return
+    heading, table = with_stacked_names(periods, columns)
+    click.echo(heading)
+    click.echo(table.to_string(index=False, float_format=as_text, na_rep="-", sparsify=False))

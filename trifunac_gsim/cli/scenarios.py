@@ -7,14 +7,15 @@ import numpy as np
 
 import trifunac_gsim as api
 
+from ..files.wide_table import Column
 from ..model import inputs
 from ..model.errors import InputError
 from ..model.units import PEAK_UNITS
 from . import options
-from .options import NUMBERS, given
-from .printing import say, show
+from .options import PERCENTS, SHARES, given
+from .printing import say, show, show_wide
 
-_SCENARIO = ("mag", "repi", "mmi", "site_class", "vs30", "component", "damping")
+_SCENARIO = ("mag", "repi", "mmi", "site_class", "vs30", "component", "damping", "distribution")
 _HEADING = ("kind", "coefficients", *_SCENARIO, "unit")
 
 
@@ -37,9 +38,11 @@ def _model(arguments: dict[str, Any], drawn: bool = False) -> "api.Spectrum":
     return model
 
 
-def _draw(result: "api.Spectrum | api.Comparison", plot: str | None, tripartite: bool) -> None:
+def _draw(
+    result: "api.Spectrum | api.Comparison", plot: str | None, tripartite: bool, **curves: Any
+) -> None:
     if plot:
-        result.plot(plot, tripartite)
+        result.plot(plot, tripartite, **curves)
     elif tripartite:
         inputs.warn_of_no_effect("tripartite", "there is no `plot`")
 
@@ -48,21 +51,26 @@ def _draw(result: "api.Spectrum | api.Comparison", plot: str | None, tripartite:
 @options.scenario
 @click.option(
     "--quantiles",
-    type=NUMBERS,
+    type=SHARES,
     help="Columns at these probabilities of not exceeding.  [default: 0.1,0.5,0.9]",
 )
 @click.option(
     "--confidence",
-    type=NUMBERS,
+    type=SHARES,
     help="Add columns at these values of p, the reports' confidence level, which is only "
     "roughly a probability.",
 )
+@options.distribution("The reports' own is rayleigh, the default; both gives the two together.")
+@click.option("--normalised", is_flag=True, help="Give the shape, 0.04 PSV(T) / (T PSV(0.04)).")
+@options.wide
 @options.output_format
-@options.plot(text="Draw the median and the 80% band")
+@options.plot(text="Draw the quantiles and confidence levels that you name, or else the median")
 @options.tripartite
 def spectrum(
     quantiles: list[float] | None,
     confidence: list[float] | None,
+    distribution: str | None,
+    wide: bool,
     output_format: str,
     plot: str | None,
     tripartite: bool,
@@ -74,23 +82,39 @@ def spectrum(
 
     trifunac spectrum --mmi VIII --site-class 0,2 --damping 2,5 --plot spectra.png
     """
-    model = _model(arguments)
+    names = ["rayleigh", "lognormal"] if distribution == "both" else [distribution or "rayleigh"]
+    model = _model(arguments | {"distribution": names})
+    named = {"quantiles": quantiles or (), "confidence": confidence or ()}
+    _draw(model, plot, tripartite, **named)
+    if wide:
+        curves = model.curves(**named) or model.curves([0.1, 0.5, 0.9])
+        show_wide(model.periods, _wide_columns(model, curves), output_format)
+        return
     # For people the median has a column of its own.
     usual = [0.1, 0.9] if output_format == "table" else [0.1, 0.5, 0.9]
     frame = model.to_frame(quantiles or usual, confidence or ())
-    _draw(model, plot, tripartite)
     if output_format == "table":
-        amplitudes = frame.filter(regex=r"^(q|pl)[\d.]").columns
         leading = frame.columns.intersection([*_HEADING, "period"], sort=False)
+        amplitudes = frame.filter(regex=r"^(q|pl)[\d.]").columns
         frame["median"] = model.median.ravel()
-        frame = frame[[*leading, "median", *amplitudes, "mean_ln", "sigma_ln"]]
+        frame = frame[[*leading, "median", *amplitudes, *frame.filter(like="_ln").columns]]
     show(frame, output_format, *_HEADING)
+
+
+def _wide_columns(model: "api.Spectrum", curves: dict[str, Any]) -> list[Column]:
+    unit = model.unit if model.anchor else f"in {model.unit}"
+    kind = f"{model.kind} ({model.origin}) {unit}"
+    return [
+        Column([kind, *model._words(index), name], values[index])
+        for index in np.ndindex(model.mean_ln.shape[:-1])
+        for name, values in curves.items()
+    ]
 
 
 @click.command()
 @click.argument("file")
 @options.record_file
-@click.option("--damping", type=NUMBERS, default="5", show_default=True, help="Percent.")
+@click.option("--damping", type=PERCENTS, default="5", show_default=True, help="Percent.")
 @options.periods
 @options.output_format
 @options.plot()
@@ -155,8 +179,8 @@ def compare(
     comparison = api.compare(records, _model(arguments, drawn=True))
     _draw(comparison, plot, tripartite)
     if output_format == "table":
-        click.echo(f"{comparison.model.kind} for {comparison.model._describe(varying=False)}")
-    show(comparison.to_frame(), output_format, "record", "coefficients", "unit")
+        click.echo(f"{comparison.model.kind} for {', '.join(comparison.model._words())}")
+    show(comparison.to_frame(), output_format, "record", "coefficients", "unit", "distribution")
     for name, share in zip(comparison.names, comparison.share_inside, strict=True):
         click.echo(
             f"{name}: {share:.0%} of periods inside the 80% band", err=output_format != "table"

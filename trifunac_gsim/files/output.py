@@ -59,6 +59,13 @@ def write_text(path: str | Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
+def as_text(value: object) -> str:
+    """For people: a number has four digits."""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
 def spreadsheet_text(text: str) -> str:
     """Keep a spreadsheet from running a cell as a formula."""
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -34,7 +34,10 @@ class ChosenSites:
         """With the numbers and names that the sites have there, in the order that was asked."""
         originals = (self.by_place[place] for place in _places(curves.lons, curves.lats))
         pairs = zip(originals, curves.sites, strict=True)
-        sites = [original._replace(component=site.component) for original, site in pairs]
+        sites = [
+            site._replace(site_id=original.site_id, custom_site_id=original.custom_site_id)
+            for original, site in pairs
+        ]
         return replace(curves, sites=sites).at_sites([s.site_id for s in self.by_place.values()])
 
 

@@ -23,6 +23,7 @@ class Site(NamedTuple):
     site_id: int  # the engine's number
     custom_site_id: str
     component: str
+    site_class: str = ""  # of our branches, which may differ, as in "0 and 2"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class Curves:
     distance: str = ""  # in equation (1), of any branches that use it
     # Of a mean, where they are known: each by (return period, period, site).
     contributions: dict[str, Array] = field(default_factory=dict)
+    branch_id: str = ""  # what the user's logic tree calls a single branch
 
     def is_doubtful(self) -> Mask | None:
         """The ordinates whose shares get a warning."""
@@ -51,6 +53,10 @@ class Curves:
             return None
         is_outside = self.contributions["outside_data"] > MOST_OUTSIDE_DATA
         return is_outside | (self.contributions["near_long_rupture"] > MOST_NEAR_LONG_RUPTURES)
+
+    def is_out_of_reach(self) -> Mask:
+        """For each site, whether no level at all is exceeded."""
+        return np.hstack(self.rates).max(axis=1) == 0
 
     def crossings(self, target: float, sites: Any = slice(None)) -> list[Crossing]:
         """Where the curves of each period fall through the annual rate `target`."""

@@ -1,22 +1,34 @@
 """Read the hazard curves of a finished calculation."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.units import Array
+from ..model.units import PEAK_UNITS, Array
 from .contributions import NoContributions, contributions
 from .curves import Curves, Site, rates_from_poes
-from .gsim_texts import Summary, summarise
+from .gsim_texts import Summary, stored_text, summarise
 from .job import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE, refuse_amplification
-from .request import KINDS, Answer, Request
+from .request import KINDS, Answer, Request, imt_name
+from .study_inputs import Branch, stored_inputs
 
 _LEAST_RATE = 1e-12  # the engine sets smaller ones to 0
+_HOW_TO_GET = {
+    "PGA": "PGA: ask for the `kind` PGA, or put 0 among the `periods` of SA",
+    "PGV": "PGV: ask for the `kind` PGV",
+}
+
+
+class _Statistic(NamedTuple):
+    name: str
+    poes: Array  # by (site, IMT, level)
+    gsim_texts: Sequence[str] = ()  # of a single path through the tree
+    path: Sequence[str] = ()  # the engine's names of its branches
 
 
 def _open(calculation: int | str | Path) -> Any:
@@ -39,37 +51,44 @@ def with_contributions(answer: Answer, calculation: int | str | Path, rates: Arr
     from ..openquake.checks.data_range import stored_notes
 
     mean, *others = answer.curves
-    imts = [f"{answer.kind}({period})" for period in mean.periods.tolist()]
+    imts = [imt_name(answer.kind, period) for period in mean.periods.tolist()]
     with _open(calculation) as store:
         met = stored_notes(store)
+        logged = [each for each in (met.outside, met.long_ruptures) if each]
+        answer = answer._replace(logged_ranges=logged)
         try:
             mean = replace(mean, contributions=contributions(store, mean, imts, rates))
         except NoContributions as cause:
             note = f"the shares from outside the data were not computed, because {cause}"
-            logged = [each for each in (met.outside, met.long_ruptures) if each]
-            return answer._replace(range_warnings=logged, notes=[note])
+            return answer._replace(range_warnings=logged, notes=[*answer.notes, note])
     # The shares go by magnitude and distance, and cannot show a region type.
     logged = [met.outside] if met.is_other_region else []
     return answer._replace(curves=[mean, *others], range_warnings=logged)
 
 
-def read_calculation(calculation: int | str | Path, request: Request) -> Answer:
+def read_calculation(
+    calculation: int | str | Path,
+    request: Request,
+    with_peak: bool,
+    written: Sequence[Branch] = (),
+) -> Answer:
+    """`written` are the branches in the job's own file, if that is at hand."""
     with _open(calculation) as store:
         statistics = list(_statistics(store, request, f"calculation {calculation}"))
         job = store["oqparam"]
         refuse_amplification(job.inputs)
         imts = list(job.imtls)
-        kind = _kind(request.kind, imts, calculation)
-        chosen = [m for m, imt in enumerate(imts) if imt.startswith(f"{kind}(")]
+        kind, period_of = _kind_and_periods(request.kind, with_peak, imts, calculation)
+        chosen = [imts.index(imt) for imt in period_of]
         trees, sites = _trees(store), store["sitecol"].complete
-        whole = summarise(_text(text) for tree in trees for text in tree["uncertainty"])
-        found = []
-        for statistic, poes, texts in statistics:
+        whole = summarise(stored_text(text) for tree in trees for text in tree["uncertainty"])
+        names, found = _branch_names(trees, written), []
+        for statistic, poes, texts, path in statistics:
             summary = summarise(texts) if texts else whole
             curves = Curves(
                 np.array(sites.lons),
                 np.array(sites.lats),
-                np.array([float(imts[m][len(kind) + 1 : -1]) for m in chosen]),
+                np.array(list(period_of.values())),
                 [np.array(job.imtls[imts[m]], float) for m in chosen],
                 [rates_from_poes(poes[:, m], job.investigation_time) for m in chosen],
                 summary.derived,
@@ -80,29 +99,49 @@ def read_calculation(calculation: int | str | Path, request: Request) -> Answer:
                 summary.names if texts else "",
                 STEPS_TO_RESOLVE * _step(job, store, statistic) / job.investigation_time,
                 summary.distance,
+                branch_id=", ".join(names[each] for each in path if each in names),
             )
             found.append(curves.at_sites(request.sites))
         if request.periods is not None:
             found = [each.at(request.periods) for each in found]
-        asked = [f"{kind}({period})" for period in found[0].periods.tolist()]
+        asked = [imt_name(kind, period) for period in found[0].periods.tolist()]
         about = store.hdf5.attrs
         versions = str(about.get("engine_version", "")), str(about.get("checksum32", ""))
-        return Answer(kind, found, *versions, list(_warnings(job, trees, asked)))
+        warnings, inputs = list(_warnings(job, trees, asked)), stored_inputs(store, trees, written)
+    notes = [f"the calculation also has {_HOW_TO_GET[x]}" for x in PEAK_UNITS if x in imts]
+    return Answer(kind, found, *versions, warnings, inputs, notes=[] if with_peak else notes)
 
 
-def _text(value: Any) -> str:
-    return value.decode() if isinstance(value, bytes) else str(value)
-
-
-def _kind(wanted: str | None, imts: list[str], calculation: object) -> str:
+def _kind_and_periods(
+    wanted: str | None, with_peak: bool, imts: list[str], calculation: object
+) -> tuple[str, dict[str, float]]:
+    """The kind, and the period of each of its IMTs."""
     kinds = [kind for kind in KINDS if any(imt.startswith(f"{kind}(") for imt in imts)]
     kind = wanted or next(iter(kinds), "SA")
-    if kind not in kinds:
+    periods = {imt: float(imt[len(kind) + 1 : -1]) for imt in imts if imt.startswith(f"{kind}(")}
+    if with_peak and imt_name(kind, 0) in imts:
+        periods = {imt_name(kind, 0): 0.0} | periods
+    if not periods:
+        peaks = (f". It has {_HOW_TO_GET[each]}" for each in PEAK_UNITS if each in imts)
         raise InputError(
-            f"calculation {calculation} has no {kind}(T), only {', '.join(imts)}: "
-            "choose another `kind`, or give the job.ini to compute it"
+            f"calculation {calculation} has no {imt_name(kind, 1).replace('1', 'T')}, only "
+            f"{', '.join(imts)}: choose another `kind`, or give the job.ini to compute it"
+            + "".join(peaks)
         )
-    return kind
+    return kind, periods
+
+
+def _branch_names(trees: list[Any], written: Sequence[Branch]) -> dict[str, str]:
+    """The user's name for each of the engine's, where the stored tree has the written branches."""
+    if len(trees) > 1:
+        return {}
+    names: dict[str, str] = {}
+    for region_type in {each.region_type for each in written}:
+        theirs = [row["branch"] for row in trees[0] if stored_text(row["trt"]) == region_type]
+        users = [each.name for each in written if each.region_type == region_type]
+        if len(theirs) == len(users):
+            names |= dict(zip(map(stored_text, theirs), users, strict=True))
+    return names
 
 
 def _trees(store: Any) -> list[Any]:
@@ -113,8 +152,7 @@ def _trees(store: Any) -> list[Any]:
     return [holder.getitem(key)[:] for key in keys.values()]
 
 
-def _statistics(store: Any, request: Request, name: str) -> Iterator[tuple[str, Any, list[str]]]:
-    """The name of each, its probabilities by (site, IMT, level), and a single branch's GSIMs."""
+def _statistics(store: Any, request: Request, name: str) -> Iterator[_Statistic]:
     stored = {}
     if "hcurves-stats" in store:
         names = json.loads(store["hcurves-stats"].attrs["json"])["stat"]
@@ -122,9 +160,9 @@ def _statistics(store: Any, request: Request, name: str) -> Iterator[tuple[str, 
     branches = store.get("hcurves-rlzs", None)
     for statistic in ("mean", *(f"quantile-{fractile}" for fractile in request.fractiles)):
         if statistic in stored:
-            yield statistic, store["hcurves-stats"][:, stored[statistic]], []
+            yield _Statistic(statistic, store["hcurves-stats"][:, stored[statistic]])
         elif branches is not None and branches.shape[1] == 1:
-            yield statistic, branches[:, 0], []
+            yield _Statistic(statistic, branches[:, 0])
         elif statistic == "mean":
             raise InputError(
                 f"{name} has no mean hazard curves: give a classical calculation, with mean = true"
@@ -145,7 +183,8 @@ def _statistics(store: Any, request: Request, name: str) -> Iterator[tuple[str, 
     for number in branch_numbers(request, len(paths[0])):
         gsims = (gsim for each in paths for gsim in each[number].gsim_rlz.value)
         texts = [str(gsim) for gsim in gsims if not isinstance(gsim, str)]
-        yield f"rlz-{number:03d}", branches[:, number], texts
+        path = paths[0][number].gsim_rlz.lt_path
+        yield _Statistic(f"rlz-{number:03d}", branches[:, number], texts, path)
 
 
 def _full_trees(store: Any) -> list[Any]:
@@ -173,15 +212,28 @@ def branch_numbers(request: Request, count: int) -> list[int]:
 
 def describe_sites(sites: Any, summary: Summary | None = None) -> list[Site]:
     columns = sites.array.dtype.names
+    classes = (
+        [_site_classes(sites.array, *each) for each in summary.site_classes] if summary else []
+    )
     described = []
     for index, row in enumerate(sites.array):
         components = set(summary.components if summary else ())
         if "site" in components:
-            own = "vertical" if row["component"] == b"V" else "horizontal"
-            components = components - {"site"} | {own}
-        name = _text(row["custom_site_id"]) if "custom_site_id" in columns else ""
-        described.append(Site(index, name, " and ".join(sorted(components))))
+            is_vertical = "component" in columns and row["component"] == b"V"
+            components = components - {"site"} | {"vertical" if is_vertical else "horizontal"}
+        name = stored_text(row["custom_site_id"]) if "custom_site_id" in columns else ""
+        site_class = " and ".join(sorted({each[index] for each in classes} & {"0", "1", "2"}))
+        described.append(Site(index, name, " and ".join(sorted(components)), site_class))
     return described
+
+
+def _site_classes(sites: Any, site_class: str | int, vs30_limits: Sequence[float]) -> list[str]:
+    """What one of our branches takes for each site. A branch that is never used may find none."""
+    if site_class == "site" and "siteclass" in sites.dtype.names:
+        return [stored_text(each) for each in sites["siteclass"]]
+    if site_class == "vs30" and "vs30" in sites.dtype.names:
+        return [str(np.digitize(x, vs30_limits)) if x > 0 else "" for x in sites["vs30"]]
+    return [str(site_class).removesuffix(".0")] * len(sites)
 
 
 def _step(job: Any, store: Any, statistic: str) -> float:

@@ -22,6 +22,7 @@ from ..model.units import RELATION_OF, Array, Mask
 from ..scenario import Spectrum, spectrum
 from .curves import CONTRIBUTION_COLUMNS, Curves, Site
 from .request import DEFAULT_PERIODS, Answer, Request
+from .study_inputs import InputTable
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
@@ -93,12 +94,16 @@ def felt_curves(path: Path, request: Request, options: dict[str, Any]) -> Answer
         options |= {"damping": damping, "component": component, "periods": periods}
         model = spectrum(kind, mmi=intensities[None], **options)
         is_outside = _is_outside_data(intensities, model.kind, options.get("coeffs_file"))
-        for distribution in request.distributions:
-            shape = distribution or "rayleigh"
-            found = _curves(model, rates, shape)
+        for distribution in request.design_set.get("distribution", ["rayleigh"]):
+            found = _curves(model, rates, str(distribution))
             shares = _shares_outside_data(model, is_outside, rates, found, request.rates)
             curves.append(replace(found, contributions=shares).at_sites(request.sites))
-    return Answer(model.kind, curves, "", str(zlib.adler32(read_bytes(path))), warnings)
+    rows = [(f"{mmi:g}", f"{rate:.4g}") for mmi, rate in zip(intensities, rates, strict=True)]
+    tables = [InputTable(f"The rates of intensity in {path.name}", ("MMI", "Events a year"), rows)]
+    tables.append(InputTable("The model", ("Equation", "Coefficients"), [("(2)", model.origin)]))
+    checksum = str(zlib.adler32(read_bytes(path)))
+    logged = model.range_warnings
+    return Answer(model.kind, curves, "", checksum, warnings, tables, logged_ranges=logged)
 
 
 def _curves(model: Spectrum, rates: Array, distribution: str) -> Curves:
@@ -157,4 +162,4 @@ def _sites(model: Spectrum) -> Iterator[Site]:
     first = {name: values[:, 0] for name, values in model.scenario.items()}
     for index, s in enumerate(first["site_class"]):
         speed = f", Vs30 {first['vs30'][index]:g} m/s" if "vs30" in first else ""
-        yield Site(index, f"site class {s}{speed}", str(first["component"][index]))
+        yield Site(index, f"site class {s}{speed}", str(first["component"][index]), str(s))

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.units import Array
-from .request import DEFAULT_PERIODS, KINDS, Request
+from ..model.units import PEAK_UNITS, Array
+from .design_set import check_design_set
+from .request import DEFAULT_PERIODS, KINDS, Request, imt_name
 
 # Outputs and steps of the user's job that refer to its own IMTs, or only cost time here. None
 # changes a hazard curve, except that some turn off the engine's fast mean: see `Job.changes`.
@@ -67,7 +68,9 @@ class Job:
                 "hazard_calculation_id"
             )
         refuse_amplification(self.written["inputs"])
-        self.kind, self.periods = self._choose(say)
+        every_gsim, gsims = self._gsims()
+        self.warnings = check_design_set(request, every_gsim, gsims)
+        self.kind, self.periods = self._choose(gsims, say)
 
     def checksum(self) -> str:
         """What `oq checksum` prints, or nothing if the engine refuses the job's own IMTs."""
@@ -79,7 +82,7 @@ class Job:
             return ""
 
     def changes(self, levels: Mapping[float, Array]) -> dict[str, str]:
-        imtls = {f"{self.kind}({period})": values.tolist() for period, values in levels.items()}
+        imtls = {imt_name(self.kind, period): values.tolist() for period, values in levels.items()}
         changes = self._classical(imtls)
         if self.request.fractiles:
             changes["quantiles"] = " ".join(map(str, self.request.fractiles))
@@ -107,23 +110,31 @@ class Job:
             "intensity_measure_types_and_levels": f"{{{levels}}}",
         }
 
-    def _choose(self, say: Callable[[str], None]) -> tuple[str, Array]:
+    def _gsims(self) -> tuple[list[Any], list[Any]]:
+        """All that the job names, and those for the region types that have sources."""
         from openquake.commonlib import readinput
-        from openquake.hazardlib.imt import from_string
 
         from ..openquake.jobs import own_branch_sets
-        from ..openquake.routing import can_be_asked
 
-        kind, periods = self.request.kind, self.request.periods
         oq = readinput.get_oqparam(
             self.parameters(self._classical({"SA(1.0)": [1]})), validate=False
         )
         with_sources = {"*", *readinput.get_source_model_lt(oq).tectonic_region_types}
         sets = own_branch_sets(oq)
-        gsims = [g for trt, each in sets for g in each if trt in with_sources or len(sets) == 1]
+        used = [each for trt, each in sets if trt in with_sources or len(sets) == 1]
+        return [g for _, each in sets for g in each], [g for each in used for g in each]
+
+    def _choose(self, gsims: list[Any], say: Callable[[str], None]) -> tuple[str, Array]:
+        from openquake.hazardlib.imt import from_string
+
+        from ..openquake.routing import can_be_asked
+
+        kind, periods = self.request.kind, self.request.periods
+        if kind in PEAK_UNITS:
+            return str(kind), np.zeros(1)
         wanted = np.array(DEFAULT_PERIODS, float) if periods is None else periods
         for each in [kind] if kind else KINDS:
-            imts = [from_string(f"{each}({period})") for period in wanted.tolist()]
+            imts = [from_string(imt_name(each, period)) for period in wanted.tolist()]
             given = np.array([all(can_be_asked(gsim, imt) for gsim in gsims) for imt in imts])
             if given.all() or (given.any() and periods is None):
                 if kind is None:

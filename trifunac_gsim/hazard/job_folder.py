@@ -11,37 +11,50 @@ from xml.etree import ElementTree
 from .._version import __version__
 from ..files.output import new_folder
 from . import gsim_texts
+from .design_set import in_words
 from .job import DISCARDED, Job, read_ini
 from .levels import first_levels
-from .request import Request
+from .request import Overrides, Request
 
 
-def write_job_folder(
+def write_job_folders(
     job_ini: Path, folder: str | Path, request: Request, say: Callable[[str], None]
-) -> Path:
-    """Returns the new job file. Inputs keep their places relative to it."""
-    from openquake.commonlib import readinput
-
-    [distribution] = request.distributions
+) -> list[Path]:
+    """Returns the new job files. Each of several combinations gets a folder of its own."""
+    combinations, written = request.combinations(), []
     with TemporaryDirectory(prefix="trifunac-") as scratch, new_folder(folder) as target:
         job = Job(job_ini, request, Path(scratch), say)
-        changes = job.changes(first_levels(job.kind, job.periods))
-        inputs = job.written["inputs"]
-        ini = Path(inputs["job_ini"])
-        gsims = _Gsims(ini, inputs.get("gsim_logic_tree"), job.written.get("gsim"))
-        if distribution:
-            gsims.set_distribution(distribution)
-        oq = readinput.get_oqparam(job.parameters(changes), validate=False)
-        files = {*map(Path, readinput.get_input_files(oq)), *gsims.take_files()}
-        base = Path(os.path.commonpath([path.parent for path in files]))
-        for path in files:
-            (target / path.relative_to(base)).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, target / path.relative_to(base))
-        changes |= gsims.write(lambda path: target / path.relative_to(base))
-        written = target / ini.relative_to(base)
-        _write_ini(written, changes)
-        readinput.get_oqparam(str(written))  # a refusal now, and not on the cluster
-    return Path(folder, ini.relative_to(base))
+        for warning in job.warnings:
+            say(f"warning: {warning}")
+        for overrides in combinations:
+            name = "_".join(in_words(overrides)).replace(" ", "-") if combinations[1:] else ""
+            written.append(
+                Path(folder, _write_job(job, overrides, target / name).relative_to(target))
+            )
+    return written
+
+
+def _write_job(job: Job, overrides: Overrides, target: Path) -> Path:
+    """Inputs keep their places relative to the job file."""
+    from openquake.commonlib import readinput
+
+    changes = job.changes(first_levels(job.kind, job.periods))
+    inputs = job.written["inputs"]
+    ini = Path(inputs["job_ini"])
+    gsims = _Gsims(ini, inputs.get("gsim_logic_tree"), job.written.get("gsim"))
+    if overrides:
+        gsims.override(overrides)
+    oq = readinput.get_oqparam(job.parameters(changes), validate=False)
+    files = {*map(Path, readinput.get_input_files(oq)), *gsims.take_files()}
+    base = Path(os.path.commonpath([path.parent for path in files]))
+    for path in files:
+        (target / path.relative_to(base)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, target / path.relative_to(base))
+    changes |= gsims.write(lambda path: target / path.relative_to(base))
+    written = target / ini.relative_to(base)
+    _write_ini(written, changes)
+    readinput.get_oqparam(str(written))  # a refusal now, and not on the cluster
+    return written
 
 
 def _write_ini(path: Path, changes: dict[str, str]) -> None:
@@ -69,9 +82,9 @@ class _Gsims:
         self.tables = [gsim_texts.parse(each) for each in self.nodes or [text]]
         self.is_changed = False
 
-    def set_distribution(self, distribution: str) -> None:
-        if not sum(gsim_texts.set_distribution(table, distribution) for table in self.tables):
-            raise gsim_texts.names_none_of_ours()
+    def override(self, overrides: Overrides) -> None:
+        for table in self.tables:
+            gsim_texts.override(table, overrides)
         self.is_changed = True
 
     def take_files(self) -> Iterator[Path]:

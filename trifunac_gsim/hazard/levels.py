@@ -8,24 +8,24 @@ from ..model.units import Array, conversion
 from .crossing import COARSE, SAFE_BRACKET, SATURATED
 from .curves import Curves
 
-# In g. Most ordinates lie in this range up to 1 s, and in the range over T beyond.
-USUAL_RANGE_G = (0.001, 10.0)
-WHOLE_RANGE_G = (1e-8, 1e3)
-STEP = 0.1  # of ln level; it settles the curves of a real model in one pass
-_LEVELS_BELOW, _LEVELS_ABOVE = 4, 8
+# Levels in g, and between each two of them the step of ln level. Most ordinates lie where the step
+# is finest, which settles the curves of a real model in one pass. The time grows with the count.
+_RANGE_ENDS_G = (1e-8, 0.001, 0.01, 3.0, 10.0, 1e3)
+_STEPS = (4.0, 0.2, 0.1, 0.2, 1.0)
 _MOST_IN_A_BRACKET, _MOST_IN_A_PASS = 40, 300
 
 
 def first_levels(kind: str, periods: Array) -> dict[float, Array]:
+    ends = np.array(_RANGE_ENDS_G)
+    counts = np.round(np.diff(np.log(ends)) / _STEPS).astype(int)
     levels = {}
     for period in periods.tolist():
-        low, high = np.array(USUAL_RANGE_G) / max(period, 1)
-        in_g = np.r_[
-            np.geomspace(WHOLE_RANGE_G[0], low, _LEVELS_BELOW, endpoint=False),
-            np.geomspace(low, high, round(np.log(USUAL_RANGE_G[1] / USUAL_RANGE_G[0]) / STEP) + 1),
-            np.geomspace(high, WHOLE_RANGE_G[1], _LEVELS_ABOVE + 1)[1:],
-        ]
-        in_unit = in_g if kind == "SA" else in_g / conversion("PSA", period)
+        # Beyond 1 s, accelerations fall about as 1/T. The whole range stays.
+        bounds = np.r_[ends[0], ends[1:-1] / max(period, 1), ends[-1]]
+        parts = zip(bounds[:-1], bounds[1:], counts, strict=True)
+        in_g = np.concatenate([*(np.geomspace(*part, endpoint=False) for part in parts), ends[-1:]])
+        # PGV is about as large as PSV at 1 s.
+        in_unit = in_g if kind in ("SA", "PGA") else in_g / conversion("PSA", period or 1.0)
         levels[period] = np.array([float(f"{level:.5g}") for level in in_unit])
     return levels
 

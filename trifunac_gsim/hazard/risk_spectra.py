@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,18 +12,24 @@ import numpy as np
 from pandas import DataFrame, concat
 
 from .._version import __version__
-from ..model import inputs
-from ..model.errors import InputError
+from ..files.wide_table import split_labels
+from ..model.inputs import counted
 from ..model.units import PEAK_UNITS, UNITS, Array
-from .curves import CONTRIBUTION_COLUMNS, Curves, SiteChoice, site_name
+from . import crossing
+from .curves import CONTRIBUTION_COLUMNS, Curves, SiteChoice
+from .study_inputs import InputTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..plots.sheet import Sheet
-
-USUAL_PLOTTED_SITES, MAX_PLOTTED_SITES = 6, 24
+_ADVICE = {
+    crossing.COARSE: "marked ~, they may be out by over 1%; a classical job.ini would refine them",
+    crossing.BELOW: "no level is exceeded so often; ask for a longer return period",
+    crossing.ABOVE: "even the highest level is exceeded more often; give the job.ini",
+    crossing.SATURATED: "the probability is too near 1; shorten investigation_time in the job",
+    crossing.UNRESOLVED: "too few digits or events are stored; give a classical job",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +43,7 @@ class UniformRiskSpectra:
     return_periods : ndarray
         In years.
     curves : list
-        One set for each distribution and statistic, the mean first. Each has `lons`, `lats` and
+        One set for each combination and statistic, the mean first. Each has `lons`, `lats` and
         `periods`, and for each period its `levels` and the annual `rates` of exceeding them at
         each site.
     engine_version : str
@@ -45,6 +52,10 @@ class UniformRiskSpectra:
         That of the job file or the calculation, as `oq checksum` prints it; or the Adler-32 of a
         table of intensities.
     length_unit : str
+    inputs : list
+        Tables of text for the report: the files, parameters and logic trees.
+    warnings, range_warnings, notes : list of str
+        What was said of the job, of the range of the data, and besides.
     """
 
     kind: str
@@ -53,6 +64,10 @@ class UniformRiskSpectra:
     engine_version: str = ""
     checksum: str = ""
     length_unit: str = "cm"
+    inputs: Sequence[InputTable] = ()
+    warnings: Sequence[str] = ()
+    range_warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
     def __repr__(self) -> str:
         curves = self.curves[0]
@@ -61,7 +76,7 @@ class UniformRiskSpectra:
             "period": curves.periods,
             "return period": self.return_periods,
         }
-        counts = ", ".join(inputs.counted(len(values), noun) for noun, values in sizes.items())
+        counts = ", ".join(counted(len(values), noun) for noun, values in sizes.items())
         kind = f"derived {self.kind}" if curves.derived else self.kind
         return f"<UniformRiskSpectra: {kind} in {self.unit}, {counts}>"
 
@@ -70,8 +85,13 @@ class UniformRiskSpectra:
         """That of the spectra and of the levels."""
         return (UNITS | PEAK_UNITS)[self.kind].replace("cm", self.length_unit)
 
+    @property
+    def derived(self) -> bool:
+        """Whether any branch is the published PSV times our ratio, and not the authors' table."""
+        return any(each.derived for each in self.curves)
+
     def to_frame(self) -> DataFrame:
-        """A table with a row for each site, distribution, statistic, return period and period.
+        """A table with a row for each site, combination, statistic, return period and period.
 
         `value` is NaN where the curve does not give one, and `status` says why. For the mean,
         `mean_mag` and `mean_rrup_km` are the controlling earthquake, and `outside_data` and
@@ -79,7 +99,7 @@ class UniformRiskSpectra:
         """
         parts = []
         for curves in self.curves:
-            site_id, custom_site_id, component = zip(*curves.sites, strict=True)
+            site_id, custom_site_id, component, site_class = zip(*curves.sites, strict=True)
             damping = curves.damping if " " in curves.damping else float(curves.damping)
             for row, return_period in enumerate(self.return_periods):
                 crossings = curves.crossings(1 / return_period)
@@ -109,6 +129,8 @@ class UniformRiskSpectra:
                         known = curves.contributions.get(name)
                         columns[name] = np.nan if known is None else known[row, m]
                     columns["distance"] = curves.distance
+                    columns["site_class"] = [int(s) if s.isdigit() else s for s in site_class]
+                    columns["branch_id"] = curves.branch_id
                     parts.append(DataFrame(columns))
         return concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
@@ -119,7 +141,10 @@ class UniformRiskSpectra:
         ax: Axes | Sequence[Axes] | None = None,
         sites: SiteChoice | None = None,
     ) -> Figure:
-        """Draw the spectra, a panel to a site and all to one scale. PSV is on tripartite paper.
+        """Draw the spectra, all to one scale. PSV is on tripartite paper.
+
+        Each site, site class and component has a panel. So has each damping or distribution, where
+        a panel would otherwise be crowded.
 
         Parameters
         ----------
@@ -130,23 +155,9 @@ class UniformRiskSpectra:
         sites : int or str, or several, optional
             By number or by custom_site_id. By default the first six.
         """
-        from ..plots.uniform_risk import Series, draw_spectra
+        from .spectra_figures import spectra_sheet
 
-        if self.kind in PEAK_UNITS:
-            raise InputError(f"{self.kind} is one number, and has no spectrum: draw its curves")
-        chosen = [each.at_sites(sites) for each in self.curves]
-        sheet = self._sheet(ax, chosen, sites is not None, "Uniform-risk spectra")
-        shown, series = slice(len(sheet.panels)), []
-        for curves, label in zip(chosen, self.labels(), strict=True):
-            found = (curves.crossings(1 / years, shown) for years in self.return_periods)
-            values = np.array([[each.value for each in row] for row in found])
-            series.append(
-                Series(
-                    label, curves.statistic == "mean", curves.periods, values, curves.is_doubtful()
-                )
-            )
-        draw_spectra(sheet, series, self.return_periods, self.kind, self.unit, self._is_derived())
-        return sheet.finish(path)
+        return spectra_sheet(self, ax, sites).finish(path)
 
     def plot_curves(
         self,
@@ -162,59 +173,45 @@ class UniformRiskSpectra:
         path, ax, sites
             As for `plot`.
         """
-        from ..plots.paper import amplitude_label
-        from ..plots.uniform_risk import CurveSet, draw_curves
+        from .spectra_figures import curves_sheet
 
-        means = [each.at_sites(sites) for each in self.curves if each.statistic == "mean"]
-        sheet = self._sheet(ax, means, sites is not None, "Mean hazard curves")
-        sets = [
-            CurveSet(label, each.periods, each.levels, each.rates)
-            for each, label in zip(means, _differences(means), strict=True)
-        ]
-        label = amplitude_label(self.kind, self.unit, self._is_derived())
-        draw_curves(sheet, sets, self.return_periods, label)
-        return sheet.finish(path)
+        return curves_sheet(self, ax, sites).finish(path)
+
+    def write_report(self, path: str | Path, *, sites: SiteChoice | None = None) -> None:
+        """Write the study as one web page, with its inputs, figures, tables and warnings.
+
+        Parameters
+        ----------
+        path : path
+            It ends in .html.
+        sites : int or str, or several, optional
+            As for `plot`.
+        """
+        from .study_report import write_study_report
+
+        write_study_report(self, path, sites)
 
     def labels(self) -> list[str]:
         """For each of `curves`, what sets it apart from the others."""
-        return _differences(self.curves)
+        # A single branch is told by its number, and takes the rest from the mean that it follows.
+        described, mean = [], self.curves[0]
+        for each in self.curves:
+            mean = each if each.statistic == "mean" else mean
+            site = mean.sites[0]
+            conditions = f"{mean.damping}%", site.component, f"s = {site.site_class}"
+            described.append((each.statistic, mean.distribution, *conditions))
+        return [", ".join(words) for words in split_labels(described)[1]]
 
-    def _is_derived(self) -> bool:
-        return any(each.derived for each in self.curves)
-
-    def _sheet(
-        self, ax: Axes | Sequence[Axes] | None, curves: list[Curves], chosen: bool, title: str
-    ) -> Sheet:
-        from ..plots.paper import plain
-        from ..plots.sheet import Sheet
-
-        first, count = curves[0], len(curves[0].sites)
-        room = MAX_PLOTTED_SITES if chosen else USUAL_PLOTTED_SITES
-        room = room if ax is None else np.array(ax, object).size
-        sheet = Sheet(ax, min(count, room))
-        components = {site.component for each in curves for site in each.sites[:room]}
-        varies_by_site = len({site.component for site in first.sites[:room]}) > 1
-        for index, axes in enumerate(sheet.panels):
-            name = site_name(first, index) + f", {first.sites[index].component}" * varies_by_site
-            axes.set_title(axes.get_title() or plain(name), fontsize=10)
-        stated = [
-            " and ".join(dict.fromkeys(each.damping for each in curves if not each.branch))
-            + "% damping",
-            " and ".join(sorted({word for each in components for word in each.split(" and ")})),
-            " and ".join(dict.fromkeys(each.distribution for each in curves if not each.branch)),
+    def status_warnings(self) -> list[str]:
+        """One for each status other than ok, with what to do about it."""
+        counts: Counter[str] = Counter()
+        for curves in self.curves:
+            in_reach = ~curves.is_out_of_reach()  # the others have a warning of their own
+            for years in self.return_periods:
+                for found in curves.crossings(1 / years, in_reach):
+                    counts.update(found.status.tolist())
+        return [
+            f"{counted(counts[status], 'ordinate')} with the status '{status}': {advice}"
+            for status, advice in _ADVICE.items()
+            if counts[status]
         ]
-        more = f", first {room} of {count} sites" if count > room else ""
-        sheet.entitle(f"{title}{more}\n{', '.join(stated)}")
-        return sheet
-
-
-def _differences(all_curves: Sequence[Curves]) -> list[str]:
-    """A single branch is told by its number, and takes the rest from the mean that it follows."""
-    described, mean = [], all_curves[0]
-    for each in all_curves:
-        mean = each if each.statistic == "mean" else mean
-        described.append(
-            (each.statistic, mean.distribution, f"{mean.damping}%", mean.sites[0].component)
-        )
-    varying = [len(set(column)) > 1 for column in zip(*described, strict=True)]
-    return [", ".join(word for word, v in zip(row, varying, strict=True) if v) for row in described]

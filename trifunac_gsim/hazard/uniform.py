@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import private_engine
 from ..files.coeffs_file import TableSource
-from ..installation import require_engine
+from ..files.output import as_text
+from ..installation import TESTED_ENGINES, require_engine
 from ..model import inputs
 from ..model.errors import DataRangeWarning, InputError, UsageWarning
-from ..model.units import Array
+from ..model.units import PEAK_UNITS, Array
 from . import felt
-from .curves import SiteChoice
+from .curves import Curves, SiteChoice, site_name
 from .datastore import read_calculation, with_contributions
+from .design_set import design_set
 from .range_advice import range_warnings
 from .request import KINDS, Answer, Request
 from .risk_spectra import UniformRiskSpectra
+from .study_inputs import InputTable
 
 DEFAULT_RETURN_PERIODS = (475, 2475)
-DISTRIBUTIONS = {
-    "lognormal": ("lognormal",),
-    "rayleigh": ("rayleigh",),
-    "both": ("rayleigh", "lognormal"),
-}
 
 Branches = int | Sequence[int] | Literal["all"]
 
@@ -62,12 +61,12 @@ def uniform_risk_spectra(
         A job.ini, which the engine runs with levels chosen here, and which is left as it is. Or a
         finished calculation: its number, or its .hdf5 file. Or a .csv table of a site's rates of
         intensity, with the columns mmi and either annual_rate or cumulative_rate.
-    kind : {"PSV", "SV", "SA"}, optional
-        By default the first of these that every branch gives. A table of intensities takes any
-        kind of `spectrum`.
+    kind : {"PSV", "SV", "SA", "PGA", "PGV"}, optional
+        By default the first of PSV, SV and SA that every branch gives. A table of intensities
+        takes any kind of `spectrum`.
     periods : array_like, optional
         In s. By default those of the calculation; or 15 from 0.04 to 7.5 s, less any that a branch
-        does not give.
+        does not give. On a spectrum of SA, the period 0 is PGA.
     return_periods : array_like, optional
         In years. By default 475 and 2,475.
     poes, time_span : array_like and float, optional
@@ -82,8 +81,10 @@ def uniform_risk_spectra(
         Beside the mean, these paths through the logic tree, by the engine's numbers.
     sites : int or str, or several, optional
         Only these, by number or by custom_site_id. A job of many sites then computes no others.
-    site_class, vs30, vs30_limits, component, damping, coeffs_file, length_unit
-        For a table of intensities, as in `spectrum`. Lists give every combination.
+    site_class, component, damping
+        As in `spectrum`, but lists give every combination. In a job they override our branches.
+    vs30, vs30_limits, coeffs_file, length_unit
+        For a table of intensities, as in `spectrum`.
 
     Returns
     -------
@@ -97,37 +98,51 @@ def uniform_risk_spectra(
     <UniformRiskSpectra: PSV in cm/s, 2 sites, 15 periods, 1 return period>
     """
     years = _return_periods(return_periods, poes, time_span)
-    request = _request(kind, periods, years, distribution, fractiles, branches, sites)
-    options: dict[str, object] = {
-        "site_class": site_class,
-        "vs30": vs30,
-        "vs30_limits": vs30_limits,
-    }
-    options |= {"component": component, "damping": damping, "coeffs_file": coeffs_file}
-    options = {k: v for k, v in (options | {"length_unit": length_unit}).items() if v is not None}
     if not isinstance(job, int):
         _check_file(job)
+    request = _request(kind, periods, years, fractiles, branches, sites)
+    for_tables = _given(
+        vs30=vs30, vs30_limits=vs30_limits, coeffs_file=coeffs_file, length_unit=length_unit
+    )
     if _is_table(job):
         if request.fractiles or request.branches is not False:
             raise InputError(
                 "a table of intensities has no logic tree: leave out `fractiles` and `branches`"
             )
+        options = _given(site_class=site_class, component=component, damping=damping) | for_tables
+        request = replace(request, design_set=design_set(None, None, None, distribution))
         answer = felt.felt_curves(Path(str(job)), request, options)
-    elif options:
+        on_the_range = list(answer.logged_ranges)  # `spectrum` has given them
+    elif for_tables:
         raise InputError(
-            f"`{next(iter(options))}` is for a table of intensities: a job takes such things from "
-            "its logic tree and its sites"
+            f"`{next(iter(for_tables))}` is for a table of intensities: a job takes such things "
+            "from its logic tree and its sites"
         )
     else:
-        answer = _from_the_engine(job, request, progress)
-    for message in answer.warnings:
+        request = _for_engine(request, design_set(site_class, component, damping, distribution))
+        answer, on_the_range = _from_the_engine(job, request, progress), []
+    on_the_job = [*answer.warnings, *_warnings_on_reach(answer.curves[0])]
+    for message in on_the_job:
         warnings.warn(message, UsageWarning, stacklevel=2)
     for message in (*answer.range_warnings, *range_warnings(answer.curves, years)):
         warnings.warn(message, DataRangeWarning, stacklevel=2)
+        on_the_range.append(message)
     for note in answer.notes:
         progress(f"note: {note}")
-    provenance = answer.engine_version, answer.checksum
-    return UniformRiskSpectra(answer.kind, years, answer.curves, *provenance, length_unit or "cm")
+    if answer.engine_version and answer.engine_version not in TESTED_ENGINES:
+        on_the_job.append(f"the project has not tested engine {answer.engine_version}")
+    return UniformRiskSpectra(
+        answer.kind,
+        years,
+        answer.curves,
+        answer.engine_version,
+        answer.checksum,
+        length_unit or "cm",
+        inputs=[*answer.inputs, *_overrides_table(request)],
+        warnings=on_the_job,
+        range_warnings=on_the_range,
+        notes=answer.notes,
+    )
 
 
 def write_uniform_risk_job(
@@ -139,11 +154,14 @@ def write_uniform_risk_job(
     return_periods: ArrayLike | None = None,
     poes: ArrayLike | None = None,
     time_span: float | None = None,
-    distribution: Literal["lognormal", "rayleigh"] | None = None,
+    distribution: Literal["lognormal", "rayleigh", "both"] | None = None,
     progress: Callable[[str], None] = lambda message: None,
     fractiles: ArrayLike | None = None,
     branches: Branches | None = None,
-) -> Path:
+    site_class: ArrayLike | None = None,
+    component: ArrayLike | None = None,
+    damping: ArrayLike | None = None,
+) -> Path | list[Path]:
     """Copy a job and its inputs, with levels fit for uniform-risk spectra, to run it elsewhere.
 
     `uniform_risk_spectra` reads the finished calculation.
@@ -156,28 +174,33 @@ def write_uniform_risk_job(
         A new or empty folder.
     kind, periods, return_periods, poes, time_span, distribution, progress, fractiles, branches
         As for `uniform_risk_spectra`.
+    site_class, component, damping
+        Likewise. Each combination of these and `distribution` gets a job in a folder of its own.
 
     Returns
     -------
-    Path
-        The new job file.
+    Path, or a list of them
+        The new job file, or one for each of several combinations.
 
     Examples
     --------
     >>> write_uniform_risk_job("study/job_psv.ini", "cluster", fractiles=[0.16, 0.84]).name
     'job_psv.ini'
     """
-    from .job_folder import write_job_folder
+    from .job_folder import write_job_folders
 
     years = _return_periods(return_periods, poes, time_span)
-    request = _request(kind, periods, years, distribution, fractiles, branches, None)
+    request = _request(kind, periods, years, fractiles, branches, None)
     if isinstance(job, int) or _is_table(job) or Path(job).suffix == ".hdf5":
         raise InputError(f"{job} is not a job.ini, so there is no job to write: give one")
-    if len(request.distributions) > 1:
-        raise InputError("a job has one `distribution` for our branches: write one job for each")
     _check_file(job)
-    _check_engine_can(request)
-    return write_job_folder(Path(job).resolve(), folder, request, progress)
+    request = _for_engine(request, design_set(site_class, component, damping, distribution))
+    written = write_job_folders(Path(job).resolve(), folder, request, progress)
+    return written[0] if len(written) == 1 else written
+
+
+def _given(**arguments: object) -> dict[str, object]:
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def _is_table(job: str | Path | int) -> bool:
@@ -192,45 +215,83 @@ def _check_file(job: str | Path) -> None:
         )
 
 
-def _check_engine_can(request: Request) -> None:
+def _for_engine(request: Request, asked: dict[str, list[Any]]) -> Request:
+    if request.kind in ("PSA", "SD"):
+        raise InputError(
+            f"a job does not give {request.kind}: ask for the `kind` PSV, or for SA, which a PSV "
+            "class gives as the pseudo-acceleration"
+        )
     if request.kind is not None:
-        inputs.choice("kind", request.kind, KINDS)
+        inputs.choice("kind", request.kind, (*KINDS, *PEAK_UNITS))
+    if request.kind in PEAK_UNITS:
+        reason = f"{request.kind} is a peak of the ground"
+        if request.periods is not None and request.periods.any():
+            inputs.warn_of_no_effect("periods", reason, stacklevel=4)
+        if asked.pop("damping", [5]) != [5]:
+            inputs.warn_of_no_effect("damping", reason, stacklevel=4)
+        request = replace(request, periods=None)
     require_engine()
+    return replace(request, design_set=asked)
 
 
 def _from_the_engine(
     job: str | Path | int, request: Request, progress: Callable[[str], None]
 ) -> Answer:
-    _check_engine_can(request)
     if isinstance(job, int) or Path(job).suffix == ".hdf5":
-        if any(request.distributions):
-            raise InputError("a finished calculation has its own distribution: give the job.ini")
-        return with_contributions(read_calculation(job, request), job, request.rates)
+        for name in request.design_set:
+            raise InputError(
+                f"a finished calculation has its own {name.replace('_', ' ')}: give the job.ini, "
+                f"or leave out `{name}`"
+            )
+        answer = read_calculation(job, request, request.wants_peak())
+        return with_contributions(answer, job, request.rates)
     progress("starting the engine")
     return private_engine.ask(
         "trifunac_gsim.hazard.worker", (Path(job).resolve(), request), progress
     )
 
 
+def _warnings_on_reach(mean: Curves) -> list[str]:
+    """A study in which no source reaches any site is refused."""
+    unreached = np.flatnonzero(mean.is_out_of_reach())
+    if not unreached.size:
+        return []
+    where = site_name(mean, unreached[0])
+    if unreached.size > 1:
+        where += f" and {inputs.counted(unreached.size - 1, 'other site')}"
+    message = (
+        f"no source is in reach of {where}, as no level is ever exceeded there: check that the "
+        "longitude comes before the latitude, in the sites and in the sources, and check "
+        "maximum_distance"
+    )
+    if unreached.size == len(mean.sites):
+        raise InputError(message)
+    return [message]
+
+
+def _overrides_table(request: Request) -> list[InputTable]:
+    rows = [(name, ", ".join(map(as_text, each))) for name, each in request.design_set.items()]
+    title = "Arguments that were set on every Trifunac and Anderson model, in all combinations"
+    return [InputTable(title, ("Argument", "Values"), rows)] if rows else []
+
+
 def _request(
     kind: str | None,
     periods: ArrayLike | None,
     years: Array,
-    distribution: str | None,
     fractiles: ArrayLike | None,
     branches: Branches | None,
     sites: SiteChoice | None,
 ) -> Request:
-    distributions: Sequence[str | None] = (None,)
-    if distribution:
-        distributions = DISTRIBUTIONS[inputs.choice("distribution", distribution, DISTRIBUTIONS)]
     shares: list[float] = []
     if fractiles is not None:
         rule = "give shares between 0 and 1, such as 0.16 and 0.84"
         shares = np.unique(inputs.numbers("fractiles", fractiles, 1e-6, 1 - 1e-6, rule)).tolist()
-    at = None if periods is None else np.unique(inputs.positive("periods", periods, "s"))
-    name = kind.upper() if isinstance(kind, str) else kind
-    return Request(name, at, 1 / years, distributions, shares, _branches(branches), sites)
+    name, at = kind.upper() if isinstance(kind, str) else kind, None
+    if periods is not None:
+        at = np.unique(inputs.periods_or_peak(periods, name or "SA"))
+        name = name or ("SA" if at[0] == 0 else None)
+    return Request(name, at, 1 / years, shares, _branches(branches), sites)
 
 
 def _branches(branches: Branches | None) -> list[int] | bool:

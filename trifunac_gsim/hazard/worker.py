@@ -3,6 +3,7 @@
 It is apart from the user's so that the engine's database, log and worker pool stay private.
 """
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,37 +17,47 @@ from ..traits import Trait
 from . import gsim_texts
 from .chosen_sites import ChosenSites, choose_sites
 from .datastore import branch_numbers, read_calculation, with_contributions
+from .design_set import in_words
 from .job import Job
 from .levels import finer_levels, first_levels
-from .request import Answer, Request
+from .request import Answer, Overrides, Request
+from .study_inputs import files_of, written_branches
 
 MAX_PASSES = 6
 
 _report_once = cache(report_progress)  # for what every pass would say again
 
 
-@contextmanager
-def _overriding(distribution: str | None) -> Iterator[list[str]]:
-    """Every GSIM is read through `to_toml`. Editing it there leaves the user's paths as written.
+class _OurWarnings(logging.Handler):
+    """Keeps what our checks log, since the user does not see this process's log."""
 
-    Yields the texts that were changed.
-    """
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if Path(record.pathname).is_relative_to(Path(__file__).parents[1]):
+            self.messages.append(record.getMessage())
+
+
+@contextmanager
+def _overriding(overrides: Overrides) -> Iterator[None]:
+    """Every GSIM is read through `to_toml`. Editing it there leaves the user's paths as written."""
     import toml
     from openquake.hazardlib import valid
 
-    original, changed = valid.to_toml, []
+    original = valid.to_toml
 
     def to_toml(model: Any) -> str:
         text = str(original(model))
         table = toml.loads(text)
-        if distribution and gsim_texts.set_distribution(table, distribution):
-            changed.append(text)
+        if overrides and gsim_texts.override(table, overrides):
             return str(toml.dumps(table))
         return text
 
     valid.to_toml = to_toml
     try:
-        yield changed
+        yield
     finally:
         valid.to_toml = original
 
@@ -59,7 +70,7 @@ def _check_branches(oq: Any, request: Request) -> None:
         branch_numbers(request, readinput.get_full_lt(oq).get_num_paths())
 
 
-def _calculate(parameters: dict[str, Any], request: Request, distribution: str | None) -> str:
+def _calculate(parameters: dict[str, Any], request: Request, overrides: Overrides) -> str:
     """Run the engine once. Returns the file of the calculation."""
     from openquake.calculators.base import calculators
     from openquake.commonlib import logs
@@ -67,10 +78,10 @@ def _calculate(parameters: dict[str, Any], request: Request, distribution: str |
     from ..openquake.patches.engine_check import check_engine
 
     parameters |= {"export_dir": str(Path.cwd())}
-    with _overriding(distribution) as changed, logs.init(parameters, log_level="info") as log:
+    with _overriding(overrides):
+        # Not as a context manager, whose exit ends the pool: its members take seconds to start.
+        log = logs.init(parameters, log_level="info")
         oq = log.get_oqparam()
-        if distribution and not changed:
-            raise gsim_texts.names_none_of_ours()
         _check_branches(oq, request)
         check_engine(oq, Trait.UHS_COMMAND, _report_once)
         calculator = calculators(oq, log.calc_id)
@@ -79,26 +90,30 @@ def _calculate(parameters: dict[str, Any], request: Request, distribution: str |
     return str(calculator.datastore.filename)
 
 
-def _run(job: Job, chosen: ChosenSites | None, distribution: str | None) -> Answer:
+def _run(job: Job, chosen: ChosenSites | None, overrides: Overrides) -> Answer:
     request = replace(job.request, kind=job.kind, periods=None)
     if chosen:
         request = replace(request, sites=None)
+    branches = written_branches(job.written["inputs"].get("gsim_logic_tree"))
 
     def calculate(levels: dict[float, Array]) -> str:
         parameters = job.parameters(job.changes(levels))
-        return _calculate(chosen.edit(parameters) if chosen else parameters, request, distribution)
+        return _calculate(chosen.edit(parameters) if chosen else parameters, request, overrides)
 
-    label = f" ({distribution})" if distribution else ""
+    def read(calculation: str) -> Answer:
+        return read_calculation(calculation, request, job.request.wants_peak(), branches)
+
+    label = f" ({', '.join(in_words(overrides))})" if overrides else ""
     report_progress(f"computing the hazard{label}")
     first_pass = calculate(first_levels(job.kind, job.periods))
-    answer = read_calculation(first_pass, request)
+    answer = read(first_pass)
     for _ in range(MAX_PASSES - 1):
         if not (levels := finer_levels(answer.curves, request.rates)):
             break
         report_progress(
             f"computing it again{label}, with finer levels at {len(levels)} of the periods"
         )
-        pairs = zip(answer.curves, read_calculation(calculate(levels), request).curves, strict=True)
+        pairs = zip(answer.curves, read(calculate(levels)).curves, strict=True)
         answer = answer._replace(curves=[curves.merged(finer) for curves, finer in pairs])
     answer = with_contributions(answer, first_pass, request.rates)
     if chosen:
@@ -109,14 +124,24 @@ def _run(job: Job, chosen: ChosenSites | None, distribution: str | None) -> Answ
 def _answer(asked: tuple[Path, Request], scratch: Path) -> Answer:
     job_ini, request = asked
     job = Job(job_ini, request, scratch, report_progress)
-    chosen = None
+    combinations, chosen = request.combinations(), None
     if request.sites is not None:
         parameters = job.parameters(job.changes(first_levels(job.kind, job.periods)))
         parameters["export_dir"] = str(scratch)
-        chosen = choose_sites(parameters, request.sites, scratch)
-    answers = [_run(job, chosen, distribution) for distribution in request.distributions]
-    curves = [each for answer in answers for each in answer.curves]
-    return answers[0]._replace(curves=curves, checksum=job.checksum())
+        with _overriding(combinations[0]):
+            chosen = choose_sites(parameters, request.sites, scratch)
+    logged = _OurWarnings()  # only now: the job as written may have faults that the overrides mend
+    logging.root.addHandler(logged)
+    answers = [_run(job, chosen, overrides) for overrides in combinations]
+    logging.root.removeHandler(logged)
+    # The shares say more than the log's warnings on the range, which `with_contributions` weighs.
+    from_log = [each for each in logged.messages if each not in answers[0].logged_ranges]
+    return answers[0]._replace(
+        curves=[each for answer in answers for each in answer.curves],
+        checksum=job.checksum(),
+        warnings=list(dict.fromkeys([*job.warnings, *answers[0].warnings, *from_log])),
+        inputs=[files_of(job.written["inputs"]), *answers[0].inputs[1:]],
+    )
 
 
 if __name__ in ("__main__", "__mp_main__"):  # the second is a member of the engine's pool

@@ -22,6 +22,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def site_class_in_words(s: int) -> str:
+    return f"{('alluvium', 'intermediate site', 'basement rock')[s]} (s = {s})"
+
+
 def warn_of_no_effect(argument: str, reason: str, stacklevel: int = 3) -> None:
     warnings.warn(f"`{argument}` has no effect, as {reason}", UsageWarning, stacklevel=stacklevel)
 
@@ -49,6 +53,17 @@ def numbers(name: str, value: Any, low: float, high: float, rule: str) -> Array:
 
 def positive(name: str, value: Any, unit: str) -> Array:
     return numbers(name, value, np.finfo(float).tiny, np.inf, f"give a value above 0, in {unit}")
+
+
+def periods_or_peak(value: Any, kind: str) -> Array:
+    """In s. The period 0 stands for PGA, where a spectrum of SA begins."""
+    periods = numbers("periods", value, 0, np.inf, "give periods in s, or 0 for PGA")
+    if (periods == 0).any() and kind not in ("SA", "PGA", "PGV"):
+        raise InputError(
+            f"the period 0 is PGA, which is not on a spectrum of {kind}: ask for the kind PGA or "
+            "SA, or give periods above 0"
+        )
+    return periods
 
 
 def single(name: str, values: Array) -> float:

@@ -82,8 +82,8 @@ def warn_outside_data(
     periods: Array,
     own_table: CoefficientTable | None,
     derived: bool = False,
-) -> None:
-    """One warning lists all the ways in which a scenario leaves the data. Another has the notes."""
+) -> list[str]:
+    """One warning lists the ways in which a scenario leaves the data, and one a refit's notes."""
     ranges, notes, reasons = DATA_RANGE, [], []
     if own_table is not None:
         ranges, notes = stated_ranges(own_table), own_table.stated("note")
@@ -107,10 +107,10 @@ def warn_outside_data(
         mag, repi = RATIO_DATA_CORNER.values()
         if ((scenario["mag"] > mag) & (scenario["repi"] > repi)).any():
             reasons.append(f"the derived ratios rest on no record above M {mag:g} past {repi:g} km")
-    if notes:
-        warnings.warn("; ".join(notes), DataRangeWarning, stacklevel=3)
-    if reasons:
-        warnings.warn("; ".join(reasons), DataRangeWarning, stacklevel=3)
+    messages = ["; ".join(each) for each in (notes, reasons) if each]
+    for message in messages:
+        warnings.warn(message, DataRangeWarning, stacklevel=3)
+    return messages
 
 
 def _gap_in_records(data: DataRange, mags: Array, repis_km: Array) -> list[str]:

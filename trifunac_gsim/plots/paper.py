@@ -3,8 +3,10 @@
 import math
 import re
 import warnings
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -12,6 +14,15 @@ from ..model.errors import InputError, UsageWarning
 from ..model.units import CM_PER_INCH, Array, conversion
 
 GRID = "0.85"
+DASHES: tuple[Any, ...] = (
+    "solid",
+    "dashed",
+    "dotted",
+    "dashdot",
+    (0, (8, 2)),
+    (0, (6, 1, 1, 1, 1, 1)),
+)
+COLOURS = 10  # in matplotlib's own cycle
 
 _UNIT = re.compile(r"[(\[](g|(?:cm|m|in)(?:/s[2²]?)?)[)\]]")
 
@@ -19,6 +30,27 @@ _UNIT = re.compile(r"[(\[](g|(?:cm|m|in)(?:/s[2²]?)?)[)\]]")
 def plain(text: str) -> str:
     """Keep matplotlib from reading a user's text as mathematics, or hiding it from a legend."""
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def distinct_colours(count: int) -> list[Any]:
+    if count <= COLOURS:
+        return [f"C{index}" for index in range(count)]
+    return list(colormaps["turbo"](np.linspace(0, 1, count)))
+
+
+def period_positions(periods: Array) -> Array:
+    """A logarithmic axis has no 0, so PGA stands at a power of ten under the other periods."""
+    shortest = periods[periods > 0].min(initial=0.04)
+    return np.where(periods > 0, periods, 10 ** np.floor(np.log10(shortest / 1.5)))
+
+
+def name_peak(axes: Axes, periods: Array) -> None:
+    """Call after `log_axes`: the tick at which PGA stands says so."""
+    if periods.min() == 0:
+        place = period_positions(periods).min()
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda value, _: "PGA" if np.isclose(value, place) else f"{value:g}")
+        )
 
 
 def amplitude_label(kind: str, unit: str, derived: bool = False) -> str:

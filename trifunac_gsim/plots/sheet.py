@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,8 +12,10 @@ from matplotlib.figure import Figure
 
 from ..files.output import check_plot_destination, replacing
 from ..model.errors import InputError
+from .paper import plain
 
 _DPI = 130
+_LETTERS_PER_INCH = 15  # at 8 points
 
 
 class NotebookFigure(Figure):
@@ -45,6 +48,13 @@ class Sheet:
         """The title of the user's own figure is left to the user."""
         if self.is_own:
             self.figure.suptitle(text)
+
+    def add_warnings(self, warnings: Sequence[str]) -> None:
+        """Under the panels, so that they go wherever the figure goes."""
+        if self.is_own and warnings:
+            width = int(self.figure.get_figwidth() * _LETTERS_PER_INCH)
+            lines = (textwrap.fill(f"Warning: {each}.", width) for each in warnings)
+            self.figure.supxlabel(plain("\n".join(lines)), fontsize=8, color="#b3261e")
 
     def finish(self, path: str | Path | None) -> Figure:
         if path is not None:

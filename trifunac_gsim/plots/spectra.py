@@ -5,50 +5,73 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from ..model.units import UNITS, Array
-from .paper import add_tripartite, amplitude_label, log_axes
+from .paper import (
+    COLOURS,
+    DASHES,
+    add_tripartite,
+    amplitude_label,
+    log_axes,
+    name_peak,
+    period_positions,
+)
 
 _BAND_LABEL = "80% band"
 
 
-class Band(NamedTuple):
+class Scenario(NamedTuple):
     label: str
-    low: Array
-    median: Array
-    high: Array
+    curves: Mapping[str, Array]  # by what each is, such as "median"
+    band: tuple[Array, Array] | None
 
 
 def draw_line(axes: Axes, periods: Array, values: Array, **style: Any) -> Line2D:
     order = np.argsort(periods)
     if len(periods) == 1:
         style.setdefault("marker", "o")
-    return axes.plot(periods[order], values[order], **style)[0]
+    return axes.plot(period_positions(periods)[order], values[order], **style)[0]
 
 
-def draw_bands(axes: Axes, periods: Array, bands: Sequence[Band], **style: Any) -> None:
+def draw_scenarios(axes: Axes, periods: Array, scenarios: Sequence[Scenario], **style: Any) -> None:
+    """A colour means a scenario, and a style of line a quantile or a confidence level."""
     order = np.argsort(periods)
     has_key = _BAND_LABEL in axes.get_legend_handles_labels()[1]
-    for band in bands:
-        line = draw_line(axes, periods, band.median, **{"label": band.label} | style)
-        axes.fill_between(
-            periods[order],
-            band.low[order],
-            band.high[order],
-            color=line.get_color(),
-            alpha=0.2 / np.sqrt(len(bands)),
-            linewidth=0,
-            label=_BAND_LABEL if band is bands[-1] and not has_key else None,
-        )
+    for number, scenario in enumerate(scenarios):
+        # Where the colours run out, there is one curve to a scenario, and the dashes are free.
+        dashes = DASHES[number // COLOURS :]
+        colour: dict[str, Any] = {}
+        for values, dash in zip(scenario.curves.values(), dashes, strict=False):
+            usual = {"linestyle": dash, "label": None if colour else scenario.label} | colour
+            line = draw_line(axes, periods, values, **usual | normalize_kwargs(style, Line2D))
+            colour = {"color": line.get_color()}
+        if scenario.band:
+            low, high = scenario.band
+            is_keyed = scenario is scenarios[-1] and not has_key
+            axes.fill_between(
+                period_positions(periods)[order],
+                low[order],
+                high[order],
+                alpha=0.2 / np.sqrt(len(scenarios)),
+                linewidth=0,
+                label=_BAND_LABEL if is_keyed else None,
+                **colour,
+            )
+    if len(scenarios[0].curves) > 1:
+        for name, dash in zip(scenarios[0].curves, DASHES, strict=False):
+            axes.plot([], [], color="0.2", linestyle=dash, label=name)
 
 
-def dress(axes: Axes, kind: str, unit: str, derived: bool, tripartite: bool) -> None:
-    """Call after drawing: scales, labels, paper and legend."""
-    log_axes(axes, amplitude_label(kind, unit, derived))
+def dress(axes: Axes, periods: Array, label: str, tripartite: tuple[str, str] | None) -> None:
+    """Call after drawing: scales, labels, paper and legend. `tripartite` is the kind and unit."""
+    log_axes(axes, label)
+    name_peak(axes, periods)
     if tripartite:
-        add_tripartite(axes, kind, unit)
-    axes.legend(fontsize=8)
+        add_tripartite(axes, *tripartite)
+    if axes.get_legend_handles_labels()[1]:
+        axes.legend(fontsize=8)
 
 
 def draw_response(

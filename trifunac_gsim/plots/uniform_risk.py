@@ -1,4 +1,4 @@
-"""Uniform-risk spectra and hazard curves: a panel to a site, with one scale and one legend."""
+"""Uniform-risk spectra and hazard curves: several panels, with one scale and one legend."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -8,27 +8,37 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.lines import Line2D
 
+from ..model.errors import InputError
 from ..model.units import Array, Mask
-from .paper import add_tripartite, amplitude_label, log_axes
+from .paper import (
+    DASHES,
+    add_tripartite,
+    amplitude_label,
+    distinct_colours,
+    log_axes,
+    name_peak,
+    period_positions,
+)
 from .sheet import Sheet
 
-_DASHES = ("solid", "dashed", "dotted", "dashdot", (0, (8, 2)), (0, (6, 1, 1, 1, 1, 1)))
+_CROWD_LABEL = "single branches"
+_DOUBT_LABEL = "mostly outside the data,\nor beside a long rupture"
 _DOUBT: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 7}
 
 
 class Series(NamedTuple):
     label: str
-    is_mean: bool
+    statistic: str
     periods: Array
-    values: Array  # (return period, period, site)
-    is_doubtful: Mask | None = None  # likewise
+    values: Array  # by (return period, period)
+    is_doubtful: Mask  # likewise
 
 
 class CurveSet(NamedTuple):
     label: str
     periods: Array
     levels: Sequence[Array]  # for each period
-    rates: Sequence[Array]  # for each period, by (site, level)
+    rates: Sequence[Array]  # likewise
 
 
 def years_label(years: float) -> str:
@@ -37,88 +47,76 @@ def years_label(years: float) -> str:
 
 def draw_spectra(
     sheet: Sheet,
-    series: Sequence[Series],
+    panels: Sequence[Sequence[Series]],
     return_periods: Array,
     kind: str,
     unit: str,
     derived: bool,
 ) -> None:
-    """A colour means a return period, and a style of line a statistic or a distribution."""
-    styles = _styles(series)
-    everything = np.concatenate([each.values.ravel() for each in series])
+    """A colour means a return period, and a style of line whatever else varies in a panel."""
+    colours = distinct_colours(len(return_periods))
+    styles = _styles([each for series in panels for each in series], sheet.is_own)
+    everything = np.concatenate([each.values.ravel() for series in panels for each in series])
     known = everything[np.isfinite(everything)]
     limits = (known.min() / 1.5, known.max() * 1.5) if known.size else (1, 10)
-    for site, axes in enumerate(sheet.panels):
-        for each, style in zip(series, styles, strict=True):
-            for row in range(len(return_periods)):
-                axes.plot(each.periods, each.values[row, :, site], color=f"C{row}", **style)
-        if missing := sum(np.isnan(each.values[..., site]).sum() for each in series):
-            axes.text(
-                0.02, 0.02, f"{missing} without a value", transform=axes.transAxes, fontsize=8
-            )
+    periods = panels[0][0].periods
+    at = period_positions(periods)
+    for axes, series in zip(sheet.panels, panels, strict=True):
+        for each in series:
+            for values, colour in zip(each.values, colours, strict=True):
+                axes.plot(at, values, color=colour, **styles[each.label])
+        for each in series:
+            for values, marked, colour in zip(each.values, each.is_doubtful, colours, strict=True):
+                if marked.any():
+                    axes.plot(at[marked], values[marked], color=colour, clip_on=False, **_DOUBT)
+        if missing := sum(np.isnan(each.values).sum() for each in series):
+            text = f"{missing} without a value"
+            axes.text(0.02, 0.02, text, transform=axes.transAxes, fontsize=8)
         if sheet.is_own or not known.size:
-            first, last = series[0].periods[[0, -1]]
+            first, last = at[[0, -1]]
             axes.set(ylim=limits, xlim=(first, last) if last > first else (first / 2, first * 2))
         log_axes(axes, amplitude_label(kind, unit, derived))
+        name_peak(axes, periods)
         if kind == "PSV":
             add_tripartite(axes, kind, unit)
-    keys = [_key(years_label(years), color=f"C{row}") for row, years in enumerate(return_periods)]
-    labels = _shortened([each.label for each in series])
-    named = {label: style for label, style in zip(labels, styles, strict=True) if label}
-    keys += [_key(label, color="0.2", **style) for label, style in named.items()]
-    if _mark_doubtful(sheet, series):
-        keys.append(
-            _key("mostly outside the data,\nor beside a long rupture", color="0.2", **_DOUBT)
-        )
+    keys = [_key(years_label(x), color=c) for x, c in zip(return_periods, colours, strict=True)]
+    named = {_CROWD_LABEL if "alpha" in style else label: style for label, style in styles.items()}
+    keys += [_key(label, color="0.2", **style) for label, style in named.items() if label]
+    if any(each.is_doubtful.any() for series in panels for each in series):
+        keys.append(_key(_DOUBT_LABEL, color="0.2", **_DOUBT))
     _add_legend(sheet, keys)
 
 
-def _mark_doubtful(sheet: Sheet, series: Sequence[Series]) -> bool:
-    """Returns whether any ordinate was marked."""
-    is_any = False
-    for each in series:
-        if each.is_doubtful is None:
-            continue
-        for site, axes in enumerate(sheet.panels):
-            for row, marked in enumerate(each.is_doubtful[..., site]):
-                if marked.any():
-                    values = each.values[row, marked, site]
-                    axes.plot(
-                        each.periods[marked], values, color=f"C{row}", clip_on=False, **_DOUBT
-                    )
-                    is_any = True
-    return is_any
-
-
-def _styles(series: Sequence[Series]) -> list[dict[str, Any]]:
-    is_crowded, dashes = len(series) > len(_DASHES), cycle(_DASHES)
-    styles: list[dict[str, Any]] = []
-    for each in series:
-        marker = "." if each.is_mean or len(each.periods) == 1 else ""
-        if is_crowded and each.label.startswith("rlz"):
-            styles.append({"linewidth": 0.5, "alpha": 0.4, "marker": marker})
+def _styles(series: Sequence[Series], is_own: bool) -> dict[str, dict[str, Any]]:
+    """By label. Where there are too many to tell apart, single branches become a faint crowd."""
+    by_label = {each.label: each for each in series}
+    is_crowded = len(by_label) > len(DASHES)
+    faint = {x.label for x in series if is_crowded and x.statistic.startswith("rlz")}
+    if is_own and len(by_label) - len(faint) > len(DASHES):
+        raise InputError(
+            f"so many curves crowd a plot: draw {len(DASHES) - 1} `fractiles` or fewer"
+        )
+    styles: dict[str, dict[str, Any]] = {}
+    dashes = cycle(DASHES)
+    for label, each in by_label.items():
+        is_mean = each.statistic == "mean"
+        styles[label] = {"marker": "." if is_mean or len(each.periods) == 1 else ""}
+        if label in faint:
+            styles[label] |= {"linewidth": 0.5, "alpha": 0.4}
         else:
-            width = 1.8 if each.is_mean else 1.0
-            styles.append({"linestyle": next(dashes), "linewidth": width, "marker": marker})
+            styles[label] |= {"linestyle": next(dashes), "linewidth": 1.8 if is_mean else 1.0}
     return styles
 
 
-def _shortened(labels: list[str]) -> list[str]:
-    if len(labels) <= len(_DASHES):
-        return labels
-    return ["single branches" if label.startswith("rlz") else label for label in labels]
-
-
 def draw_curves(
-    sheet: Sheet, sets: Sequence[CurveSet], return_periods: Array, level_label: str
+    sheet: Sheet, panels: Sequence[Sequence[CurveSet]], return_periods: Array, level_label: str
 ) -> None:
     lowest, highest = 0.03 / return_periods.max(), 30 / return_periods.min()
-    periods, shown = sets[0].periods, []
+    periods, shown = panels[0][0].periods, []
     colours = colormaps["viridis"](np.linspace(0, 0.92, len(periods)))
-    for site, axes in enumerate(sheet.panels):
-        for each, dashes in zip(sets, cycle(_DASHES)):
-            for levels, by_site, colour in zip(each.levels, each.rates, colours, strict=True):
-                rates = by_site[site]
+    for axes, sets in zip(sheet.panels, panels, strict=True):
+        for each, dashes in zip(sets, cycle(DASHES)):
+            for levels, rates, colour in zip(each.levels, each.rates, colours, strict=True):
                 axes.plot(levels, np.where(rates > 0, rates, np.nan), ls=dashes, color=colour)
                 in_view = (rates > lowest) & (rates < min(highest, 0.9 * rates.max()))
                 shown += levels[in_view].tolist()
@@ -135,9 +133,13 @@ def draw_curves(
         axes.set(ylim=(lowest, highest))
         axes.set(xlim=(min(shown, default=1) / 1.5, max(shown, default=1) * 2))
         log_axes(axes, "Annual rate of exceedance", level_label)
-    keys = [_key(f"{t:g} s", color=colour) for t, colour in zip(periods, colours, strict=True) if t]
-    for each, dashes in zip(sets, cycle(_DASHES)):
-        keys += [_key(each.label, color="0.2", linestyle=dashes)] * bool(each.label)
+    keys = []
+    for period, colour in zip(periods, colours, strict=True):
+        if period or len(periods) > 1:  # a peak alone is named by the axis
+            keys.append(_key(f"{period:g} s" if period else "PGA", color=colour))
+    for each, dashes in zip(panels[0], cycle(DASHES)):
+        if each.label:
+            keys.append(_key(each.label, color="0.2", linestyle=dashes))
     _add_legend(sheet, keys)
 
 

@@ -69,6 +69,7 @@ class Comparison:
         columns |= {"observed": self.observed, "unit": np.array(model.unit)}
         columns |= {f"q{p:g}": model.quantile(p) for p in (BAND[0], 0.5, BAND[1])}
         columns |= {"p_a": self.p_a, "inside": self.inside, "coefficients": np.array(model.origin)}
+        columns["distribution"] = model.scenario["distribution"]
         shape = self.observed.shape
         return DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
 
@@ -88,14 +89,16 @@ class Comparison:
         """
         from ..plots.paper import plain
         from ..plots.sheet import Sheet
-        from ..plots.spectra import draw_line, dress
+        from ..plots.spectra import draw_line
+        from .spectrum_figure import draw_model, dress_model
 
         model, sheet = self.model, Sheet(ax)
         [axes] = sheet.panels
-        model._draw(axes, not axes.get_title(), color="0.2", linestyle="--")
+        draw_model(axes, model, [()], {}, not axes.get_title(), {"color": "0.2", "linestyle": "--"})
         for name, values, share in zip(self.names, self.observed, self.share_inside, strict=True):
             draw_line(axes, model.periods, values, label=f"{plain(name)} ({share:.0%} inside)")
-        dress(axes, model.kind, model.unit, model.derived, tripartite)
+        dress_model(axes, model, tripartite)
+        sheet.add_warnings(model.range_warnings)
         return sheet.finish(path)
 
 
@@ -131,6 +134,8 @@ def compare(records: RecordSource | Iterable[RecordSource], model: Spectrum) -> 
             "a comparison takes one scenario and one damping: give a single value, not a list, "
             f"for {' and '.join(lists) or 'each input'}"
         )
+    if model.kind == "SA" and not model.periods.all():
+        raise InputError("a comparison takes periods above 0: for the peak, ask for the `kind` PGA")
     read = [as_record(each) for each in sources]
     observed = np.array([_observed(each, model) for each in read])
     names = [each.name for each in read]

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..model import inputs
 from ..model.errors import InputError, UsageWarning
-from ..model.rayleigh import BAND, RayleighPeaks
+from ..model.rayleigh import RayleighPeaks
 from ..model.units import PEAK_UNITS, Array
 
 if TYPE_CHECKING:
@@ -21,16 +21,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-MAX_PLOTTED_SCENARIOS = 20
-
-_LABELS = {
-    "mag": "M {:g}",
-    "repi": "R {:g} km",
-    "mmi": "MMI {:g}",
-    "site_class": "s = {}",
-    "component": "{}",
-    "damping": "{:g}% damping",
-    "vs30": "Vs30 {:g} m/s",
+_LABELS: dict[str, Callable[[Any], str]] = {
+    "mag": "M {:g}".format,
+    "repi": "R {:g} km".format,
+    "mmi": "MMI {:g}".format,
+    "site_class": inputs.site_class_in_words,
+    "component": str,
+    "damping": "{:g}% damping".format,
+    "vs30": "Vs30 {:g} m/s".format,
+    "distribution": str,
 }
 
 
@@ -56,6 +55,10 @@ class Spectrum:
         The inputs, broadcast to one shape.
     origin : str
         "published", "derived", or the name of the user's table.
+    range_warnings : list of str
+        What was said of the range of the data.
+    anchor : Spectrum or None
+        Of a normalised shape, the spectrum at 0.04 s. Its mean and sigma are not normalised.
     """
 
     kind: str
@@ -68,10 +71,12 @@ class Spectrum:
     origin: str
     confidence_slope: Array
     confidence_offset: Array
+    range_warnings: Sequence[str] = ()
+    anchor: Spectrum | None = None
 
     def __repr__(self) -> str:
         count = self.mean_ln[..., 0].size
-        what = self._describe(varying=False) if count == 1 else f"{count:,} scenarios"
+        what = ", ".join(self._words()) if count == 1 else f"{count:,} scenarios"
         at = "" if self.kind in PEAK_UNITS else f", {inputs.counted(len(self.periods), 'period')}"
         return f"<Spectrum: {self.kind} in {self.unit} ({self.origin}), {what}{at}>"
 
@@ -82,11 +87,11 @@ class Spectrum:
 
     @property
     def median(self) -> Array:
-        """The median by equation (3). That is skewed, so this is not exp(mean_ln)."""
+        """The median. Equation (3) is skewed, so by it this is not exp(mean_ln)."""
         return self.quantile(0.5)
 
     def quantile(self, probability: ArrayLike) -> Array:
-        """The amplitude that is not exceeded with this probability, by equation (3).
+        """The amplitude that is not exceeded with this probability.
 
         Parameters
         ----------
@@ -104,17 +109,24 @@ class Spectrum:
         rule = "give a probability between 0 and 1, such as 0.9"
         checked = inputs.numbers("quantile", probability, 1e-300, 1 - 1e-16, rule)
         self._check_pairing(checked, "probabilities", "quantiles")
-        return np.exp(self._distribution().ppf(checked))
+        from scipy.special import ndtri
+
+        def amplitude(of: Spectrum) -> Array:
+            lognormal = of.mean_ln + of.sigma_ln * ndtri(checked)
+            return np.exp(of._by_distribution(of._rayleigh().ppf(checked), lognormal))
+
+        return self._normalised(amplitude)
 
     def exceedance(self, level: ArrayLike) -> Array:
-        """The probability of exceeding an amplitude, by equation (3).
+        """The probability of exceeding an amplitude.
 
         Parameters
         ----------
         level : float or array_like
             In `unit`. An array broadcasts against `mean_ln`.
         """
-        return self._distribution().sf(self._ln(level))
+        ln_level = self._ln(level)
+        return self._by_distribution(self._rayleigh().sf(ln_level), self._normal_tail(ln_level, -1))
 
     def non_exceedance(self, level: ArrayLike) -> Array:
         """The reports' p_a: the probability of staying under an amplitude.
@@ -124,7 +136,8 @@ class Spectrum:
         level : float or array_like
             As for `exceedance`.
         """
-        return self._distribution().cdf(self._ln(level))
+        ln_level = self._ln(level)
+        return self._by_distribution(self._rayleigh().cdf(ln_level), self._normal_tail(ln_level, 1))
 
     def at_confidence(self, p: ArrayLike) -> Array:
         """The amplitude at the reports' linear confidence level, as in their figures.
@@ -138,7 +151,9 @@ class Spectrum:
         rule = "the reports' p_l runs from 0.05 to 0.95; use a quantile for the tails"
         checked = inputs.numbers("confidence", p, 0.05, 0.95, rule)
         self._check_pairing(checked, "confidence levels", "confidence")
-        return np.exp(self.mean_ln + self.confidence_slope * checked + self.confidence_offset)
+        return self._normalised(
+            lambda of: np.exp(of.mean_ln + of.confidence_slope * checked + of.confidence_offset)
+        )
 
     def to_frame(
         self, quantiles: Sequence[float] = (0.1, 0.5, 0.9), confidence: Sequence[float] = ()
@@ -159,8 +174,11 @@ class Spectrum:
         columns |= {"unit": self.unit, "mean_ln": self.mean_ln, "sigma_ln": self.sigma_ln}
         columns |= {f"q{p:.15g}": self.quantile(p) for p in np.ravel(quantiles)}
         columns |= {f"pl{p:.15g}": self.at_confidence(p) for p in np.ravel(confidence)}
-        if "vs30" in columns:  # last, so that the other columns keep their places
-            columns["vs30"] = columns.pop("vs30")
+        for name in ("vs30", "distribution"):  # last, so that the other columns keep their places
+            if name in columns:
+                columns[name] = columns.pop(name)
+        if self.anchor:
+            del columns["mean_ln"], columns["sigma_ln"]
         shape = self.mean_ln.shape
         return DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
 
@@ -170,9 +188,11 @@ class Spectrum:
         tripartite: bool = False,
         *,
         ax: Axes | None = None,
+        quantiles: Sequence[float] = (),
+        confidence: Sequence[float] = (),
         **style: object,
     ) -> Figure:
-        """Draw the median and the 80% band of each scenario.
+        """Draw each scenario, with a panel for each component.
 
         Parameters
         ----------
@@ -181,56 +201,55 @@ class Spectrum:
         tripartite : bool
             For PSV, add lines of equal displacement and pseudo-acceleration.
         ax : Axes, optional
-            Draw there, beside whatever it holds, and not on a new figure.
+            Draw everything there, beside whatever it holds, and not on a new figure.
+        quantiles, confidence : sequence of float
+            The curves to draw, as in `to_frame`. With neither, the median is drawn, and the 80%
+            band if a panel has one scenario or two.
         **style
-            For the medians, as in `Axes.plot`: color, label, linestyle and so on.
+            For the curves, as in `Axes.plot`: color, label, linestyle and so on.
         """
-        from ..plots.sheet import Sheet
-        from ..plots.spectra import dress
+        from .spectrum_figure import spectrum_sheet
 
-        sheet = Sheet(ax)
-        self._draw(sheet.panels[0], sheet.is_own, **style)
-        dress(sheet.panels[0], self.kind, self.unit, self.derived, tripartite)
-        return sheet.finish(path)
+        return spectrum_sheet(self, ax, tripartite, quantiles, confidence, style).finish(path)
 
-    def _draw(self, axes: Axes, with_title: bool, **style: object) -> None:
-        """Without a title, the legend says which model and scenario this is."""
-        from ..plots.paper import plain
-        from ..plots.spectra import Band, draw_bands
+    def curves(
+        self, quantiles: Sequence[float] = (), confidence: Sequence[float] = ()
+    ) -> dict[str, Array]:
+        """The amplitudes at each quantile and confidence level, under a name that says which.
 
-        indices = list(np.ndindex(self.mean_ln.shape[:-1]))
-        if self.kind in PEAK_UNITS:
-            raise InputError(f"{self.kind} is one number, and has no spectrum to plot: ask for SA")
-        if len(indices) > MAX_PLOTTED_SCENARIOS:
-            raise InputError(
-                f"{len(indices)} scenarios crowd a plot: draw {MAX_PLOTTED_SCENARIOS} or fewer"
-            )
-        model = {
-            "published": "Trifunac and Anderson (1978)",
-            "derived": "Derived from Trifunac and Anderson (1978); not the authors' table",
-        }.get(self.origin, f"Coefficients of {plain(self.origin)}")
-        low, median, high = (self.quantile(p) for p in (BAND[0], 0.5, BAND[1]))
-        bands = []
-        for index in indices:
-            parts = [self._describe(True, index)]
-            if not with_title and index == indices[0]:
-                parts = [model, self._describe(varying=False), *parts]
-            label = "\n".join(filter(None, parts)) or "median"
-            bands.append(Band(label, low[index], median[index], high[index]))
-        draw_bands(axes, self.periods, bands, **style)
-        if with_title:
-            axes.set_title(f"{model}\n{self._describe(varying=False)}", fontsize=10)
+        Parameters
+        ----------
+        quantiles, confidence : sequence of float
+            As in `to_frame`.
+        """
+        curves = {}
+        for p in np.ravel(quantiles):
+            curves["median" if p == 0.5 else f"quantile {p:.15g}"] = self.quantile(p)
+        for p in np.ravel(confidence):
+            curves[f"confidence level p = {p:.15g}"] = self.at_confidence(p)
+        return curves
 
-    def _describe(self, varying: bool, index: tuple[int, ...] = ()) -> str:
-        """The inputs of one scenario that differ between scenarios, or those that do not."""
-        return ", ".join(
-            _LABELS[name].format(values[index].flat[0])
-            for name, values in self.scenario.items()
-            if (len(np.unique(values)) > 1) == varying
-        )
+    def _words(self, index: tuple[int, ...] = ()) -> list[str]:
+        """The inputs of one scenario."""
+        return [_LABELS[name](values[index].flat[0]) for name, values in self.scenario.items()]
 
-    def _distribution(self) -> RayleighPeaks:
+    def _normalised(self, amplitude_of: Callable[[Spectrum], Array]) -> Array:
+        if self.anchor is None:
+            return amplitude_of(self)
+        shape = amplitude_of(self) / amplitude_of(self.anchor)
+        return shape * self.anchor.periods / self.periods if self.kind == "PSV" else shape
+
+    def _rayleigh(self) -> RayleighPeaks:
         return RayleighPeaks(self.n, self.mean_ln, self.sigma_ln)
+
+    def _normal_tail(self, ln_level: Array, side: int) -> Array:
+        """The probability under the level for the side 1, and above it for -1."""
+        from scipy.special import ndtr
+
+        return ndtr(side * (ln_level - self.mean_ln) / self.sigma_ln)
+
+    def _by_distribution(self, rayleigh: Array, lognormal: Array) -> Array:
+        return np.where(self.scenario["distribution"][..., None] == "rayleigh", rayleigh, lognormal)
 
     def _check_pairing(self, values: Array, what: str, argument: str) -> None:
         way = f"for each of them at every period, use to_frame({argument}=[...])"
@@ -253,6 +272,8 @@ class Spectrum:
             ) from None
 
     def _ln(self, level: ArrayLike) -> Array:
+        if self.anchor:
+            raise InputError("a normalised shape has no probabilities: leave out `normalised`")
         checked = inputs.numbers("level", level, 0, np.inf, f"give 0 or more, in {self.unit}")
         self._check_shape(checked, "levels", "give one for each period, or give them as a column")
         with np.errstate(divide="ignore"):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..files.coeffs_file import TableSource, as_table
 from ..model import inputs
@@ -19,6 +20,7 @@ from .model_spectrum import Spectrum
 
 Kind = Literal["PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"]
 
+ANCHOR_PERIOD = 0.04  # the shortest of the reports, at which they normalise
 LENGTH_UNITS = {"cm": 1.0, "in": CM_PER_INCH}
 _UNITS, _RELATION_OF = UNITS | PEAK_UNITS, RELATION_OF | dict.fromkeys(PEAK_UNITS, "SA")
 
@@ -37,10 +39,12 @@ def spectrum(
     periods: ArrayLike | None = None,
     coeffs_file: TableSource | None = None,
     length_unit: Literal["cm", "in"] = "cm",
+    distribution: ArrayLike = "rayleigh",
+    normalised: bool = False,
 ) -> Spectrum:
     """The Trifunac and Anderson (1978) spectrum, by magnitude and distance or by intensity.
 
-    The inputs of the scenario, from `mag` to `damping`, broadcast as numpy arrays do.
+    The inputs from `mag` to `damping`, and `distribution`, broadcast as numpy arrays do.
 
     Parameters
     ----------
@@ -63,11 +67,17 @@ def spectrum(
     damping : float or array_like
         Percent of critical: 0, or 2 to 20.
     periods : float or array_like, optional
-        In s, from 0.04 to 7.5; the derived SA begins at 0.01. By default those of the table.
+        In s, from 0.04 to 7.5; by default those of the table. The derived SA begins at 0.01, and
+        its period 0 is PGA.
     coeffs_file : path or Refit, optional
         Your own coefficients, in place of the published ones.
     length_unit : {"cm", "in"}
         For PSV, SV, SD and PGV. Accelerations are in g.
+    distribution : {"rayleigh", "lognormal"} or array_like
+        "rayleigh" is the report's equation (3). The lognormal has the same mean and sigma.
+    normalised : bool
+        Give the reports' shape, 0.04 PSV(T) / (T PSV(0.04)), or for SA the shape SA(T) / SA(0.04).
+        Each quantile or confidence level is divided by its own value at 0.04 s.
 
     Returns
     -------
@@ -87,7 +97,8 @@ def spectrum(
     --------
     >>> s = spectrum("PSV", mag=6.4, repi=25, site_class=0, periods=[0.3, 1])
     >>> s
-    <Spectrum: PSV in cm/s (published), M 6.4, R 25 km, s = 0, horizontal, 5% damping, 2 periods>
+    <Spectrum: PSV in cm/s (published), M 6.4, R 25 km, alluvium (s = 0), horizontal, 5% damping,
+    rayleigh, 2 periods>
     >>> s.median.round(1)
     array([30.2, 57.3])
     >>> spectrum("PGA", mmi="VIII", site_class=[0, 2]).median.round(2)
@@ -105,7 +116,7 @@ def spectrum(
     }
     if vs30 is not None:
         given["vs30"] = np.asarray(vs30, float)
-    scenario = _broadcast(given)
+    scenario = _broadcast(given | {"distribution": _distributions(distribution)})
     if length != 1 and _UNITS[name] == "g":
         inputs.warn_of_no_effect("length_unit", f"{name} is in g")
     if name in PEAK_UNITS:
@@ -115,18 +126,24 @@ def spectrum(
     own_table = None if coeffs_file is None else as_table(coeffs_file, relation, scaling)
     relations = [Relation(relation, scaling, z, own_table) for z in np.unique(given["damping"])]
     at = relations[0].table.periods if periods is None else periods
-    at = np.zeros(1) if name in PEAK_UNITS else _periods(at)
+    at = np.zeros(1) if name in PEAK_UNITS else inputs.periods_or_peak(at, name).ravel()
+    if own_table is not None and not at.all():
+        raise InputError("PGA is derived from the published table only: leave out the period 0")
+    if normalised and name not in ("PSV", "PSA", "SA"):
+        raise InputError(f"{name} has no normalised shape: ask for the `kind` PSV, PSA or SA")
+    asked, at = at, np.r_[at, ANCHOR_PERIOD] if normalised else at
+    peak = name if name in PEAK_UNITS else "PGA"
 
     results = np.empty((5, *scenario["damping"].shape, len(at)))
     for each in relations:
-        ordinates = each.ordinates([(name, period) for period in at])
+        ordinates = each.ordinates([(name if period else peak, period) for period in at])
         rows = scenario["damping"] == each.damping
         mean = ordinates.mean_by_magnitude if mmi is None else ordinates.mean_by_intensity
         terms = (scenario[term][rows] for term in (*source, "site_class", "component"))
         results[:, rows] = np.broadcast_arrays(
             mean(*terms).T, ordinates.sigma, ordinates.n, *ordinates.confidence_line()
         )
-    warn_outside_data(given, at, own_table, relations[0].derived)
+    range_warnings = warn_outside_data(given, asked, own_table, relations[0].derived)
 
     mean_ln, sigma_ln, n, slope, offset = results
     unit = _UNITS[name].replace("cm", length_unit)
@@ -135,12 +152,25 @@ def spectrum(
     origin = "derived" if relations[0].derived else own_table.source if own_table else "published"
     scenario["component"] = np.where(scenario["component"], "vertical", "horizontal")
     scenario["site_class"] = scenario["site_class"].astype(int)
-    return Spectrum(name, at, unit, mean_ln, sigma_ln, n, scenario, origin, slope, offset)
+
+    def at_periods(part: slice) -> Spectrum:
+        mean, sigma, peaks = mean_ln[..., part], sigma_ln[..., part], n[..., part]
+        line = slope[..., part], offset[..., part]
+        return Spectrum(
+            name, at[part], unit, mean, sigma, peaks, scenario, origin, *line, range_warnings
+        )
+
+    if not normalised:
+        return at_periods(slice(None))
+    return replace(at_periods(slice(-1)), unit="normalised", anchor=at_periods(slice(-1, None)))
 
 
-def _periods(periods: ArrayLike) -> Array:
-    rule = "give periods above 0, in s; for the peak of the ground, ask for the kind PGA"
-    return inputs.numbers("periods", periods, np.finfo(float).tiny, np.inf, rule).ravel()
+def _distributions(value: ArrayLike) -> NDArray[np.str_]:
+    names = np.asarray(value, object)
+    checked = [
+        inputs.choice("distribution", each, ("rayleigh", "lognormal")) for each in names.flat
+    ]
+    return np.reshape(checked, names.shape)
 
 
 def _source(
@@ -181,7 +211,7 @@ def _check_peak(
             inputs.warn_of_no_effect(argument, f"{name} is a peak of the ground", stacklevel=4)
 
 
-def _broadcast(given: dict[str, Array]) -> dict[str, Any]:
+def _broadcast(given: dict[str, Any]) -> dict[str, Any]:
     try:
         return dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
     except ValueError:

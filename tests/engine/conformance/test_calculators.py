@@ -156,6 +156,14 @@ def test_risk_from_fields(tmp_path, mode, imt, exact):
         assert_close(*risk_of_medians(store, exact))
 
 
+def test_risk_with_return_periods(tmp_path):
+    """The engine then holds `poes` as an array."""
+    job = field_job(tmp_path, "event_based_risk", "SA(1.0)")
+    job.write_text(job.read_text() + "return_periods = 100 500\n")
+    with calculate(job) as store:
+        assert_close(*risk_of_medians(store, False))
+
+
 @pytest.mark.parametrize("exact", [False, True])
 def test_post_risk(tmp_path, exact):
     job = field_job(tmp_path, "event_based_risk", "PSV(1.0)", MODELS[exact])

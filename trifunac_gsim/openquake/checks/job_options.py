@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from openquake.hazardlib.const import IMC, StdDev
+from openquake.hazardlib.imt import PGV
 
 from ...installation import is_engine
 from ...model.errors import InputError
