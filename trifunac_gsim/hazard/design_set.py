@@ -1,6 +1,7 @@
 """The dampings, components, site classes and distributions that replace those of our branches."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..model import inputs
 from ..model.errors import InputError
+from ..model.interpolation import damping_weights
 from .gsim_texts import is_vertical
 from .request import Overrides, Request
 
@@ -56,6 +58,8 @@ def check_design_set(request: Request, every_gsim: Sequence[Any], used: Sequence
         raise InputError(
             f"the job names no TrifunacAnderson1978 class: leave out `{next(iter(asked))}`"
         )
+    for plugin, damping in product(spectral_plugins(used), asked.get("damping", ())):
+        damping_weights(plugin.relation.table, float(damping))  # a refusal before any long run
     # Each of these gives one component at 5%, whatever our branches are told.
     others = [model for gsim in used for model in _other_models(gsim)]
     others += [each for gsim in used for each in nested(gsim) if _is_vertical_wrapper(each)]

@@ -4,8 +4,7 @@ It is apart from the user's so that the engine's database, log and worker pool s
 """
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -40,26 +39,10 @@ class _OurWarnings(logging.Handler):
             self.messages.append(record.getMessage())
 
 
-@contextmanager
-def _overriding(overrides: Overrides) -> Iterator[None]:
-    """Every GSIM is read through `to_toml`. Editing it there leaves the user's paths as written."""
-    import toml
-    from openquake.hazardlib import valid
+def _overriding(overrides: Overrides) -> AbstractContextManager[None]:
+    from ..openquake.patches.private_process import editing_gsims
 
-    original = valid.to_toml
-
-    def to_toml(model: Any) -> str:
-        text = str(original(model))
-        table = toml.loads(text)
-        if overrides and gsim_texts.override(table, overrides):
-            return str(toml.dumps(table))
-        return text
-
-    valid.to_toml = to_toml
-    try:
-        yield
-    finally:
-        valid.to_toml = original
+    return editing_gsims(lambda table: bool(overrides) and gsim_texts.override(table, overrides))
 
 
 def _check_branches(oq: Any, request: Request) -> None:
@@ -78,9 +61,7 @@ def _calculate(parameters: dict[str, Any], request: Request, overrides: Override
     from ..openquake.patches.engine_check import check_engine
 
     parameters |= {"export_dir": str(Path.cwd())}
-    with _overriding(overrides):
-        # Not as a context manager, whose exit ends the pool: its members take seconds to start.
-        log = logs.init(parameters, log_level="info")
+    with _overriding(overrides), logs.init(parameters, log_level="info") as log:
         oq = log.get_oqparam()
         _check_branches(oq, request)
         check_engine(oq, Trait.UHS_COMMAND, _report_once)
@@ -122,6 +103,8 @@ def _run(job: Job, chosen: ChosenSites | None, overrides: Overrides) -> Answer:
 
 
 def _answer(asked: tuple[Path, Request], scratch: Path) -> Answer:
+    from ..openquake.patches.private_process import keeping_the_pool
+
     job_ini, request = asked
     job = Job(job_ini, request, scratch, report_progress)
     combinations, chosen = request.combinations(), None
@@ -132,7 +115,8 @@ def _answer(asked: tuple[Path, Request], scratch: Path) -> Answer:
             chosen = choose_sites(parameters, request.sites, scratch)
     logged = _OurWarnings()  # only now: the job as written may have faults that the overrides mend
     logging.root.addHandler(logged)
-    answers = [_run(job, chosen, overrides) for overrides in combinations]
+    with keeping_the_pool():
+        answers = [_run(job, chosen, overrides) for overrides in combinations]
     logging.root.removeHandler(logged)
     # The shares say more than the log's warnings on the range, which `with_contributions` weighs.
     from_log = [each for each in logged.messages if each not in answers[0].logged_ranges]
