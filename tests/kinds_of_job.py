@@ -60,7 +60,7 @@ def velocity_with_new_option(folder):
     velocity(folder, largest_median=3)
 
 
-def multi_fault(folder):
+def multi_fault_job(folder):
     job = write_job(folder, [gsim("SA")], {"SA(1.0)": IN_G})
     ends = (f"<gml:posList>{lon} 0 0 {lon} 0 16</gml:posList>" for lon in (-0.09, 0.09))
     profiles = "".join(f"<profile><gml:LineString>{end}</gml:LineString></profile>" for end in ends)
@@ -71,7 +71,11 @@ def multi_fault(folder):
 </multiPlanesRupture></multiFaultSource>"""
     write_sources(folder, {CRUST: source})
     write_trees(folder / "sources.xml", t=branch_set(["sections.xml source.xml"], None))
-    assert_close(curves(job)[0, 0], 0.1 * exceedance("SA", 1, IN_G, 6.5))
+    return job
+
+
+def multi_fault(folder):
+    assert_close(curves(multi_fault_job(folder))[0, 0], 0.1 * exceedance("SA", 1, IN_G, 6.5))
 
 
 def rayleigh(folder):

@@ -29,7 +29,7 @@ def blocks(page):
 
 
 def with_marks(page):
-    engine = r"```(toml|xml)|^(\$ )?(trifunac (uhs|verify|doctor)|oq )"
+    engine = r"```(toml|xml)|^(\$ )?(trifunac (uhs|export|verify|doctor)|oq )"
     marks = [pytest.mark.engine] if re.search(engine, text_of(page), re.M) else []
     return pytest.param(page, id=page.name, marks=marks)
 

@@ -18,6 +18,7 @@ from .model.errors import (
 )
 
 if TYPE_CHECKING:
+    from .export.exporting import export_job
     from .fit.refit import Refit, refit
     from .hazard.risk_spectra import UniformRiskSpectra
     from .hazard.uniform import uniform_risk_spectra, write_uniform_risk_job
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, since every import of the engine imports this package.
 _HOMES = {
+    "export.exporting": ("export_job",),
     "fit.refit": ("Refit", "refit"),
     "hazard.risk_spectra": ("UniformRiskSpectra",),
     "hazard.uniform": ("uniform_risk_spectra", "write_uniform_risk_job"),
@@ -59,6 +61,7 @@ __all__ = [
     "Verdict",
     "__version__",
     "compare",
+    "export_job",
     "peaks",
     "read_record",
     "read_records",

@@ -12,7 +12,10 @@ from pathlib import Path
 from .model.errors import EngineError
 
 TESTED_ENGINES = ("3.23.5", "3.24.1", "3.25.1", "3.26.2")  # those of .ci/engines
-USE_A_TESTED_ENGINE = f"use engine {', '.join(TESTED_ENGINES[:-1])} or {TESTED_ENGINES[-1]}"
+USE_A_TESTED_ENGINE = (
+    f"use engine {', '.join(TESTED_ENGINES[:-1])} or {TESTED_ENGINES[-1]}, or see whether trifunac "
+    "export can turn the job into one that needs no patch"
+)
 SLOW_START = "the engine is still loading: its first start compiles for about two minutes"
 PATIENCE_S = 30.0  # several times what a later start takes
 

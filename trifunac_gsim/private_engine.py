@@ -21,7 +21,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from .installation import explaining_slow_start
-from .model.errors import EngineError
+from .model.errors import EngineError, InputError
 
 PROGRESS_MARK = "trifunac progress: "
 QUIET_S = 15  # between two reports of the engine's own progress
@@ -133,6 +133,8 @@ def ask(
                     last_report = time.monotonic()
         answer = scratch / "result"
         result = pickle.loads(answer.read_bytes()) if answer.exists() else last_line
+    if isinstance(result, InputError):  # our own refusal, in our own words
+        raise EngineError(cause_of(result))
     if isinstance(result, str):
         raise EngineError(f"the engine stopped: {result}")
     return result
@@ -161,6 +163,8 @@ def serve(answer: Callable[[Any, Path], object]) -> None:
     try:
         actions.upgrade_db(dbapi.db)
         result = answer(pickle.loads((scratch / "request").read_bytes()), scratch)
+    except InputError as error:
+        result = error
     except (Exception, SystemExit) as error:
         result = cause_of(error)
     finally:

@@ -118,6 +118,28 @@ def _write_job(job: Any, folder: str, arguments: dict[str, Any], progress: Any) 
 
 
 @click.command()
+@click.argument("job")
+@click.argument("folder")
+def export(job: str, folder: str) -> None:
+    """Copy a job for an engine that does not have this package.
+
+    Each of our branches becomes one of the engine's own GMPETable files, which is checked against
+    the class. FOLDER must be new. What a table cannot carry is refused. For example:
+
+    trifunac export job.ini for-review
+    """
+    with explaining_slow_start(say) as started:
+
+        def progress(message: str) -> None:
+            started()
+            say(message)
+
+        written = api.export_job(job, folder, progress=progress)
+    click.echo(f"Run it on any engine with: oq run {shlex.quote(str(written))}")
+    click.echo(f"{Path(folder, 'README.md')} says what was replaced, and how closely it agrees.")
+
+
+@click.command()
 @click.argument("folder", default="trifunac-example")
 def example(folder: str) -> None:
     """Copy the example jobs into a new FOLDER."""
@@ -128,4 +150,4 @@ def example(folder: str) -> None:
     click.echo(f"Run it with: oq run {Path(folder, 'job.ini')}")
 
 
-COMMANDS = (uhs, example)
+COMMANDS = (uhs, export, example)

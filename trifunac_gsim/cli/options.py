@@ -12,6 +12,7 @@ from .printing import say
 
 Decorator = Callable[[Any], Any]
 
+_DECIMAL_COMMA = re.compile(r"(?<![\d.])0,0\d+(?![\d.])")  # as in 0,05
 # As in 2,475, 12,500 and 100,000, but not in the lists 72,475 and 100,475.
 _THOUSANDS = re.compile(r"(?<![\d.])(?:1?\d,\d{3}|\d{2,3},0\d\d)(?!\d)")
 
@@ -23,6 +24,8 @@ class CommaList(click.ParamType):
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         if not isinstance(value, str):
             return value
+        if found := _DECIMAL_COMMA.search(value):
+            say(f"warning: {found[0]} is read as two values; write a decimal with a point")
         try:
             return [self.item(part.strip()) for part in value.split(",")]
         except ValueError:

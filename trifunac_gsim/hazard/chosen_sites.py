@@ -19,10 +19,7 @@ class ChosenSites:
     def __init__(self, rows: Any, described: list[Site], columns: list[str], file: Path) -> None:
         self.by_place = dict(zip(_places(rows["lon"], rows["lat"]), described, strict=True))
         self.file = file
-        cells = {name: rows[name] for name in columns if name in rows.dtype.names}
-        DataFrame({name: _as_written(each) for name, each in cells.items()}).to_csv(
-            file, index=False, na_rep="nan"
-        )
+        write_site_model(rows, columns, file)
 
     def edit(self, parameters: dict[str, Any]) -> dict[str, Any]:
         kept = parameters.keys() - {"sites", "region", "region_constraint", "region_grid_spacing"}
@@ -73,6 +70,12 @@ def choose_sites(
 def _places(lons: Any, lats: Any) -> list[tuple[str, ...]]:
     pairs = zip(lons, lats, strict=True)
     return [tuple(f"{round(float(x), _PLACE_DIGITS) + 0}" for x in pair) for pair in pairs]
+
+
+def write_site_model(rows: Any, columns: list[str], file: Path) -> None:
+    """Those of the columns that the engine's array of sites has."""
+    cells = {name: _as_written(rows[name]) for name in columns if name in rows.dtype.names}
+    DataFrame(cells).to_csv(file, index=False, na_rep="nan")
 
 
 def _as_written(values: Any) -> Any:

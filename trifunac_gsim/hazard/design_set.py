@@ -58,6 +58,8 @@ def check_design_set(request: Request, every_gsim: Sequence[Any], used: Sequence
         raise InputError(
             f"the job names no TrifunacAnderson1978 class: leave out `{next(iter(asked))}`"
         )
+    if asked and not spectral_plugins(used):
+        return ["our branches are for a region type with no sources, so nothing was overridden"]
     for plugin, damping in product(spectral_plugins(used), asked.get("damping", ())):
         damping_weights(plugin.relation.table, float(damping))  # a refusal before any long run
     # Each of these gives one component at 5%, whatever our branches are told.
@@ -80,7 +82,10 @@ def check_design_set(request: Request, every_gsim: Sequence[Any], used: Sequence
             )
     if others and "site_class" in asked:
         names = ", ".join(dict.fromkeys(type(each).__name__ for each in others))
-        return [f"`site_class` is for our branches: {names} will read the job's own site model"]
+        return [
+            f"the site class was set for our branches only: {names} will read the job's own site "
+            "model"
+        ]
     return []
 
 

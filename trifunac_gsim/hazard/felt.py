@@ -27,6 +27,7 @@ from .study_inputs import InputTable
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
 _SIGMAS_BELOW, _SIGMAS_ABOVE, _LEVELS = 12, 9, 800
+_MODEL = "Trifunac and Anderson (1978), scaled by intensity"
 _DAMAGING_MMI = 6  # no site feels it every year
 
 
@@ -100,7 +101,7 @@ def felt_curves(path: Path, request: Request, options: dict[str, Any]) -> Answer
             curves.append(replace(found, contributions=shares).at_sites(request.sites))
     rows = [(f"{mmi:g}", f"{rate:.4g}") for mmi, rate in zip(intensities, rates, strict=True)]
     tables = [InputTable(f"The rates of intensity in {path.name}", ("MMI", "Events a year"), rows)]
-    tables.append(InputTable("The model", ("Equation", "Coefficients"), [("(2)", model.origin)]))
+    tables.append(InputTable("The model", ("Model", "Coefficients"), [(_MODEL, model.origin)]))
     checksum = str(zlib.adler32(read_bytes(path)))
     logged = model.range_warnings
     return Answer(model.kind, curves, "", checksum, warnings, tables, logged_ranges=logged)

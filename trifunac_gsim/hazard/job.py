@@ -39,7 +39,7 @@ def read_ini(path: str | Path) -> configparser.ConfigParser:
     return parser
 
 
-def _safe_to_read(job_ini: Path, scratch: Path) -> Path:
+def safe_to_read(job_ini: Path, scratch: Path) -> Path:
     """The engine unpacks a zipped input beside it, so such a job is read from a copy."""
     values = () if job_ini.suffix == ".zip" else read_ini(job_ini).values()
     if any(value.endswith(".zip") for section in values for value in section.values()):
@@ -58,7 +58,7 @@ class Job:
         from .. import openquake  # noqa: F401 (registers the classes even if the hook is off)
 
         self.request = request
-        self.written: dict[str, Any] = readinput.get_params(str(_safe_to_read(job_ini, scratch)))
+        self.written: dict[str, Any] = readinput.get_params(str(safe_to_read(job_ini, scratch)))
         mode = self.written.get("calculation_mode")
         if mode not in ("classical", "disaggregation"):
             raise InputError(f"{job_ini} has calculation_mode = {mode}: give a classical job")

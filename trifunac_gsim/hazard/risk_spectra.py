@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,26 +13,16 @@ from pandas import DataFrame, concat
 from .._version import __version__
 from ..files.wide_table import split_labels
 from ..model.inputs import counted
-from ..model.units import PEAK_UNITS, UNITS, Array
-from . import crossing
-from .curves import CONTRIBUTION_COLUMNS, Curves, SiteChoice
-from .study_inputs import InputTable
+from .curves import CONTRIBUTION_COLUMNS, SiteChoice
+from .study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ADVICE = {
-    crossing.COARSE: "marked ~, they may be out by over 1%; a classical job.ini would refine them",
-    crossing.BELOW: "no level is exceeded so often; ask for a longer return period",
-    crossing.ABOVE: "even the highest level is exceeded more often; give the job.ini",
-    crossing.SATURATED: "the probability is too near 1; shorten investigation_time in the job",
-    crossing.UNRESOLVED: "too few digits or events are stored; give a classical job",
-}
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UniformRiskSpectra:
+class UniformRiskSpectra(Study):
     """Hazard curves and the spectra on them, as `uniform_risk_spectra` returns them.
 
     Attributes
@@ -58,17 +47,6 @@ class UniformRiskSpectra:
         What was said of the job, of the range of the data, and besides.
     """
 
-    kind: str
-    return_periods: Array
-    curves: list[Curves]
-    engine_version: str = ""
-    checksum: str = ""
-    length_unit: str = "cm"
-    inputs: Sequence[InputTable] = ()
-    warnings: Sequence[str] = ()
-    range_warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
-
     def __repr__(self) -> str:
         curves = self.curves[0]
         sizes = {
@@ -79,16 +57,6 @@ class UniformRiskSpectra:
         counts = ", ".join(counted(len(values), noun) for noun, values in sizes.items())
         kind = f"derived {self.kind}" if curves.derived else self.kind
         return f"<UniformRiskSpectra: {kind} in {self.unit}, {counts}>"
-
-    @property
-    def unit(self) -> str:
-        """That of the spectra and of the levels."""
-        return (UNITS | PEAK_UNITS)[self.kind].replace("cm", self.length_unit)
-
-    @property
-    def derived(self) -> bool:
-        """Whether any branch is the published PSV times our ratio, and not the authors' table."""
-        return any(each.derived for each in self.curves)
 
     def to_frame(self) -> DataFrame:
         """A table with a row for each site, combination, statistic, return period and period.
@@ -201,17 +169,3 @@ class UniformRiskSpectra:
             conditions = f"{mean.damping}%", site.component, f"s = {site.site_class}"
             described.append((each.statistic, mean.distribution, *conditions))
         return [", ".join(words) for words in split_labels(described)[1]]
-
-    def status_warnings(self) -> list[str]:
-        """One for each status other than ok, with what to do about it."""
-        counts: Counter[str] = Counter()
-        for curves in self.curves:
-            in_reach = ~curves.is_out_of_reach()  # the others have a warning of their own
-            for years in self.return_periods:
-                for found in curves.crossings(1 / years, in_reach):
-                    counts.update(found.status.tolist())
-        return [
-            f"{counted(counts[status], 'ordinate')} with the status '{status}': {advice}"
-            for status, advice in _ADVICE.items()
-            if counts[status]
-        ]

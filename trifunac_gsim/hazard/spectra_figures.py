@@ -1,7 +1,7 @@
 """Which curves go into which panel of a figure, and what the figure says of them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +14,7 @@ from ..plots.sheet import Sheet
 from ..plots.uniform_risk import CurveSet, Series, draw_curves, draw_spectra
 from .curves import Curves, SiteChoice, site_name
 from .descriptions import conditions, statistic_name
-
-if TYPE_CHECKING:
-    from .risk_spectra import UniformRiskSpectra
+from .study import Study
 
 USUAL_SITES, MOST_PANELS = 6, 24
 # More in one panel are hard to tell apart, since each is drawn for every return period or period.
@@ -31,7 +29,7 @@ class _Panel(NamedTuple):
     curves: list[tuple[str, Curves]]  # each with its label in the legend
 
 
-def spectra_sheet(result: "UniformRiskSpectra", ax: UserAxes, sites: SiteChoice | None) -> Sheet:
+def spectra_sheet(result: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
     if result.kind in PEAK_UNITS:
         raise InputError(f"{result.kind} is one number, and has no spectrum: draw its curves")
     sheet, panels = _lay_out(
@@ -42,7 +40,7 @@ def spectra_sheet(result: "UniformRiskSpectra", ax: UserAxes, sites: SiteChoice 
     return sheet
 
 
-def curves_sheet(result: "UniformRiskSpectra", ax: UserAxes, sites: SiteChoice | None) -> Sheet:
+def curves_sheet(result: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
     means = [each for each in result.curves if each.statistic == "mean"]
     sheet, panels = _lay_out(result, means, ax, sites, _MOST_SETS_OF_CURVES, "Mean hazard curves")
     sets = [
@@ -57,7 +55,7 @@ def curves_sheet(result: "UniformRiskSpectra", ax: UserAxes, sites: SiteChoice |
     return sheet
 
 
-def _series(label: str, curves: Curves, site: int, result: "UniformRiskSpectra") -> Series:
+def _series(label: str, curves: Curves, site: int, result: Study) -> Series:
     found = (curves.crossings(1 / years, [site]) for years in result.return_periods)
     values = np.array([[each.value[0] for each in row] for row in found])
     doubtful = curves.is_doubtful()
@@ -66,7 +64,7 @@ def _series(label: str, curves: Curves, site: int, result: "UniformRiskSpectra")
 
 
 def _lay_out(
-    result: "UniformRiskSpectra",
+    result: Study,
     all_curves: Sequence[Curves],
     ax: UserAxes,
     sites: SiteChoice | None,
@@ -102,7 +100,7 @@ def _lay_out(
         shared.append("mean")
     more = f", first {room} of {count} sites" if count > room else ""
     sheet.entitle(f"{title}{more}\n{', '.join(shared)}")
-    sheet.add_warnings(result.range_warnings)
+    sheet.add_warnings([*result.warnings, *result.range_warnings])
     return sheet, panels
 
 

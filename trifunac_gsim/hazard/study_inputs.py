@@ -76,12 +76,16 @@ def stored_inputs(store: Any, trees: Sequence[Any], written: Sequence[Branch]) -
     from ..openquake.stored_trees import find_trees
 
     job = vars(store["oqparam"])
-    parameters = [(name, str(job[name])) for name in _PARAMETERS if name in job]
+    texts = {name: str(job[name]) for name in _PARAMETERS if name in job}
+    texts["maximum_distance"] = "\n".join(
+        f"{region_type}: " + ", ".join(f"{km:g} km at M {mag:g}" for mag, km in by_magnitude)
+        for region_type, by_magnitude in job["maximum_distance"].items()
+    )
     sources = find_trees(store)[0].getitem("full_lt/source_model_lt")[:]
     source_rows = [[stored_text(cell) for cell in row.tolist()] for row in sources]
     return [
         files_of(job["inputs"]),
-        InputTable("The job", ("Parameter", "Value"), parameters),
+        InputTable("The job", ("Parameter", "Value"), list(texts.items())),
         InputTable(
             "The logic tree of the ground-motion models",
             ("Region type", "Branch", "Model", "Weight"),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +13,13 @@ from ..model.units import PEAK_UNITS
 from ..reports import as_image, check_report_destination, write_report
 from .curves import SiteChoice, site_name
 from .descriptions import SiteSpectrum, marked_values, site_spectra
-from .spectra_figures import MOST_PANELS, USUAL_SITES
-
-if TYPE_CHECKING:
-    from .risk_spectra import UniformRiskSpectra
+from .spectra_figures import MOST_PANELS, USUAL_SITES, curves_sheet, spectra_sheet
+from .study import Study
 
 _COLUMNS_ON_A_PAGE = 6
 
 
-def write_study_report(
-    result: "UniformRiskSpectra", path: str | Path, sites: SiteChoice | None
-) -> None:
+def write_study_report(result: Study, path: str | Path, sites: SiteChoice | None) -> None:
     check_report_destination(path)
     chosen = result.curves[0].at_sites(sites).sites
     shown = chosen[: USUAL_SITES if sites is None else MOST_PANELS]
@@ -31,10 +27,7 @@ def write_study_report(
         path,
         "study.html",
         result=result,
-        warnings=[
-            each.replace("`", "")
-            for each in (*result.range_warnings, *result.warnings, *result.status_warnings())
-        ],
+        warnings=[*result.range_warnings, *result.warnings, *result.status_warnings()],
         notes=[each.replace("`", "") for each in result.notes],
         uses_rjb=any("rjb" in each.distance for each in result.curves),
         site_count=len(result.curves[0].sites),
@@ -42,10 +35,10 @@ def write_study_report(
     )
 
 
-def _section(whole: "UniformRiskSpectra", site_id: int) -> dict[str, Any]:
+def _section(whole: Study, site_id: int) -> dict[str, Any]:
     # The page begins with the warnings, so its figures need not repeat them.
     curves = [each.at_sites(site_id) for each in whole.curves]
-    result = replace(whole, curves=curves, range_warnings=())
+    result = replace(whole, curves=curves, warnings=(), range_warnings=())
     spectra = list(site_spectra(curves, result.return_periods, result.kind, result.unit))
     with_shares = [each for each in spectra if each.curves.contributions]
     with_earthquakes = [
@@ -53,8 +46,10 @@ def _section(whole: "UniformRiskSpectra", site_id: int) -> dict[str, Any]:
     ]
     return {
         "name": site_name(curves[0], 0),
-        "spectra": None if result.kind in PEAK_UNITS else as_image(result.plot()),
-        "curves": as_image(result.plot_curves()),
+        "spectra": None
+        if result.kind in PEAK_UNITS
+        else as_image(spectra_sheet(result, None, None).figure),
+        "curves": as_image(curves_sheet(result, None, None).figure),
         "ordinates": list(_tables(spectra, marked_values)),
         "earthquakes": list(_tables(with_earthquakes, _controlling_earthquakes)),
         "shares": list(_tables(with_shares, _shares)),

@@ -23,7 +23,8 @@ _BAND_LABEL = "80% band"
 
 
 class Scenario(NamedTuple):
-    label: str
+    words: Sequence[str]  # its inputs
+    component: str
     curves: Mapping[str, Array]  # by what each is, such as "median"
     band: tuple[Array, Array] | None
 
@@ -35,7 +36,9 @@ def draw_line(axes: Axes, periods: Array, values: Array, **style: Any) -> Line2D
     return axes.plot(period_positions(periods)[order], values[order], **style)[0]
 
 
-def draw_scenarios(axes: Axes, periods: Array, scenarios: Sequence[Scenario], **style: Any) -> None:
+def draw_scenarios(
+    axes: Axes, periods: Array, scenarios: Sequence[Scenario], labels: Sequence[str], **style: Any
+) -> None:
     """A colour means a scenario, and a style of line a quantile or a confidence level."""
     order = np.argsort(periods)
     has_key = _BAND_LABEL in axes.get_legend_handles_labels()[1]
@@ -44,7 +47,7 @@ def draw_scenarios(axes: Axes, periods: Array, scenarios: Sequence[Scenario], **
         dashes = DASHES[number // COLOURS :]
         colour: dict[str, Any] = {}
         for values, dash in zip(scenario.curves.values(), dashes, strict=False):
-            usual = {"linestyle": dash, "label": None if colour else scenario.label} | colour
+            usual = {"linestyle": dash, "label": None if colour else labels[number]} | colour
             line = draw_line(axes, periods, values, **usual | normalize_kwargs(style, Line2D))
             colour = {"color": line.get_color()}
         if scenario.band:

@@ -88,16 +88,17 @@ class Comparison:
             Draw there, and not on a new figure.
         """
         from ..plots.paper import plain
+        from ..plots.scenario_sheet import draw_model, dress_model
         from ..plots.sheet import Sheet
         from ..plots.spectra import draw_line
-        from .spectrum_figure import draw_model, dress_model
 
         model, sheet = self.model, Sheet(ax)
         [axes] = sheet.panels
-        draw_model(axes, model, [()], {}, not axes.get_title(), {"color": "0.2", "linestyle": "--"})
+        drawing = model._drawing()
+        draw_model(axes, drawing, not axes.get_title(), {"color": "0.2", "linestyle": "--"})
         for name, values, share in zip(self.names, self.observed, self.share_inside, strict=True):
             draw_line(axes, model.periods, values, label=f"{plain(name)} ({share:.0%} inside)")
-        dress_model(axes, model, tripartite)
+        dress_model(axes, drawing, tripartite)
         sheet.add_warnings(model.range_warnings)
         return sheet.finish(path)
 

@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..model import inputs
 from ..model.errors import InputError, UsageWarning
-from ..model.rayleigh import RayleighPeaks
+from ..model.rayleigh import BAND, RayleighPeaks
 from ..model.units import PEAK_UNITS, Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from ..plots.scenario_sheet import Drawing
 
 _LABELS: dict[str, Callable[[Any], str]] = {
     "mag": "M {:g}".format,
@@ -208,9 +210,10 @@ class Spectrum:
         **style
             For the curves, as in `Axes.plot`: color, label, linestyle and so on.
         """
-        from .spectrum_figure import spectrum_sheet
+        from ..plots.scenario_sheet import scenario_sheet
 
-        return spectrum_sheet(self, ax, tripartite, quantiles, confidence, style).finish(path)
+        drawing = self._drawing(quantiles, confidence)
+        return scenario_sheet(drawing, ax, tripartite, style).finish(path)
 
     def curves(
         self, quantiles: Sequence[float] = (), confidence: Sequence[float] = ()
@@ -228,6 +231,30 @@ class Spectrum:
         for p in np.ravel(confidence):
             curves[f"confidence level p = {p:.15g}"] = self.at_confidence(p)
         return curves
+
+    def _drawing(
+        self, quantiles: Sequence[float] = (), confidence: Sequence[float] = ()
+    ) -> Drawing:
+        from ..plots.scenario_sheet import Drawing
+        from ..plots.spectra import Scenario
+
+        asked = self.curves(quantiles, confidence)
+        curves = asked or self.curves([0.5])
+        # The normalised shapes at two quantiles cross, so they enclose no band.
+        has_band = not asked and self.anchor is None
+        low, high = (self.quantile(p) for p in BAND)
+        scenarios = [
+            Scenario(
+                self._words(index),
+                str(self.scenario["component"][index]),
+                {name: values[index] for name, values in curves.items()},
+                (low[index], high[index]) if has_band else None,
+            )
+            for index in np.ndindex(self.mean_ln.shape[:-1])
+        ]
+        return Drawing(
+            self.kind, self.unit, self.origin, self.periods, scenarios, self.range_warnings
+        )
 
     def _words(self, index: tuple[int, ...] = ()) -> list[str]:
         """The inputs of one scenario."""

@@ -1,0 +1,51 @@
+"""`export_job`, which writes its folder whole or not at all."""
+
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ..files.output import new_folder
+from ..installation import require_engine
+from ..model.errors import EngineError, InputError
+
+
+def export_job(
+    job: str | Path, folder: str | Path, *, progress: Callable[[str], None] = lambda message: None
+) -> Path:
+    """Copy a job so that an engine without this package can run it.
+
+    Each of our branches becomes a file of the engine's own GMPETable, which is made for this job's
+    magnitudes, periods and sites, and is checked against the class.
+
+    Parameters
+    ----------
+    job : path
+        The job.ini of a classical, disaggregation, scenario or event-based job.
+    folder : path
+        A new or empty folder. It gets all the job's inputs, the tables and a README.
+    progress : callable, optional
+        Called with a line of text at each step.
+
+    Returns
+    -------
+    Path
+        The new job file.
+
+    Raises
+    ------
+    InputError
+        If the job has something that a table cannot carry. Nothing is written then.
+    """
+    if not Path(job).is_file():
+        raise InputError(f"{job} is not a file: give a job.ini")
+    require_engine()
+    with TemporaryDirectory(prefix="trifunac-") as scratch, new_folder(folder) as target:
+        from .job_with_tables import write_job_with_tables  # it loads the engine
+
+        try:
+            written = write_job_with_tables(Path(job).resolve(), target, Path(scratch), progress)
+        except (InputError, EngineError):
+            raise
+        except Exception as error:  # the engine raises many kinds for a faulty job
+            raise InputError(f"cannot export {job}: {error}") from error
+    return Path(folder, written.relative_to(target))

@@ -1,0 +1,156 @@
+"""What a table can carry. All else is refused, since our checks do not travel with the job."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from openquake.commonlib.oqvalidation import OqParam
+from openquake.hazardlib.gsim.base import GMPE
+from openquake.hazardlib.imt import IMT
+from openquake.hazardlib.source.rupture import BaseRupture
+from shapely import Point, Polygon
+
+from ..model.errors import InputError
+from ..openquake.branches import is_exact, layers, name_of_branch, plugins_in, weights_of
+from ..openquake.imts import is_velocity, name_of
+from .tabulation import Branch
+
+CALCULATORS = ("classical", "disaggregation", "scenario", "event_based")
+IMTS = ("SA", "PGA", "PGV")
+DISTANCES = {"repi", "rhypo", "rjb", "rrup"}
+# These only scale the median or sigma, so the table holds their effect.
+WRAPPERS = ("ModifiableGMPE", "set_scale_median_scalar", "set_scale_total_sigma_scalar")
+FILES = """
+    job_ini input_zip source_model source_model_logic_tree gsim_logic_tree site_model sites exposure
+    rupture_model
+""".split()  # noqa: SIM905
+# The engine treats a table and a class alike under these. They choose sources, sites and outputs.
+OPTIONS = """
+    area_source_discretization asset_hazard_distance base_path calculation_mode
+    complex_fault_mesh_spacing concurrent_tasks coordinate_bin_width description disagg_bin_edges
+    disagg_by_src disagg_outputs discard_trts distance_bin_width epsilon_star export_dir exports
+    floating_x_step floating_y_step ground_motion_fields gsim hazard_curves_from_gmfs hazard_maps
+    iml_disagg individual_curves individual_rlzs inputs intensity_measure_types
+    intensity_measure_types_and_levels investigation_time mag_bin_width master_seed max
+    max_sites_disagg maximum_distance mean mean_hazard_curves minimum_distance
+    minimum_engine_version minimum_intensity minimum_magnitude mosaic_model num_epsilon_bins
+    num_rlzs_disagg number_of_ground_motion_fields number_of_logic_tree_samples oversampling poes
+    poes_disagg pointsource_distance ps_grid_spacing quantile_hazard_curves quantiles random_seed
+    reference_backarc reference_depth_to_1pt0km_per_sec reference_depth_to_2pt5km_per_sec
+    reference_vs30_type reference_vs30_value region region_grid_spacing rlz_index rupture_dict
+    rupture_mesh_spacing sampling_method ses_per_logic_tree_path ses_seed shift_hypo sites
+    split_sources std truncation_level uniform_hazard_spectra use_rates width_of_mfd_bin
+""".split()  # noqa: SIM905
+
+_FROM_HYPOCENTRE = {"repi", "rhypo"}
+_USE_RJB = 'give our magnitude classes distance = "rjb", and use IPEs and GSIMs in Rjb or Rrup'
+_NEGLIGIBLE_MOVE_KM = 0.01
+
+
+def check_job(oq: OqParam, written: Mapping[str, Any], gsims: Sequence[GMPE]) -> None:
+    """`written` has the parameters as they are in the job file."""
+    if not plugins_in(*gsims):
+        raise InputError(
+            "the job names none of our classes, so it needs no export: use it as it is"
+        )
+    if oq.calculation_mode not in CALCULATORS:
+        raise InputError(
+            f"calculation_mode = {oq.calculation_mode} cannot be exported: export a hazard job, "
+            f"which is one of {', '.join(CALCULATORS)}"
+        )
+    if getattr(oq, "horiz_comp_to_geom_mean", False):
+        raise InputError(
+            "the engine does not convert a table under horiz_comp_to_geom_mean, and does not say "
+            "so: leave that option out, and our branches then give a single horizontal"
+        )
+    # The engine ignores a name that it does not know, and an option that is switched off.
+    unlisted = [name for name in written if name not in OPTIONS and hasattr(type(oq), name)]
+    unlisted = [name for name in unlisted if getattr(oq, name, True) is not False]
+    for name in (*unlisted, *(f"the {name} file" for name in oq.inputs if name not in FILES)):
+        raise InputError(
+            f"tables have not been shown to agree with our classes under {name}: leave it out"
+        )
+    if not str(oq.inputs.get("rupture_model", ".xml")).endswith(".xml"):
+        raise InputError("a table of ruptures cannot be exported: give one rupture, as an XML file")
+    if any(len(weights_of(gsim)) > 1 for gsim in gsims):
+        raise InputError(
+            "a stock engine treats weights by IMT differently: give each branch one weight, and "
+            "export a job for each set of weights"
+        )
+
+
+def check_imts(imts: Iterable[IMT]) -> None:
+    for imt in imts:
+        if is_velocity(imt):
+            raise InputError(
+                f"a stock engine does not know {imt.string}: ask for SA(T). From a PSV class that "
+                "is the pseudo-acceleration in g, and 156.08 T times it is PSV in cm/s"
+            )
+        if name_of(imt) not in IMTS:
+            raise InputError(f"a table holds only {', '.join(IMTS)}: leave out {imt.string}")
+
+
+def check_branch(gsim: GMPE) -> None:
+    name = name_of_branch(gsim)
+    if is_exact(gsim):
+        raise InputError(
+            f'a table has no Rayleigh distribution: give {name} distribution = "lognormal"'
+        )
+    for layer in layers(gsim):
+        if layer.name not in WRAPPERS:
+            raise InputError(
+                f"{layer.name} around {name} cannot be exported: give the class a plain branch"
+            )
+    others = sorted(set(gsim.REQUIRES_RUPTURE_PARAMETERS) - {"mag"})
+    distances = sorted(gsim.REQUIRES_DISTANCES)
+    if others or len(distances) > 1 or not DISTANCES.issuperset(distances):
+        raise InputError(
+            f"a table goes by magnitude and one distance, but {name} reads "
+            f"{' and '.join([*distances, *others])}: use another ipe, such as AllenEtAl2012"
+        )
+
+
+def branch_at_every_site(gsim: GMPE, columns: Mapping[str, Any], imts: list[IMT]) -> Branch:
+    """`columns` has the values of each site parameter that the branch reads."""
+    distinct = list(dict.fromkeys(zip(*columns.values(), strict=True))) or [()]
+    sites = [dict(zip(columns, values, strict=True)) for values in distinct]
+    mags, distances_km = (5.0, 7.0), np.array([10.0, 100.0])
+    first = Branch(gsim, sites[0]).moments(mags, distances_km, imts)
+    for site in sites[1:]:
+        if not np.allclose(Branch(gsim, site).moments(mags, distances_km, imts), first, 1e-9, 0):
+            differing = " and ".join(name for name in site if site[name] != sites[0][name])
+            raise InputError(
+                f"a table is the same at every site, but {name_of_branch(gsim)} reads {differing}, "
+                "in which the sites differ: export a job for each site class, component or "
+                "intensity, with only those rows in its site model"
+            )
+    return Branch(gsim, sites[0])
+
+
+def check_multi_faults(gsims: Iterable[GMPE]) -> None:
+    """`gsims` are those that meet multi-fault sources. We correct the others' distances too."""
+    for gsim in gsims:
+        for distance in sorted(_FROM_HYPOCENTRE & set(gsim.REQUIRES_DISTANCES)):
+            raise InputError(
+                f"a stock engine puts {distance} at 0 on multi-fault sources, and "
+                f"{name_of_branch(gsim)} reads it: {_USE_RJB}"
+            )
+
+
+def check_hypocentre(rupture: BaseRupture, gsims: Sequence[GMPE]) -> None:
+    """The test is that of engines from 3.24, whichever engine is doing the export."""
+    written, middle = rupture.hypocenter, rupture.surface.get_middle_point()
+    outline = Polygon(list(zip(*rupture.surface.get_surface_boundaries_3d(), strict=True)))
+    if outline.covers(Point(written.x, written.y)):
+        return
+    on_map_km = np.sqrt(max(written.distance(middle) ** 2 - (written.z - middle.z) ** 2, 0))
+    for gsim in gsims:
+        read = {*gsim.REQUIRES_DISTANCES, *gsim.REQUIRES_RUPTURE_PARAMETERS}
+        moved_km = on_map_km if read & {"repi", "hypo_lon", "hypo_lat"} else 0
+        moved_km = written.distance(middle) if read & {"rhypo", "hypo_depth"} else moved_km
+        if moved_km > _NEGLIGIBLE_MOVE_KM:
+            raise InputError(
+                f"a stock engine would move the hypocentre by {moved_km:.3g} km, to the middle of "
+                f"the rupture (lon {middle.x:.5f}, lat {middle.y:.5f}, depth {middle.z:.2f}), and "
+                f"{name_of_branch(gsim)} reads it: put it there yourself, or {_USE_RJB}"
+            )

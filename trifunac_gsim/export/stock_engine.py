@@ -1,0 +1,51 @@
+"""Read an exported job in a private process in which this package is switched off."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from ..model.errors import EngineError, InputError
+from ..private_engine import ask, serve
+
+
+class Sources(NamedTuple):
+    mags: dict[str, set[float]]  # by region type
+    with_multi_faults: set[str]  # region types
+
+
+def read_without_us(job_ini: Path, progress: Callable[[str], None]) -> Sources:
+    environment = os.environ | {"TRIFUNAC_GSIM_DISABLE": "1"}
+    try:
+        return Sources(*ask(__name__, job_ini, progress, environment))
+    except EngineError as error:
+        cause = str(error).removeprefix("the engine stopped: ")
+        raise InputError(f"a stock engine cannot read the exported job: {cause}") from None
+
+
+def _read(job_ini: Path, scratch: Path) -> tuple[dict[str, set[float]], set[str]]:
+    from openquake.calculators.base import calculators
+    from openquake.commonlib import logs, readinput
+
+    parameters = readinput.get_params(str(job_ini)) | {"export_dir": str(scratch)}
+    with logs.init(parameters | {"concurrent_tasks": "0"}, log_level="info") as log:
+        os.environ["OQ_DISTRIBUTE"] = "no"  # a pool takes longer to start than this takes to read
+        oq = log.get_oqparam()
+        if oq.calculation_mode == "disaggregation":  # which begins with a classical calculation
+            oq.calculation_mode = "classical"
+        calculator = calculators(oq, log.calc_id)
+        calculator.save_params()
+        calculator.read_inputs()
+        calculator.datastore.close()
+    mags: dict[str, set[float]] = {}
+    with_multi_faults = set()
+    for group in getattr(getattr(calculator, "csm", None), "src_groups", ()):
+        for source in group:
+            mags.setdefault(group.trt, set()).update(map(float, source.get_mags()))
+            if source.code == b"F":
+                with_multi_faults.add(group.trt)
+    return mags, with_multi_faults
+
+
+if __name__ == "__main__":
+    serve(_read)

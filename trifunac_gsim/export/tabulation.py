@@ -1,0 +1,172 @@
+"""One branch as a file of the engine's GMPETable, on a grid that is chosen for one job."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+from openquake.hazardlib import valid
+from openquake.hazardlib.gsim.base import GMPE
+from openquake.hazardlib.imt import IMT, SA
+
+from ..model.errors import InputError
+from ..model.inputs import MAX_DISTANCE_KM
+from ..model.units import Array
+from ..openquake.branches import name_of_branch
+from ..openquake.routing import can_be_asked
+
+# Of the median and of sigma, as shares. The tail of a hazard curve makes an error several times
+# larger, and the curves are to be within 0.5%.
+AIMED_ERROR, LARGEST_ERROR = 1e-4, 5e-4
+
+_NARROWEST_STEP_KM = 0.001  # a model that jumps is followed this closely
+_ROUNDING = 0.00501  # the engine looks a magnitude up after rounding it to two decimals
+_LEAST_LN_MEDIAN = -80.0  # single precision holds it, even on the far side of the Earth
+
+
+class Branch(NamedTuple):
+    gsim: GMPE
+    site: Mapping[str, Any]  # the values that it reads, which stand for every site
+
+    @property
+    def distance_name(self) -> str:
+        """A branch with a fixed intensity reads none, but a table needs one."""
+        return str(next(iter(self.gsim.REQUIRES_DISTANCES), "rrup"))
+
+    def rows(self, mag: float, distances_km: Array) -> np.recarray:
+        columns = {"mag": mag, self.distance_name: distances_km, **self.site}
+        values = np.broadcast_arrays(*columns.values())
+        return np.rec.fromarrays(
+            values, dtype=[(k, v.dtype) for k, v in zip(columns, values, strict=True)]
+        )
+
+    def moments(self, mags: Sequence[float] | Array, distances_km: Array, imts: list[IMT]) -> Array:
+        """The median and sigma, by (which of the two, distance, IMT, magnitude)."""
+        found = [_computed(self.gsim, self.rows(mag, distances_km), imts) for mag in mags]
+        return np.stack(found, axis=-1)
+
+
+class Coverage(NamedTuple):
+    """What one job asks of a branch."""
+
+    imts: list[IMT]
+    mags: Array
+    nearest_km: float
+    maximum_distance_km: float
+
+    @property
+    def farthest_km(self) -> float:
+        """The job's limit is on Rrup, and an epicentre may lie at the far end of a long rupture."""
+        # Wells and Coppersmith's (1994) subsurface length, and half as much again.
+        length_km = 1.5 * 10 ** (-2.44 + 0.59 * self.mags.max())
+        return float(min(self.maximum_distance_km + max(length_km, 100), MAX_DISTANCE_KM - 1))
+
+
+def _computed(gsim: GMPE, rows: np.recarray, imts: list[IMT]) -> Array:
+    mean_ln, sigma, tau, phi = np.zeros((4, len(imts), len(rows)))
+    gsim.compute(rows, imts, mean_ln, sigma, tau, phi)
+    return np.array([np.exp(np.maximum(mean_ln, _LEAST_LN_MEDIAN)).T, sigma.T])
+
+
+def write_table(branch: Branch, needs: Coverage, stem: Path, about: Mapping[str, Any]) -> Path:
+    """Its name ends in a digest, as the engine takes two tables of one name for the same."""
+    nodes, evaluated_at = _magnitude_nodes(needs.mags)
+    distances_km = _distance_nodes(branch, needs)
+    # Engine 3.23 looks up SA(0.2) in every table, and no engine takes a table of one period.
+    periods = {imt.period for imt in needs.imts if imt.string.startswith("SA(")}
+    periods |= {0.2} if not periods or can_be_asked(branch.gsim, SA(0.2)) else set()
+    spectral = [SA(period) for period in sorted(periods)]
+    if can_be_asked(branch.gsim, spectral[0]):
+        blocks = {"SA": branch.moments(evaluated_at, distances_km, spectral)}
+    else:
+        blocks = {"SA": np.full((2, len(distances_km), 1, len(nodes)), np.nan)}
+    listed = sorted(periods)
+    if len(listed) == 1:
+        listed, blocks["SA"] = [listed[0], listed[0] * 1.000001], blocks["SA"].repeat(2, axis=2)
+    for peak in (imt for imt in needs.imts if imt not in spectral):
+        blocks[peak.string] = branch.moments(evaluated_at, distances_km, [peak])
+
+    arrays = (nodes, distances_km, np.array(listed), *blocks.values())
+    digest = hashlib.sha256(b"".join(each.tobytes() for each in arrays))
+    digest.update(branch.distance_name.encode())
+    path = stem.with_name(f"{stem.name}_{digest.hexdigest()[:10]}.hdf5")
+    with h5py.File(path, "w") as file:
+        file.attrs.update(about)
+        file["Mw"] = nodes
+        by_magnitude = np.repeat(distances_km[:, None, None], len(nodes), axis=2)
+        file.create_dataset("Distances", data=by_magnitude, compression="gzip")
+        file["Distances"].attrs["metric"] = branch.distance_name
+        for index, group in enumerate(("IMLs", "Total")):
+            file[f"{group}/T"] = listed
+            for name, block in blocks.items():
+                file.create_dataset(
+                    f"{group}/{name}", data=block[index], dtype="f4", compression="gzip"
+                )
+    return path
+
+
+def _magnitude_nodes(mags: Array) -> tuple[Array, Array]:
+    """The nodes, and the magnitude whose values each one holds.
+
+    The engine reads M 5.125 at 5.12 or 5.13, so both of those nodes get the values of 5.125.
+    Nodes 0.1 apart go on past the job's own, because beyond the last the engine would clip.
+    """
+    of_job = np.round(np.r_[mags - 0.0001, mags + 0.0001], 2)
+    regular = np.arange(max(np.floor(mags.min()) - 1, 0), max(mags.max() + 0.2, 9.51), 0.1).round(2)
+    nodes = np.unique(np.r_[of_job, regular])
+    near = (mags[np.abs(mags - node) < _ROUNDING] for node in nodes)
+    held = [
+        (x.min() + x.max()) / 2 if x.size else node for node, x in zip(nodes, near, strict=True)
+    ]
+    return nodes, np.array(held)
+
+
+def _distance_nodes(branch: Branch, needs: Coverage) -> Array:
+    """Steps are halved until the engine's straight line between two nodes follows the model."""
+    nodes = np.geomspace(needs.nearest_km + 1, needs.farthest_km + 1, 40) - 1
+    nodes[0] = needs.nearest_km
+    while True:
+        steps, at_nodes = np.diff(nodes), branch.moments(needs.mags, nodes, needs.imts)
+        is_coarse = np.zeros(len(steps), bool)
+        for share in (0.25, 0.5, 0.75):
+            line = (1 - share) * at_nodes[:, :-1] + share * at_nodes[:, 1:]
+            model = branch.moments(needs.mags, nodes[:-1] + share * steps, needs.imts)
+            is_coarse |= np.abs(line / model - 1).max(axis=(0, 2, 3)) > AIMED_ERROR
+        is_coarse &= steps > _NARROWEST_STEP_KM
+        if not is_coarse.any():
+            break
+        nodes = np.union1d(nodes, (nodes[:-1] + steps / 2)[is_coarse])
+    # Past its last distance a table gives 1e-20, so this one goes on to the far side of the Earth.
+    return np.r_[nodes, np.geomspace(nodes[-1], MAX_DISTANCE_KM, 80)[1:-1], MAX_DISTANCE_KM]
+
+
+def checked_error(path: Path, branch: Branch, needs: Coverage) -> float:
+    """The largest difference between the branch and the engine's own reading of its table."""
+    table = valid.gsim(f'[GMPETable]\ngmpe_table = "{path.name}"', str(path.parent))
+    if hasattr(table, "set_tables"):  # before 3.25
+        names = [f"{np.round(mag, 2):.2f}" for mag in needs.mags]
+        table.set_tables(names, [imt.string for imt in needs.imts])
+    shares = np.random.default_rng(0).random(500)
+    distances_km = needs.nearest_km + (needs.farthest_km - needs.nearest_km) * shares**2
+    errors = []
+    for mag in needs.mags:
+        rows = branch.rows(mag, distances_km)
+        ratio = _computed(table, rows, needs.imts) / _computed(branch.gsim, rows, needs.imts)
+        errors.append(np.abs(ratio - 1).max())
+    worst = int(np.argmax(errors))
+    if errors[worst] <= LARGEST_ERROR:
+        return float(errors[worst])
+    mag = needs.mags[worst]
+    alike = needs.mags[np.abs(needs.mags - mag) < 2 * _ROUNDING]
+    cause = "the model is not smooth there: use another ipe or other coefficients"
+    if len(alike) > 1:
+        cause = (
+            f"the engine reads a table at two decimals, and the job has M {alike[0]:g} and "
+            f"{alike[-1]:g}: round the magnitudes of the sources to two decimals"
+        )
+    raise InputError(
+        f"a table would be {errors[worst]:.2%} from {name_of_branch(branch.gsim)} at M {mag:g}, "
+        f"because {cause}"
+    )
