@@ -133,8 +133,10 @@ def _our_branches(
         refusals.check_branch(gsim)
         columns = {}
         for name in sorted(gsim.REQUIRES_SITES_PARAMETERS):
-            is_in_model = site_model is not None and name in site_model.dtype.names
-            columns[name] = (site_model if is_in_model else readinput.get_site_collection(oq))[name]
+            if site_model is not None and name in _columns_of(site_model):
+                columns[name] = site_model[name]
+            else:
+                columns[name] = readinput.get_site_collection(oq)[name]
         branch = refusals.branch_at_every_site(gsim, columns, imts)
         yield _Replaced(index, as_written[index].region_type if as_written else "*", text, branch)
 
@@ -150,10 +152,14 @@ def _with_plain_site_model(
         return {}, []
     others = (gsim for gsim in gsims if not plugins_in(gsim))
     unread = WAYS.keys() - {name for gsim in others for name in gsim.REQUIRES_SITES_PARAMETERS}
-    kept = [name for name in site_model.dtype.names if name not in unread]
+    kept = [name for name in _columns_of(site_model) if name not in unread]
     write_site_model(site_model, kept, copy.job_folder / _SITE_MODEL)
     dropped = ["site_model_csv"] if "sites" in oq.inputs else ["site_model_csv", "sites_csv"]
     return {"site_model_file": _SITE_MODEL}, dropped
+
+
+def _columns_of(site_model: np.ndarray) -> tuple[str, ...]:
+    return site_model.dtype.names or ()
 
 
 def _text(value: bytes | float) -> str:
