@@ -174,6 +174,17 @@ def test_other_random_numbers_are_announced(tmp_path):
     assert "but other values" in said and "**Note:**" in exported.with_name("README.md").read_text()
 
 
+def test_zipped_job_with_a_row_that_no_site_uses(tmp_path):
+    models, site = [gsim("PSV")], "siteclass\n1\n2"
+    job = write_job(tmp_path / "job", models, {"SA(1.0)": LEVELS}, site=site, sites="0 0.3")
+    zipped = shutil.make_archive(tmp_path / "job", "zip", job.parent)
+    exported, _ = in_fork(tg.export_job, zipped, tmp_path / "out")
+    assert exported == tmp_path / "out/job.ini" and not list(exported.parent.rglob("*.zip"))
+    with calculate(exported) as store:
+        found = store["hcurves-rlzs"][0, 0, 0]
+    np.testing.assert_allclose(found, point_curve("PSA", 1, LEVELS), rtol=0.005, atol=1e-8)
+
+
 def test_existing_folder_is_not_overwritten(tmp_path):
     job = write_job(tmp_path / "job", [gsim("PSV")], CURVES)
     (tmp_path / "out").mkdir()

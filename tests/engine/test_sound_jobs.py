@@ -27,6 +27,8 @@ from jobs import (
 from reference import moments
 from risk_models import write_risk_model
 
+from trifunac_gsim.installation import is_engine
+
 LEVELS = np.array([0.03, 0.1, 0.3])
 IMTLS = {"SA(1.0)": LEVELS}
 STABLE = "Stable Shallow Crust"
@@ -174,6 +176,7 @@ def test_ruptures_alone_need_nothing_of_a_branch(tmp_path):
         assert len(store["events"]) == pytest.approx(2000 * 50 * 0.062, rel=0.05)
 
 
+@pytest.mark.skipif(is_engine("3.23"), reason="it has no site labels")
 def test_job_that_only_mentions_us_is_not_ours(tmp_path):
     site = "vs30,ilabel\n400,0\n400,1"
     job = write_job(tmp_path, ["AkkarEtAlRepi2014"], IMTLS, site=site, site_labels={"Basin": 1})

@@ -11,8 +11,10 @@ import toml
 from openquake.commonlib import readinput
 from openquake.commonlib.oqvalidation import OqParam
 from openquake.hazardlib import valid
+from openquake.hazardlib.geo.utils import spherical_to_cartesian
 from openquake.hazardlib.gsim.base import GMPE
 from openquake.hazardlib.imt import IMT, from_string
+from scipy.spatial import KDTree
 
 from .._version import __version__
 from ..hazard.chosen_sites import write_site_model
@@ -29,6 +31,7 @@ from .stock_engine import Sources, read_without_us
 from .tabulation import Branch, Coverage, checked_error, write_table
 
 _SITE_MODEL = "exported_site_model.csv"
+_TIE_KM = 0.01  # rows that are as near as this to the nearest may be chosen in its place
 _OTHER_RANDOM_NUMBERS = (
     "the engine deals random numbers to the branches in the order of their names, which the tables "
     "change. So the fields have the same distribution as in the original job, but other values"
@@ -134,11 +137,24 @@ def _our_branches(
         columns = {}
         for name in sorted(gsim.REQUIRES_SITES_PARAMETERS):
             if site_model is not None and name in _columns_of(site_model):
-                columns[name] = site_model[name]
+                columns[name] = _rows_in_use(site_model, oq)[name]
             else:
                 columns[name] = readinput.get_site_collection(oq)[name]
         branch = refusals.branch_at_every_site(gsim, columns, imts)
         yield _Replaced(index, as_written[index].region_type if as_written else "*", text, branch)
+
+
+def _rows_in_use(site_model: np.ndarray, oq: OqParam) -> np.ndarray:
+    """Each site takes the values of the nearest row. An exposure may choose the sites later."""
+    if "exposure" in oq.inputs:
+        return site_model
+    rows = KDTree(spherical_to_cartesian(site_model["lon"], site_model["lat"]))
+    sites = readinput.get_site_collection(oq)
+    places = spherical_to_cartesian(sites.lons, sites.lats)
+    nearest_km, _ = rows.query(places)
+    return site_model[
+        np.unique(np.concatenate(rows.query_ball_point(places, nearest_km + _TIE_KM)))
+    ]
 
 
 def _with_plain_site_model(
@@ -185,7 +201,8 @@ def _description(each: _Replaced, table: Path, needs: Coverage, error: float) ->
     checked = (
         f"The engine's reading of the table was compared with the model at the job's magnitudes, "
         f"from {needs.mags.min():g} to {needs.mags.max():g}, and at {each.branch.distance_name} "
-        f"up to {needs.farthest_km:.0f} km. Medians and sigmas differ by at most {error:.4%}."
+        f"up to {needs.farthest_km:.0f} km. Medians and sigmas differ by at most {error:.4%}. "
+        "The tail of a hazard curve differs by many times that, but usually by under 0.5%."
     )
     largest = plugin.data_range.ranges["mag"][1] if plugin.data_range else np.inf
     if needs.mags.max() > largest:
@@ -214,9 +231,7 @@ def _write_readme(target: Path, job: Path, descriptions: list[str], has_site_mod
         "and it gives no warning outside the range of the data either."
     )
     if has_site_model:
-        limits += (
-            f" The job reads {_SITE_MODEL}, which lacks the columns that only the package reads."
-        )
+        limits += f" The job reads {_SITE_MODEL}, a plain copy of its site model."
     paragraphs = ["# An exported job", *(textwrap.fill(x, 100) for x in (introduction, limits))]
     (target / "README.md").write_text(
         "\n\n".join([*paragraphs, *descriptions]) + "\n", encoding="utf-8"

@@ -43,7 +43,7 @@ OPTIONS = """
 """.split()  # noqa: SIM905
 
 _FROM_HYPOCENTRE = {"repi", "rhypo"}
-_USE_RJB = 'give our magnitude classes distance = "rjb", and use IPEs and GSIMs in Rjb or Rrup'
+_USE_RJB = 'use a model in Rjb or Rrup there, as our magnitude classes are with distance = "rjb"'
 _NEGLIGIBLE_MOVE_KM = 0.01
 
 
@@ -103,6 +103,7 @@ def check_branch(gsim: GMPE) -> None:
             )
     others = sorted(set(gsim.REQUIRES_RUPTURE_PARAMETERS) - {"mag"})
     distances = sorted(gsim.REQUIRES_DISTANCES)
+    name = "".join([name, *(f" with {type(x.ipe).__name__}" for x in plugins_in(gsim) if x.ipe)])
     if others or len(distances) > 1 or not DISTANCES.issuperset(distances):
         raise InputError(
             f"a table goes by magnitude and one distance, but {name} reads "

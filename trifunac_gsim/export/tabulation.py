@@ -19,7 +19,7 @@ from ..openquake.routing import can_be_asked
 
 # Of the median and of sigma, as shares. The tail of a hazard curve makes an error several times
 # larger, and the curves are to be within 0.5%.
-AIMED_ERROR, LARGEST_ERROR = 1e-4, 5e-4
+AIMED_ERROR, LARGEST_ERROR = 2.5e-5, 5e-4
 
 _NARROWEST_STEP_KM = 0.001  # a model that jumps is followed this closely
 _ROUNDING = 0.00501  # the engine looks a magnitude up after rounding it to two decimals

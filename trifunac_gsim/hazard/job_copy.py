@@ -30,6 +30,7 @@ class JobCopy:
         self._as_written = copy.deepcopy(self.gsims)
 
         files = {*map(Path, readinput.get_input_files(oq)), *self._take_files_of_gsims()}
+        files.discard(Path(written["inputs"].get("input_zip", "")))  # it has been unpacked
         base = Path(os.path.commonpath([path.parent for path in files]))
         for path in files:
             (target / path.relative_to(base)).parent.mkdir(parents=True, exist_ok=True)
@@ -54,7 +55,7 @@ class JobCopy:
             for name, value in parser[each].items():  # the engine has unpacked these
                 if name.endswith("_file") and value.endswith(".zip"):
                     parser[each][name] = value.removesuffix(".zip") + ".xml"
-        parser.read_dict({section: changes})
+        parser.read_dict({section: changes} if changes else {})
         with open(self.job_folder / self._ini.name, "w", encoding="utf-8") as file:
             file.write(f"# {comment}\n")
             parser.write(file)
