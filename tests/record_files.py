@@ -162,6 +162,16 @@ def cwb():
     )
 
 
+def pesmos(duration=4):
+    return (
+        "Origin Time       01/01/2000 00:00:00\nLat.              28.0 N\n\nStation Code      XXX\n"
+        f"Sampling Rate     50. Hz\n Record Duration   {duration:.3f} Sec.\n"
+        f" Direction         E-W (E positive)\nMax. Acceleration   {PEAKS[0]:.3f} cm/sec**2\n\n"
+        " Base Line Corrected and Low Pass Filtered (Cut Off at 35 Hz) Time History\n"
+        " Acceleration data in cm/sec**2\n\n" + fields(SAMPLES[0], 1, "12.3f")
+    )
+
+
 def peer():
     return (
         "PEER NGA STRONG MOTION DATABASE RECORD\nSomewhere, 1/1/2000, A station, UP\n"

@@ -1,8 +1,12 @@
 """Flatfiles as data centres publish them, and lists of records."""
 
+import csv
 import io
+import re
 import shutil
 import tarfile
+import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -79,6 +83,14 @@ GMPROCESS = rows(
     "EarthquakeId,EarthquakeMagnitude,EpicentralDistance,vs30,H1Highpass,H2Highpass,SA(1.000),SA(2.000)",
     lambda k, m, r, vs: (k, m, r, vs, 0.1 if k else 0.45, "nan", 100 * psa_g(k, 1), 90),
 )
+GEM = rows(
+    "event_id,Mw,epi_dist,vs30_m_sec,U_hp,longest_usable_period,U_T1_000,U_T2_000,"
+    "rotD50_T1_000,rotD50_T2_000",
+    lambda k, m, r, vs: (
+        *(k, m, r, vs, "", 9 if k else 1.5),
+        *((980.665 * psa_g(k, 1), 900, 1, 1) if k % 2 else ("", "", 980.665 * psa_g(k, 1), 900)),
+    ),
+)
 OWN = (
     rows(
         "magnitude,repi,vs30,component,lowest_usable_hz,PSA(0.01),PSA(1),PSA(2),PSA(10)",
@@ -106,6 +118,15 @@ def residuals(tmp_path, cli):
         (NEW_ZEALAND, "nz_05pc.csv", 1, "left out 1 row with no spectrum"),
         (EGSIM, "egsim.csv", 1, "taken as horizontal"),
         (GMPROCESS, "a_metrics_h1.csv", 1, "PSA in %g at 5% damping; h1 as horizontal"),
+        (GEM, "gem.csv", 1, "RotD50, where a row has no u or v"),
+        (NGA.replace("Unused,", '"Class\n# (first rule)",', 1), "nga.csv", 1, "NGA-West2"),
+        (NGA.replace(",S,", ',"S\n# and R",'), "nga.csv", 1, "NGA-West2"),
+        (
+            re.sub(r"SA\((.{5})\)", r'"PSA(T=\g<1>0, D=0.050)"', GMPROCESS),
+            "a_default_metrics_channels(component=h2).csv",
+            1,
+            "h2 as horizontal",
+        ),
         (OWN, "own.csv", 1, "left out 1 row with # in front"),
     ],
     ids=lambda value: str(value)[:12],
@@ -117,6 +138,49 @@ def test_flatfile_is_read_as_it_is(residuals, text, name, components, said):
     assert found["scatter_log10"][1] == pytest.approx(
         np.log10(2) / np.sqrt(1 - 1 / (4 * components))
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "said"),
+    [
+        (NEW_ZEALAND.replace("Vert", "GeoMean"), "nz.csv", "geometric mean as horizontal"),
+        (NEW_ZEALAND.replace("Vert", "LHC"), "nz.csv", "larger horizontal as horizontal"),
+        (GMPROCESS, "a_metrics_channels(component=z).csv", "z as vertical"),
+        (GMPROCESS, "a_metrics_geometricmean().csv", "geometricmean as horizontal"),
+    ],
+    ids=lambda value: str(value)[-25:],
+)
+def test_component_is_told_by_the_columns_or_the_name(residuals, text, name, said):
+    found, errors = residuals(text, name=name)
+    assert said in errors and found["records"][1] == 4
+
+
+def test_flatfile_as_a_workbook(tmp_path, cli):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["Notes on the magnitude"])
+    sheet = book.create_sheet("data")
+    for row in csv.reader(NGA.replace(", ", " ").splitlines()):
+        sheet.append(row)
+    book.save(tmp_path / "nga.xlsx")
+    found = pd.read_csv(io.StringIO(cli("residuals", tmp_path / "nga.xlsx", "--format", "csv")[1]))
+    assert found["scatter_log10"][0] == pytest.approx(SCATTER)
+
+
+def test_large_table_of_coefficients_takes_little_memory(tmp_path, monkeypatch):
+    header, *lines = (x for x in TABLE_2.read_text().splitlines() if not x.startswith("#"))
+    first = pd.read_csv(io.StringIO(f"{header}\n{lines[0]}"))
+    many = pd.concat([first.filter(regex="^(?!.*period)")] * 2000)
+    many.assign(period=np.geomspace(0.04, 7.5, 2000)).to_csv(tmp_path / "c.csv", index=False)
+    scenario = {"mag": 6, "repi": 30, "site_class": 0, "damping": first["damping"][0]}
+    tracemalloc.start()
+    with warnings.catch_warnings(action="ignore"):
+        found = tg.spectrum(**scenario, coeffs_file=tmp_path / "c.csv")
+    peak, _ = tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+    wanted = moments("PSV", 0.04, damping=scenario["damping"], rup_mag=6, dist_repi=30)[0]
+    assert peak < 30e6 and found.mean_ln == pytest.approx(wanted, abs=1e-5)
+    monkeypatch.setattr("trifunac_gsim.files.coeffs_file.MAX_ROWS", 1999)
+    with pytest.raises(tg.InputError, match="past the limit of 1,999 rows"):
+        tg.spectrum(**scenario, coeffs_file=tmp_path / "c.csv")
 
 
 def test_user_chooses_the_magnitude_and_the_rows(residuals):

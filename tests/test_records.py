@@ -129,6 +129,12 @@ def test_samples_that_were_rescaled_fail_the_headers_peak(saved, write, monkeypa
         ("acc (gal), dt = 0.02\n" + table(A, A), "one series or a channel each"),
         (b"\x1f\x8b\x08\0", "gzip archive: unpack"),
         ('{"a": [1, 2]}', "JSON"),
+        ("T (s),Se (g)\n" + table(TIME, 1 + abs(A), separator=","), "holds a spectrum"),
+        ("UNCORRECTED ACCELERATION  UNIT: GAL\ndt = 0.02\n" + SMALL_TABLE, "uncorrected data"),
+        ("acc (gal)\nNO. OF POINTS: 400, dt = 0.02\n" + SMALL_TABLE, "cut short"),
+        (f"acc (gal), dt = 0.02\n{COUNT + 1}\n" + SMALL_TABLE, "header says 201"),
+        ("0.02 -12345.00\n" + "-12345.00 -12345.00\n" * 29 + SMALL_TABLE, "SAC's alphanumeric"),
+        (files.pesmos(8), "cut short"),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else None,
 )
@@ -144,6 +150,15 @@ VELOCITY = np.r_[0, np.cumsum(A[1:] + A[:-1])] * DT / 2
     ("text", "channels"),
     [
         ("acc (gal), dt = 0.02\n" + fields(A, 8, "10.2f") + "*** End of data ***\n", 1),
+        ("Time(s) Acc(gal)\n\n" + table(TIME, A), 1),
+        ("S.No,Time (s),Acc (gal)\n" + table(range(1, 201), TIME, A, separator=","), 1),
+        ('"Time\n(s)","Acc\n(gal)"\n' + table(TIME, A, separator=","), 1),
+        ("acc (gal)\nEQUALLY SPACED INTERVALS OF: 0.020 SEC\n" + SMALL_TABLE + f"{COUNT}\n", 1),
+        ("Origin Time 00:00\nLat. 28\nacc (gal), dt = 0.02\n" + SMALL_TABLE, 1),
+        (files.pesmos(), 1),
+        (files.pesmos(3.98), 1),
+        (files.cwb().split("\n", 1)[1], 3),
+        (files.cosmos().replace("End-of-data for Chan", "/&  -----  End of data for channel"), 1),
         ("Units: gal\nTime step: 20 ms\n" + fields(A, 7, "10.2f"), 1),
         ("The units are (gal)\nSample rate (Hz): 50\n" + fields(A, 2, "10.2f"), 1),
         (f"in gal\n{COUNT} 0.02\n" + table(TIME + DT, A), 1),
@@ -182,6 +197,74 @@ VELOCITY = np.r_[0, np.cumsum(A[1:] + A[:-1])] * DT / 2
 )
 def test_plain_table(saved, text, channels):
     assert_samples(tg.read_records(saved(text)), SAMPLES[:channels])
+
+
+def test_cosmos_file_names_its_own_mark_for_unknown(saved):
+    text = files.cosmos().replace(f"{-PEAKS[0]:15.6f}", f"{-9999:15.6f}")
+    line = "Values used when parameter or data value is unknown/unspecified:  -9999, -9999.0\n"
+    text = text.replace(" 2 text lines)\n", f" 3 text lines)\n{line}")
+    assert_samples(tg.read_records(saved(text)), SAMPLES[:1])
+
+
+@pytest.mark.parametrize("layout", ["0.02\n{}", "{}0.02\n"])
+def test_lone_step_is_not_a_sample(saved, layout):
+    with pytest.warns(tg.SuspectDataWarning, match="taken for the time step"):
+        records = tg.read_records(saved(layout.format(table(A / 1e5))), "1e5 gal")
+    assert_samples(records, SAMPLES[:1])
+
+
+def test_peak_in_a_plain_header_is_checked(saved):
+    text = f"Peak acceleration = {PEAKS[0] / 980.665:.3f} g\ndt = 0.02\n" + SMALL_TABLE
+    assert_samples(tg.read_records(saved(text), "gal"), SAMPLES[:1])
+    with pytest.warns(tg.SuspectDataWarning, match="where its header says"):
+        tg.read_records(saved(text), "mm/s2")
+
+
+@st.composite
+def layouts(draw):
+    """The first channel, in g, as someone might have typed it."""
+    separator = draw(st.sampled_from([" ", "\t", ",", ";", ", ", "   "]))
+    columns = draw(st.sampled_from([("acc",), ("time", "acc"), ("no", "time", "acc")]))
+    values = {"no": range(1, COUNT + 1), "time": TIME, "acc": (A / 980.665).round(9)}
+    lines = table(*map(values.get, columns), separator=separator).splitlines()
+    if columns == ("acc",) and draw(st.booleans()):
+        lines = fields(values["acc"], draw(st.sampled_from([5, 8])), "14.9f").splitlines()
+    for _ in range(draw(st.integers(0, 2))):
+        lines.insert(draw(st.integers(0, len(lines))), "")
+    bare = [[], [f"{COUNT}"], [f"{COUNT - 1}"], [f"{DT}"], [f"{COUNT} {DT}"], [f"{DT}", f"{COUNT}"]]
+    titles = [[], ["El Centro 1940, N-S"], ["# Record 12", ""], [f"NPTS = {COUNT}"]]
+    names = draw(st.sampled_from([[], [separator.join(columns)], [separator.join(columns), ""]]))
+    claims = draw(st.sampled_from(bare))
+    lines = claims + lines if draw(st.booleans()) else lines + claims
+    return draw(st.sampled_from(["\n", "\r\n", "\r"])).join(
+        draw(st.sampled_from(titles)) + names + lines
+    )
+
+
+@seeded
+@given(layouts())
+def test_any_layout_gives_the_record_or_an_error(text):
+    try:
+        read = [
+            as_checked_record(each, "a", "g", DT) for each in named_channels(text.encode(), "a")
+        ]
+    except tg.InputError:
+        return
+    if not any("read as a sample" in concern for _, concerns in read for concern in concerns):
+        assert_samples([record for record, _ in read], SAMPLES[:1])
+
+
+@pytest.mark.parametrize("write", [*FORMATS, files.pesmos], ids=lambda write: write.__name__)
+@settings(seeded, max_examples=40)
+@given(st.data())
+def test_damaged_file_gives_a_record_or_an_input_error(write, data):
+    content = bytearray(write().encode())
+    for _ in range(data.draw(st.integers(1, 4))):
+        at = data.draw(st.integers(0, min(len(content), 1500)))
+        piece = data.draw(st.sampled_from([b"", b"\n", b"0", b"9e999", b"-", b" ", b"\xff", b"."]))
+        content[at : at + data.draw(st.integers(0, 30))] = piece
+    for record in read_or_none(content.decode("latin-1")) or ():
+        assert record.dt > 0 and np.isfinite(record.acceleration).all()
 
 
 def test_scale_that_can_be_read_two_ways_takes_the_users_unit(saved):
@@ -266,6 +349,21 @@ def test_workbook(tmp_path):
         )
         pd.DataFrame({"time": TIME, "acc (gal)": A, "vel": VELOCITY}).to_excel(book, index=False)
     assert_samples(tg.read_records(tmp_path / "a.xlsx"), [A])
+
+
+def test_stray_cell_in_a_workbook_costs_little_and_many_are_refused(tmp_path, monkeypatch):
+    openpyxl = pytest.importorskip("openpyxl")
+    book = openpyxl.Workbook()
+    for row in [("time", "acc (gal)"), *zip(TIME, A, strict=True)]:
+        book.active.append(row)
+    book.active["XFD5000"].number_format = "0.00"
+    book.save(tmp_path / "a.xlsx")
+    monkeypatch.setattr("trifunac_gsim.files.workbook.MAX_CELLS", 25_000)
+    assert_samples(tg.read_records(tmp_path / "a.xlsx"), SAMPLES[:1])
+    book.active["XFD4000"].number_format = "0.00"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(tg.InputError, match="past the limit of 25,000 cells"):
+        tg.read_records(tmp_path / "a.xlsx")
 
 
 def test_memory_is_a_few_times_the_files_size(saved):

@@ -218,3 +218,14 @@ def test_refused_snapshot_leaves_nothing(tmp_path):
     with pytest.raises(tg.InputError, match="0.04 to 7.5"):
         tg.snapshot(tmp_path / "base", "TrifunacAnderson1978SV", periods=10, coeffs_file=TABLE_2)
     assert not list(tmp_path.iterdir())
+
+
+def test_column_of_remarks_is_named_and_passed_over(tmp_path, cli):
+    median = np.exp(moments("PSV", 1, rup_mag=6, dist_repi=30)[0])
+    header = "rup_mag,dist_repi,site_siteclass,result_type,damping,PSV(1.0),remarks"
+    for factor, wanted in ((1, 0), (1.1, 1)):
+        (tmp_path / "a.csv").write_text(
+            f'{header}\n6,30,0,MEAN,5,{factor * median},"was\nchecked"\n'
+        )
+        status, _, errors = cli("verify", tmp_path / "a.csv", "--gsim", "TrifunacAnderson1978PSV")
+        assert status == wanted and "column remarks is no period or IMT" in errors

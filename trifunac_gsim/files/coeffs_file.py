@@ -29,6 +29,8 @@ from .table import Row, Table, read_table
 
 FORMAT_VERSION = 1
 
+MAX_ROWS = 50_000  # the published tables have 55
+
 _PLAUSIBLE_FACTOR = 10
 _EQUATION = {"magnitude": "(1)", "intensity": "(2)"}
 _HEADER_LINE = re.compile(r"""[\s"]*#\s*(\w+):\s*(.*?)[\s,;"|]*$""")
@@ -70,6 +72,7 @@ def _warn_if_implausible(table: CoefficientTable, kind: str) -> None:
     periods = table.periods[(table.periods >= NODES[0]) & (table.periods <= NODES[-1])]
     if not periods.size:
         return
+    periods = periods[:: 1 + len(periods) // 100]  # enough to judge by
     amid = {"mag": 6.5, "repi": 30.0, "mmi": 7.0}
     amid |= {name: float(np.mean(ends)) for name, ends in stated_ranges(table).items()}
     mag, repi, mmi = (np.array([value]) for value in amid.values())
@@ -104,6 +107,8 @@ def read_coefficients(path: str | Path, kind: str, scaling: Scaling) -> Coeffici
 
     cells: dict[tuple[float, float], dict[str, float]] = {}
     lines: dict[tuple[float, float], int] = {}
+    if sum(bool(line.strip(" ,;\t")) for line in table.lines) > MAX_ROWS:
+        raise InputError(f"{path} is past the limit of {MAX_ROWS:,} rows: keep fewer periods")
     for row in table.rows():
         key = (row.checked("damping", inputs.model_damping), _period(row, period_column))
         if key in cells:

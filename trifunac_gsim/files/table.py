@@ -4,15 +4,16 @@ import csv
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from ..model.errors import InputError
 from .text import decode_lines, read_bytes, to_number, uses_decimal_comma, why_not_a_number
+from .workbook import is_workbook, sheets_as_text
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_LINES_ABOVE_HEADER = 500
+_LINES_ABOVE_HEADER, _LINES_IN_HEADER = 500, 300
 _SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
 
 
@@ -98,14 +99,18 @@ class Table:
             yield Row(self.file, line, dict(zip(self.columns, cells, strict=False)), decimal_comma)
 
     def _cells(self) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(
-            (_trim(line, self.delimiter) + "\n" for line in self.lines),
-            delimiter=self.delimiter,
-            skipinitialspace=True,
-        )
+        is_row_done = True
+
+        def lines() -> Iterator[str]:
+            nonlocal is_row_done
+            for line in self.lines:  # inside a quoted cell, a line is no comment
+                text, is_row_done = _trim(line, self.delimiter) if is_row_done else line, False
+                yield text + "\n"
+
+        reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
         try:
             for raw in reader:
-                cells = [cell.strip() for cell in raw]
+                cells, is_row_done = [cell.strip() for cell in raw], True
                 is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
                 is_header = _names(cells[:1]) == self.columns[:1] and _names(cells) == self.columns
                 if any(cells) and not is_comment and not is_header:
@@ -136,14 +141,31 @@ def _names(cells: list[str]) -> list[str]:
     return names
 
 
-def _split_header(line: str, delimiter: str) -> list[str]:
-    line = line[:100_000]
-    if not line.startswith("# "):  # numpy and others put a # before the first name
-        line = line.removeprefix("#")
-    cells = next(
-        csv.reader([_trim(line, delimiter)], delimiter=delimiter, skipinitialspace=True), []
-    )
-    return _names(_rejoined(cells) if delimiter == "," else cells)
+def _header_at(lines: list[str], index: int, delimiter: str) -> tuple[list[str], int]:
+    """The names in the row that begins at this line, and how many lines it takes."""
+    first, others = lines[index][:100_000], lines[index + 1 : index + _LINES_IN_HEADER]
+    if not first.startswith("# "):  # numpy and others put a # before the first name
+        first = first.removeprefix("#")
+    texts = (f"{line}\n" for line in chain([_trim(first, delimiter)], others))
+    reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
+    try:
+        cells = next(reader, [])
+    except csv.Error:  # a quote that is never closed
+        cells = []
+    return _names(_rejoined(cells) if delimiter == "," else cells), reader.line_num
+
+
+def _best_split(lines: list[str], index: int, expected: Collection[str]) -> tuple[int, str]:
+    """The most names that a header at this line can have, and the delimiter that gives them."""
+    headers = {delimiter: _header_at(lines, index, delimiter) for delimiter in _DELIMITERS}
+    found = {each: len(set(names) & set(expected)) for each, (names, _) in headers.items()}
+    # Spaces may part the words of long names, and then give more cells than the next row has.
+    names, height = headers[" "]
+    below = "".join(lines[index + height : index + height + 1])
+    if found["\t"] > 1 and len(below.split()) != len(names):
+        found[" "] = 0
+    delimiter = max(_DELIMITERS, key=found.__getitem__)
+    return found[delimiter], delimiter
 
 
 def _rejoined(cells: list[str]) -> list[str]:
@@ -164,23 +186,29 @@ def read_table(path: str | Path, expected: Collection[str], repeats: bool = Fals
 
     With `repeats`, it is for the caller to see that the columns which it uses appear once.
     """
-    lines = decode_lines(read_bytes(path), str(path))
-    matches, index, delimiter = max(
+    content = read_bytes(path)
+    if is_workbook(content):
+        sheets = [text.split("\n") for text in sheets_as_text(content, str(path)).values()]
+    else:
+        sheets = [decode_lines(content, str(path))]
+    matches, delimiter, lines, index = max(
         (
-            (len(set(_split_header(line, delimiter)) & set(expected)), index, delimiter)
-            for index, line in enumerate(lines[:_LINES_ABOVE_HEADER])
-            for delimiter in _DELIMITERS
+            (*_best_split(lines, index, expected), lines, index)
+            for lines in sheets
+            for index in range(min(len(lines), _LINES_ABOVE_HEADER))
         ),
-        key=lambda candidate: (candidate[0], candidate[2] != " "),
+        key=lambda candidate: (candidate[0], candidate[1] != " "),
     )
-    columns = _split_header(lines[index], delimiter)
+    columns, height = _header_at(lines, index, delimiter)
     # Where only spaces part the words, one known word may be part of a title.
     if matches < (2 if delimiter == " " or len(columns) == 1 else 1):
         raise InputError(
             f"{path} has no header with names such as {', '.join(islice(expected, 8))}: add one, "
             "or check that this is the right file"
         )
-    table = Table(str(path), lines[:index], columns, index + 1, lines[index + 1 :], delimiter)
+    table = Table(
+        str(path), lines[:index], columns, index + height, lines[index + height :], delimiter
+    )
     table.require_once([] if repeats else columns)
     if next(table._cells(), None) is None:
         raise InputError(f"{path} has a header and no rows: check that it was saved in full")

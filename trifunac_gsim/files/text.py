@@ -4,8 +4,10 @@ import codecs
 import math
 import re
 from collections.abc import Iterable
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
 
 from ..model.errors import InputError
 
@@ -42,6 +44,14 @@ def read_bytes(path: str | Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     check_size(str(path), len(content))
     return content
+
+
+def optional_module(module: str, name: str, kind: str) -> ModuleType:
+    """The library that reads the file `name`, which is of this `kind`."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(f"{name} is {kind}, which needs {module}: pip install {module}") from None
 
 
 def _encoding(content: bytes) -> str:

@@ -25,6 +25,7 @@ class Part(NamedTuple):
     component: str | None = None  # None where a column, or the user, says
     description: str = ""
     corners: Sequence[str] = ()  # columns of high-pass frequencies
+    is_stand_in: bool = False  # it serves only in a row that has no other horizontal
 
 
 @dataclass(frozen=True)
@@ -121,18 +122,28 @@ def _esm(table: Table) -> Dialect | None:
     if not {"epi_dist", "u_hp"} <= set(table.columns):
         return None
     components = {"u": "horizontal", "v": "horizontal", "w": "vertical"}
+    parts = [
+        Part(_psa(table, rf"{axis}_t(\d+_\d+)"), component, axis, [f"{axis}_hp"])
+        for axis, component in components.items()
+    ]
+    # GEM's flatfiles have this layout too, with rows from sources that give only RotD50.
+    label = "RotD50, where a row has no u or v,"
+    parts.append(
+        Part(_psa(table, r"rotd50_t(\d+_\d+)"), "horizontal", label, ["u_hp", "v_hp"], True)
+    )
     return Dialect(
         "ESM",
-        [
-            Part(_psa(table, rf"{axis}_t(\d+_\d+)"), component, axis, [f"{axis}_hp"])
-            for axis, component in components.items()
-        ],
+        [part for part in parts if part.columns] or parts,
         mag=("mw", "emec_mw", "ml", "ms"),
         repi=("epi_dist",),
         rjb=("jb_dist",),
         vs30=("vs30_m_sec", "vs30_m_s", "vs30_m_sec_wa", "vs30_m_s_wa"),
         event=("esm_event_id", "event_id"),
         year=("event_time",),
+        longest_period=(
+            "longest_usable_period",
+            "longest_usable_period_for_psa_ave_over_components",
+        ),
         stated_damping=5,
         unit="cm/s2",
     )
@@ -145,11 +156,22 @@ def _new_zealand(table: Table) -> Dialect | None:
     def period(frequency: float) -> float:
         return float(f"{1 / frequency:.3g}")  # 0.1333 Hz stands for 7.5 s
 
-    rotd50, vertical = (_psa(table, rf"f([\d.,]+)sa_{end}", period) for end in ("rotd50", "vert"))
+    names = {
+        "rotd50": "RotD50",
+        "geomean": "geometric mean",
+        "lhc": "larger horizontal",
+        "vert": "",
+    }
+    parts = [
+        Part(
+            _psa(table, rf"f([\d.,]+)sa_{end}", period), "horizontal" if name else "vertical", name
+        )
+        for end, name in names.items()
+    ]
     damping = re.search(r"(\d+)pc", Path(table.file).name.lower())
     return Dialect(
         "New Zealand",
-        [Part(rotd50, "horizontal", "RotD50") if rotd50 else Part(vertical, "vertical")],
+        [next((part for part in parts if part.columns), parts[0])],
         mag=("mw",),
         event=("cuspid",),
         year=("origin_time",),
@@ -164,12 +186,15 @@ def _gmprocess(table: Table) -> Dialect | None:
     if not {"earthquakeid", "epicentraldistance"} <= set(table.columns):
         return None
     named = re.search(
-        r"metrics_(z|h1|h2|rotd.*|\w*mean|greater\w*)$", Path(table.file).stem.lower()
+        r"metrics_(?:channels?\(component=)?(z|h1|h2|rotd.*|\w*mean|greater\w*?)\W*(?:\(\d+\))?$",
+        Path(table.file).stem.lower(),
     )
     ending = named[1] if named else ""
     component = {"": None, "z": "vertical"}.get(ending, "horizontal")
     corners = ["zhighpass"] if ending == "z" else ["h1highpass", "h2highpass"]
-    columns = _psa(table, r"sa\((?:t=)?([\d.,]+?)(?:,_?d=0\.050*)?\)")
+    # Later versions call the pseudo-acceleration PSA, and then SA is the absolute acceleration.
+    at_5_percent = r"\((?:t=)?([\d.,]+?)(?:,_?d=0\.050*)?\)"
+    columns = _psa(table, f"psa{at_5_percent}") or _psa(table, f"sa{at_5_percent}")
     return Dialect(
         "gmprocess",
         [Part(columns, component, ending, corners)],

@@ -36,6 +36,7 @@ def read_spectra(reader: MetadataReader, kind: str) -> Dataset:
     for row in chosen_rows(table, reader.choices.where, problems, left_out):
         try:
             spectra = [_spectrum(row, part.columns, bool(reader.dialect.name)) for part in parts]
+            spectra = _without_needless_stand_ins(parts, spectra)
             if reader.dialect.name and not any(len(periods) for periods, _ in spectra):
                 raise Lacking("with no spectrum")
             damping, components = _damping(reader, row), reader.read(row, parts)
@@ -80,6 +81,14 @@ def _parts(reader: MetadataReader, kind: str) -> Sequence[Part]:
             raise InputError(f"{file} has no period from {NODES[0]:g} to {NODES[-1]:g} s")
         parts.append(part._replace(columns=columns))
     return parts
+
+
+def _without_needless_stand_ins(parts: Sequence[Part], spectra: list[Spectrum]) -> list[Spectrum]:
+    pairs = list(zip(parts, spectra, strict=True))
+    own = (x for part, x in pairs if part.component == "horizontal" and not part.is_stand_in)
+    if not any(len(periods) for periods, _ in own):
+        return spectra
+    return [(np.empty(0), np.empty(0)) if part.is_stand_in else x for part, x in pairs]
 
 
 def _unit_factor(reader: MetadataReader, given_kind: str) -> float:

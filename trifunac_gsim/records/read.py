@@ -1,7 +1,7 @@
 """From a file, or an ObsPy trace, to its records."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,13 +9,14 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..files.text import NO_VALUES, read_bytes
+from ..files.text import NO_VALUES, read_bytes, to_number
 from ..model import acceleration_units
 from ..model.errors import InputError, SuspectDataWarning
 from ..model.units import G_CM_S2
 from .formats import read_channels
 from .formats.binary import from_traces
-from .formats.channel import Channel
+from .formats.channel import PEAK_TOLERANCE, Channel
+from .formats.source import last_digit
 from .plausibility import concerns_of
 from .record import Record
 
@@ -44,7 +45,8 @@ def read_records(
     ----------
     path : path, or an ObsPy trace or stream
         Corrected acceleration in the format of PEER, CSMIP or USC Volume 2, COSMOS, USGS SMC, ESM,
-        ITACA, K-NET, KiK-net, GeoNet, AFAD or CWB; SAC, miniSEED, a workbook or a plain table.
+        ITACA, K-NET, KiK-net, GeoNet, AFAD, CWB or PESMOS;
+        SAC, miniSEED, a workbook or a plain table.
     units : {"g", "m/s2", "cm/s2", "mm/s2", "in/s2", "ft/s2"}, optional
         For a file that does not state them. They are never guessed.
     dt : float, optional
@@ -160,7 +162,7 @@ def as_checked_record(
     samples = channel.samples * factor
     step = _agreed_step([*channel.steps, *([] if dt is None else [dt])], name)
     record = Record(samples, step, Path(name).name, channel.name)
-    concerns = [*channel.concerns, *concerns_of(record)]
+    concerns = [*channel.concerns, *_against_claims(channel, factor, step), *concerns_of(record)]
     for at in np.flatnonzero(np.isin(channel.samples, NO_VALUES))[:1]:
         if np.abs(channel.samples[max(at - 1, 0) : at + 2]).min() < -channel.samples[at] / 2:
             concerns.append(
@@ -171,6 +173,23 @@ def as_checked_record(
         concerns.append(f"has a peak of only {peak_g:.3g} g in {channel.unit or units}: check that")
     where = f"{name}, channel {channel.name}," if channel.name else name
     return record, [f"{where} {each}" for each in concerns]
+
+
+def _against_claims(channel: Channel, factor: float, step: float) -> Iterator[str]:
+    """What can be checked only when the unit and the step are settled."""
+    samples = channel.samples
+    for end, value in (("begins", samples[0]), ("ends", samples[-1])):
+        if value == step and not channel.steps:
+            yield f"{end} with {value:g}, which is read as a sample: remove it if it is the step"
+    if channel.peak:
+        number, unit = channel.peak
+        scale = (acceleration_units.in_cm_s2(unit) or factor) / factor
+        stated, found = abs(to_number(number) or 0) * scale, np.abs(samples).max()
+        if abs(stated - found) > PEAK_TOLERANCE * found + last_digit(number) * scale:
+            yield (
+                f"has a peak of {found / scale:.4g} where its header says {number}: check its "
+                "unit, and whether it was scaled"
+            )
 
 
 def _warned(record: Record, concerns: list[str]) -> Record:

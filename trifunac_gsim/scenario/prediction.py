@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -22,6 +23,7 @@ Kind = Literal["PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"]
 
 ANCHOR_PERIOD = 0.04  # the shortest of the reports, at which they normalise
 LENGTH_UNITS = {"cm": 1.0, "in": CM_PER_INCH}
+_PERIODS_AT_ONCE = 128
 _UNITS, _RELATION_OF = UNITS | PEAK_UNITS, RELATION_OF | dict.fromkeys(PEAK_UNITS, "SA")
 
 
@@ -135,12 +137,16 @@ def spectrum(
     peak = name if name in PEAK_UNITS else "PGA"
 
     results = np.empty((5, *scenario["damping"].shape, len(at)))
-    for each in relations:
-        ordinates = each.ordinates([(name if period else peak, period) for period in at])
+    # A few periods at a time, as each has a weight for every cell of what may be a large table.
+    parts = [
+        slice(start, start + _PERIODS_AT_ONCE) for start in range(0, len(at), _PERIODS_AT_ONCE)
+    ]
+    for each, part in product(relations, parts):
+        ordinates = each.ordinates([(name if period else peak, period) for period in at[part]])
         rows = scenario["damping"] == each.damping
         mean = ordinates.mean_by_magnitude if mmi is None else ordinates.mean_by_intensity
         terms = (scenario[term][rows] for term in (*source, "site_class", "component"))
-        results[:, rows] = np.broadcast_arrays(
+        results[:, rows, part] = np.broadcast_arrays(
             mean(*terms).T, ordinates.sigma, ordinates.n, *ordinates.confidence_line()
         )
     range_warnings = warn_outside_data(given, asked, own_table, relations[0].derived)

@@ -1,5 +1,6 @@
 """What a verification table asks: of which GSIM, for which IMTs, and with which inputs."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -91,9 +92,9 @@ def result_columns(table: Table, gsim: Any) -> dict[str, str]:
         problem = f"{table.file}: column {column} is no period or IMT"
         if imt := imt_named(column, gsim):
             imts[column] = imt
-        elif plugins_in(gsim):
+        elif plugins_in(gsim) and re.search(r"\d|\(", column):  # meant for results, unlike remarks
             raise InputError(f"{problem}: write it as 1.0 or SV(1.0), or remove it")
-        else:  # the engine's own tables may have such columns
+        else:
             warnings.warn(f"{problem}, and is not checked", UsageWarning, stacklevel=2)
     if not imts:
         raise InputError(f"{table.file} has no column of results: add one for each period")

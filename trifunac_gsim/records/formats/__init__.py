@@ -4,12 +4,12 @@ import re
 
 from ...files.text import decode
 from ...model.errors import InputError
-from . import afad, binary, cosmos, cwb, esm, geonet, knet, peer, plain, smc, volume_2
+from . import afad, binary, cosmos, cwb, esm, geonet, knet, peer, pesmos, plain, smc, volume_2
 from .channel import Channel, NotARecord, uncorrected
 from .source import Source
 
 # The first that recognises a file reads it.
-_READERS = (cosmos, geonet, volume_2, smc, knet, esm, afad, cwb, peer)
+_READERS = (cosmos, geonet, volume_2, smc, knet, pesmos, esm, afad, cwb, peer)
 
 _CONVERT = "save one channel as columns of time and acceleration"
 _SPECTRA = re.compile(r"\s*(response and fourier amplitude spectra|per\(s\)\s*psa)", re.I)
@@ -36,6 +36,11 @@ def _refuse_by_name(source: Source) -> None:
         raise InputError(
             f"{source.name} is in UNAM's ASA format, which holds uncorrected data and is not read: "
             f"correct its baseline, and {_CONVERT}"
+        )
+    if sum("-12345" in line for line in source.head[:30]) >= 20:  # its mark for "not set"
+        raise InputError(
+            f"{source.name} is in SAC's alphanumeric format, which is not read: save it as binary "
+            f"SAC, or {_CONVERT}"
         )
     for start, kind in (('{"', "JSON"), ("[{", "JSON"), ("<", "XML or HTML")):
         if "".join("".join(source.head[:3])[:100].split()).startswith(start):

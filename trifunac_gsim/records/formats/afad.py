@@ -10,7 +10,8 @@ _COLUMNS = r"^ *(N-S|E-W|U-D) +(N-S|E-W|U-D) +(N-S|E-W|U-D) *$"
 
 
 def recognises(source: Source) -> bool:
-    return source.head[0].startswith("STRONG GROUND MOTION RECORDS OF T")
+    has_own_keys = search(r"^(?:sampling interval \(sec\)|raw pga values)", source.head[:40])
+    return source.head[0].startswith("STRONG GROUND MOTION RECORDS OF T") and bool(has_own_keys)
 
 
 def read(source: Source) -> Iterator[Channel]:

@@ -3,14 +3,13 @@
 import io
 import re
 import warnings
-import zipfile
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from ...files.text import check_size
+from ...files.text import optional_module
+from ...files.workbook import is_workbook, sheets_as_text
 from ...model.errors import InputError
 from . import plain
 from .channel import Channel, NotARecord, not_acceleration
@@ -25,7 +24,7 @@ _SAC_MOTIONS = {6: "displacement", 7: "velocity"}  # of its header IDEP
 
 def read(content: bytes, name: str) -> list[Channel]:
     """Nothing, if the file is text."""
-    if content.startswith(b"PK\x03\x04") and b"xl/workbook" in content:
+    if is_workbook(content):
         return _read_workbook(content, name)
     for start, kind in _ARCHIVES.items():
         if content.startswith(start):
@@ -40,15 +39,8 @@ def read(content: bytes, name: str) -> list[Channel]:
     return []
 
 
-def _optional(module: str, name: str, kind: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise InputError(f"{name} is {kind}, which needs {module}: pip install {module}") from None
-
-
 def _read_with_obspy(content: bytes, name: str, kind: str) -> list[Channel]:
-    obspy = _optional("obspy", name, f"in the {kind} format")
+    obspy = optional_module("obspy", name, f"in the {kind} format")
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("error", module="obspy.io.mseed")  # it only warns of a cut
@@ -85,35 +77,16 @@ def _from_trace(trace: Any, name: str) -> Channel:
 
 def _read_workbook(content: bytes, name: str) -> list[Channel]:
     """Each sheet is a plain table. Those of spectra or of notes are passed over."""
-    openpyxl = _optional("openpyxl", name, "a workbook")
-    try:
-        check_size(
-            f"{name}, unpacked,",
-            sum(f.file_size for f in zipfile.ZipFile(io.BytesIO(content)).filelist),
-        )
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        texts = {sheet.title.strip(): _as_text(sheet) for sheet in book.worksheets}
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises many kinds
-        raise InputError(f"{name} is a damaged workbook ({error}): save it again") from None
     by_sheet, others = {}, []
-    for title, text in texts.items():
+    for title, text in sheets_as_text(content, name).items():
         try:
             by_sheet[title] = plain.read(Source(text, f"{name}, sheet {title}"))
         except NotARecord as error:
             others.append(error)
     if not by_sheet:
-        raise others[0] if others else InputError(f"{name} has no sheet: save it again")
+        raise others[0]
     return [
         replace(each, name=f"{title} {each.name}".strip() if len(by_sheet) > 1 else each.name)
         for title, channels in by_sheet.items()
         for each in channels
     ]
-
-
-def _as_text(sheet: Any) -> str:
-    rows = sheet.iter_rows(values_only=True)
-    return "".join(
-        "\t".join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows
-    )

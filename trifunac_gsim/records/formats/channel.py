@@ -22,6 +22,7 @@ class Channel:
     unit: str | None  # as the file writes it; it may be one that cannot be read
     steps: tuple[float, ...]  # every time step that the file states
     concerns: tuple[str, ...] = ()
+    peak: tuple[str, str] | None = None  # a plain header's number and unit, not yet checked
 
 
 def uncorrected(name: str, what: str) -> InputError:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from ...files.text import to_number
 from ...model.errors import InputError
 from ...model.units import Array
 from .channel import Channel, check_peak, counted, not_acceleration, uncorrected, unit_size
@@ -13,7 +14,8 @@ _FORMAT = r"format *= *\( *(\d+) *[iefg](\d+)"
 # Places in the two headers, counted from 1 as the format's description does.
 _STAGE, _PARAMETER = 1, 2
 _STEP_MS, _PEAK = 62, 64
-_UNKNOWN = -999
+_UNKNOWN = r"unknown/unspecified: *\S+, *{n}"  # each file says which real stands for "unknown"
+_ENDING = r"^[/&\s-]*end.of.data(?: for +chan(?:nel)? *(\w+))?"  # its own, or CSMIP's
 _MOTIONS = {2: "velocity", 3: "displacement", 4: "displacement"}
 
 
@@ -40,7 +42,7 @@ def read(source: Source) -> Iterator[Channel]:
         at += 1 + int(source.number(r"^ *(\d+) +comment", lines[at : at + 1], "its comments"))
         label = lines[at : at + 1]
         samples, at = _block(source, at)
-        ending = source.find(r"^end-of-data(?: for +chan *(\w+))?", lines[at : at + 1], "its end")
+        ending = source.find(_ENDING, lines[at : at + 1], "its end")
         at += 1
         if len(integers) < _PARAMETER or len(reals) < _PEAK:
             raise source.damaged("its header is too short")
@@ -51,7 +53,8 @@ def read(source: Source) -> Iterator[Channel]:
             continue
         unit = source.find(r"units *= *([^\s(,]+)", label, "the unit")[1]
         unit_size(source.name, unit)
-        if reals[_PEAK - 1] != _UNKNOWN:
+        unknown = search(_UNKNOWN, text)
+        if reals[_PEAK - 1] not in (-999, to_number(unknown[1]) if unknown else None):
             check_peak(source.name, samples, reals[_PEAK - 1], 1e-3)
         named = search(r"^sta chan[^:]*: *([^(]*?) *\(", text)
         name = named[1] if named and named[1].lower() not in ("", "other") else ending[1] or ""

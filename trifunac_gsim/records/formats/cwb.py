@@ -10,7 +10,8 @@ from .source import Source, last_digit, search
 
 
 def recognises(source: Source) -> bool:
-    return source.head[0].startswith("#Earthquake Information")
+    """The first block, on the earthquake, may be missing."""
+    return bool(search(r"^#(?:datasequence: *time|amplitudeunit:|data: *4f\d)", source.head[:40]))
 
 
 def read(source: Source) -> Iterator[Channel]:

@@ -9,7 +9,10 @@ from .source import Source, last_digit, search
 
 
 def recognises(source: Source) -> bool:
-    return source.head[0].startswith(("EVENT_NAME:", "Event Date & Time"))
+    has_own_keys = search(
+        r"^(?:SAMPLING_INTERVAL_S:|NDATA:|Time Increment|Number of Data)", source.head
+    )
+    return source.head[0].startswith(("EVENT_NAME:", "Event Date & Time")) and bool(has_own_keys)
 
 
 def read(source: Source) -> Iterator[Channel]:

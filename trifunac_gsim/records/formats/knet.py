@@ -11,7 +11,8 @@ _KIK_NET = dict(zip("123456", ("NS1", "EW1", "UD1", "NS2", "EW2", "UD2"), strict
 
 
 def recognises(source: Source) -> bool:
-    return source.head[0].startswith("Origin Time") and bool(search(r"^lat\.", source.head[1:2]))
+    has_own_keys = search(r"^(?:sampling freq\(hz\)|scale factor|max\. acc\. \(gal\))", source.head)
+    return source.head[0].startswith("Origin Time") and bool(has_own_keys)
 
 
 def read(source: Source) -> Iterator[Channel]:

@@ -1,8 +1,11 @@
-"""Plain tables of samples: where they begin, and what each column is."""
+"""Plain tables of samples, in which every line is header, samples or blank.
+
+What the header claims (a count, a step, a unit, a peak) is checked against the samples. A bare
+number at either end may be a count or a step too, and is never taken for a sample in silence.
+"""
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,40 +14,49 @@ from ...model.errors import InputError
 from ..record import MIN_SAMPLES
 from . import plain_columns, plain_header
 from .channel import Channel, NotARecord, counted
-from .plain_body import NO_VALUE, Block, Layout, is_blank, is_comment, layout_of, read_blocks
+from .plain_body import (
+    NO_VALUE,
+    Block,
+    Layout,
+    is_blank,
+    is_comment,
+    joined,
+    layout_of,
+    read_blocks,
+)
 from .source import Source
 
 _ONLY_NUMBERS = re.compile(r"""[\s,;|"]*[-+]?[.,]?\d[-+\d\s.,;|"EeDd]*$""")
 _DATE = re.compile(r"\s*\d{1,4}([-.])\d\d?\1\d{1,4}[\s,;]*$")
 _NEW_CHANNEL = re.compile(r"chan|comp|direction|station|\b(?:[ne]-?[sw]|u-?d|up|vert)\b", re.I)
-_LONGEST_STEP_S = 0.5
+_SHORTEST_STEP_S, _LONGEST_STEP_S = 0.001, 0.5
 
 
 def read(source: Source) -> list[Channel]:
     start, text_columns = _first_sample_line(source)
-    header = [line for line in source.head[:start] if not is_blank(line)]
+    header = plain_header.lines_of(source.head[:start], source.name)
     blocks = read_blocks(source, start, text_columns)
+    if not blocks or len(blocks[0].widths) < 4:
+        raise InputError(f"{source.name} is too short: a record has {MIN_SAMPLES} samples or more")
     count, steps = plain_header.stated_count(header), plain_header.stated_steps(header)
-    blocks[0], leading_count, leading_steps = _without_leading_count(source, start, blocks)
-    count = leading_count or count
+    concerns = list[str]()
+    for end in (0, -1):
+        blocks[end], bare = _without_bare_claims(blocks[end], is_start=end == 0)
+        count = next((int(each) for each in bare if each > _LONGEST_STEP_S), count)
+        steps += [each for each in bare if each <= _LONGEST_STEP_S]
+        if len(bare) == 1 and bare[0] <= _LONGEST_STEP_S:  # alone, a step is less sure
+            concerns.append(f"has {bare[0]:g} on a line of its own: it is taken for the time step")
     channels = []
-    for block, concerns in _joined_unless_channels(blocks):
+    for block, of_block in _joined_unless_channels(blocks):
         lines = header + block.comment.splitlines()[1:]
         found = plain_columns.channels_of(block, lines, text_columns, count, source.name)
-        channels += [(block, replace(each, concerns=each.concerns + concerns)) for each in found]
-    return [
-        replace(
-            each,
-            samples=each.samples if count is None else counted(source.name, each.samples, count),
-            steps=(
-                *steps,
-                *leading_steps,
-                *plain_header.stated_steps([block.comment]),
-                *each.steps,
-            ),
-        )
-        for block, each in channels
-    ]
+        stated = (*steps, *plain_header.stated_steps([block.comment]))
+        for each in found:
+            samples = each.samples if count is None else counted(source.name, each.samples, count)
+            peak = plain_header.stated_peak(lines) if len(found) == len(blocks) == 1 else None
+            all_steps, all_concerns = (*stated, *each.steps), (*concerns, *of_block)
+            channels.append(Channel(each.name, samples, each.unit, all_steps, all_concerns, peak))
+    return channels
 
 
 def _first_sample_line(source: Source) -> tuple[int, list[int]]:
@@ -52,7 +64,9 @@ def _first_sample_line(source: Source) -> tuple[int, list[int]]:
     top = source.head
     for index, line in enumerate(top):
         if _ONLY_NUMBERS.match(line) and not _DATE.match(line):
-            while index and _is_damaged_sample(top[index - 1], line):
+            while (
+                index and not is_blank(top[index - 1]) and _is_damaged_sample(top[index - 1], line)
+            ):
                 index -= 1
             return index, []
     lines = [
@@ -87,7 +101,7 @@ def _is_damaged_sample(line: str, sound: str) -> bool:
     delimiter = next((each for each in ";\t," if each in sound), None)
     cells = [cell.strip() for cell in line.split(delimiter)]
     has_number = any(to_number(cell, "," in cell) is not None for cell in cells)
-    is_header = is_comment(line) or cells[0].lower() in ("dt", "npts")
+    is_header = is_comment(line) or re.match(r"\W*(?:dt|npts|time|period|t)\b", line, re.I)
     return (
         bool(delimiter)
         and has_number
@@ -96,28 +110,31 @@ def _is_damaged_sample(line: str, sound: str) -> bool:
     )
 
 
-def _without_leading_count(
-    source: Source, start: int, blocks: list[Block]
-) -> tuple[Block, int | None, list[float]]:
-    """Many programs write the count and the time step, on one line or two, above the samples."""
-    if not blocks or len(blocks[0].widths) < 4:
-        raise InputError(f"{source.name} is too short: a record has {MIN_SAMPLES} samples or more")
-    block = blocks[0]
+def _without_bare_claims(block: Block, is_start: bool) -> tuple[Block, list[float]]:
+    """Many programs write the count, the step or both on a line or two, outside the samples."""
+    order = slice(None, None, 1 if is_start else -1)
+    values, widths, numbers = block.values[order], block.widths[order], block.line_numbers[order]
+    if len(widths) < 4 or plain_columns.continues_in_time(block):
+        return block, []
     for lines in (2, 1):
-        size = block.widths[:lines].sum()
-        lead, rest = block.values[:size], block.values[size:]
-        counts = [each for each in lead[:2] if each >= MIN_SAMPLES and each % 1 == 0]
-        steps = [float(each) for each in lead[:2] if 0 < each <= _LONGEST_STEP_S]
-        if len(counts) != 1 or (size > 1 and not steps) or size > (3 if lines == 1 else 2):
+        size = widths[:lines].sum()
+        bare, rest = values[:size][order][:2], values[size:]
+        counts = [each for each in bare if each >= MIN_SAMPLES and each % 1 == 0]
+        steps = [each for each in bare if 0 < each <= _LONGEST_STEP_S]
+        if size > (3 if lines == 1 else 2) or len(counts) + len(steps) < len(bare) or not rest.size:
             continue
-        if plain_columns.continues_in_time(block):
-            break
-        is_exact = counts[0] in (len(rest), len(block.widths) - lines)
-        samples = rest[1::2] if (block.widths[lines:] == 2).all() else rest
-        if is_exact or counts[0] > 3 * np.abs(samples).max():  # then the file is cut short
-            shortened = Block(block.comment, rest, block.widths[lines:], block.line_numbers[lines:])
-            return shortened, int(counts[0]), steps
-    return block, None, []
+        if len(counts) == 1:
+            samples = rest[order][1::2] if (widths[lines:] == 2).all() else rest
+            is_near = min(abs(counts[0] - each) for each in (len(rest), len(widths) - lines)) <= 2
+            is_claim = is_near or counts[0] > 3 * np.abs(samples).max()  # the file may be cut short
+        else:  # a step is a round number, which stands out from the samples beside it
+            is_round = size == 1 and float(f"{bare[0]:.3g}") == bare[0] >= _SHORTEST_STEP_S
+            stands_out = bare[0] > 10 * np.abs(rest[:20]).max() or (is_start and widths[1] > 1)
+            is_claim = is_round and stands_out
+        if is_claim:
+            kept = rest[order], widths[lines:][order], numbers[lines:][order]
+            return Block(block.comment, *kept), bare.tolist()
+    return block, []
 
 
 def _joined_unless_channels(blocks: list[Block]) -> Iterator[tuple[Block, tuple[str, ...]]]:
@@ -125,12 +142,12 @@ def _joined_unless_channels(blocks: list[Block]) -> Iterator[tuple[Block, tuple[
     if len(blocks) == 1:
         yield blocks[0], ()
         return
-    joined = Block("", *map(np.concatenate, list(zip(*blocks, strict=True))[1:]))
+    whole = joined(blocks)._replace(comment="")
     is_named = all(_NEW_CHANNEL.search(block.comment) for block in blocks[1:])
-    if plain_columns.continues_in_time(joined):
-        yield joined, ()
+    if plain_columns.continues_in_time(whole):
+        yield whole, ()
     elif is_named or len({len(block.values) for block in blocks}) == 1:
         yield from ((block, ()) for block in blocks)
     else:
         line = blocks[1].line_numbers[0]
-        yield joined, (f"has a comment before line {line}, and is read on as one channel",)
+        yield whole, (f"has a comment before line {line}, and is read on as one channel",)

@@ -1,12 +1,12 @@
 """The numbers of a plain table, in blocks that comments keep apart."""
 
 import re
-from collections.abc import Collection
-from itertools import chain
+from collections.abc import Collection, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ...files.text import to_number, uses_decimal_comma, why_not_a_number
 from ...model.errors import InputError
@@ -19,7 +19,6 @@ MAX_VALUES = 30_000_000
 NO_VALUE = re.compile(r"\b(?:nan|inf|n/a|null|none)\b|#[A-Z/0]+[!?]|#N/A", re.I)
 
 _QUOTED = re.compile(r'"\s*([^"]*?)\s*"|([^\s",;|]+)')
-_NOT_CLEAN = re.compile(r"[^-+.,0-9eE \t\n]")
 _TRAILER = re.compile(r"[^\w]*[a-z]{3}", re.I)
 
 
@@ -78,98 +77,103 @@ def _comma_separates(lines: list[str], name: str) -> bool:
     return False
 
 
-class _Collector:
-    """Gathers rows of cells, and turns them into arrays a part at a time."""
-
-    def __init__(self, name: str, layout: Layout) -> None:
-        self.name, self.layout, self.total = name, layout, 0
-        self.blocks: list[Block] = []
-        self.comment, self.parts = "", list[tuple[Array, Integers, Integers]]()
-        self.cells, self.widths, self.numbers = list[str](), list[int](), list[int]()
-
-    def add(self, number: int, cells: list[str]) -> None:
-        self.cells += cells
-        self.widths.append(len(cells))
-        self.numbers.append(number)
-
-    def add_clean(self, first: int, lines: list[str]) -> bool:
-        """Take lines that hold nothing but numbers all at once. False if they hold more."""
-        text = "\n".join(lines)
-        if self.layout.decimal_comma or _NOT_CLEAN.search(text):
-            return False
-        if "," in text:
-            lines = text.replace(",", " ").split("\n")
-        rows = list(map(str.split, lines))
-        values = quick_floats(list(chain.from_iterable(rows)))
-        if values is None or not self.layout.comma_separates and "," in text:
-            return False
-        widths = np.fromiter(map(len, rows), np.int32)
-        filled = np.flatnonzero(widths)
-        if len(filled):
-            self._keep(values, widths[filled], first + filled)
-        return True
-
-    def _keep(self, values: Array, widths: ArrayLike, numbers: ArrayLike) -> None:
-        self.total += len(values)
-        if self.total > MAX_VALUES:
-            raise InputError(
-                f"{self.name} has over {MAX_VALUES:,} values: keep the earthquake only"
-            )
-        self.parts.append((values, np.array(widths, np.int32), np.array(numbers, np.int32)))
-
-    def flush(self) -> None:
-        if not self.cells:
-            return
-        comma = self.layout.decimal_comma
-        values = None if comma else quick_floats(self.cells)
-        if values is None:
-            slow = [to_number(cell, comma) for cell in self.cells]
-            if None in slow:
-                at = slow.index(None)
-                line = self.numbers[int(np.searchsorted(np.cumsum(self.widths), at, "right"))]
-                raise InputError(
-                    f"{self.name}, line {line}: {why_not_a_number(self.cells[at], comma)}"
-                )
-            values = np.array(slow, float)
-        self._keep(values, self.widths, self.numbers)
-        self.cells, self.widths, self.numbers = [], [], []
-
-    def end_block(self, comment: str) -> None:
-        self.flush()
-        if self.parts:
-            self.blocks.append(
-                Block(self.comment, *map(np.concatenate, zip(*self.parts, strict=True)))
-            )
-            self.comment, self.parts = "", []
-        self.comment = f"{self.comment}\n{comment}"[-500:]
-
-
 def read_blocks(source: Source, start: int, text_columns: Collection[int] = ()) -> list[Block]:
     """From the line of the index `start`. Lines of words at the very end are passed over."""
     layout = layout_of(source.head[start:], source.name)
-    rows, trailer = _Collector(source.name, layout), None
+    blocks: list[list[Block]] = []
+    comment, words, total = "", None, 0
     for first, lines in source.chunks(start):
-        if not (text_columns or trailer) and rows.add_clean(first, lines):
-            continue
-        for number, line in enumerate(lines, first):
-            if not line.lstrip()[:1].isdigit():  # most lines need none of these tests
-                if is_blank(line):
-                    continue
-                if is_comment(line):
-                    rows.end_block(line)
-                    continue
-                if not text_columns and _TRAILER.match(line) and not NO_VALUE.search(line):
-                    trailer = trailer or (number, line)
-                    continue
-            if trailer:
+        filled = ((k, line) for k, line in enumerate(lines, first) if not is_blank(line))
+        for kind, group in groupby(filled, lambda each: _kind_of(each[1], bool(text_columns))):
+            numbered = list(group)
+            if kind == "comment":
+                comment = "\n".join([comment, *(line for _, line in numbered)])[-500:]
+            elif kind == "words":
+                words = words or numbered[0]
+            elif words:
                 raise InputError(
-                    f"{source.name}, line {trailer[0]}: {trailer[1].strip()[:40]!r} stands among "
-                    "the samples: remove it, or give each channel a file or a column of its own"
+                    f"{source.name}, line {words[0]}: {words[1].strip()[:40]!r} stands among the "
+                    "samples: remove it, or give each channel a file or a column of its own"
                 )
-            cells = layout.cells(line)
-            if text_columns:
-                cells = [cell for index, cell in enumerate(cells) if index not in text_columns]
-            rows.add(number, cells)
-        rows.flush()
-    rows.end_block("")
-    return rows.blocks
+            else:
+                part = Block(comment, *_numbers(numbered, layout, text_columns, source.name))
+                if comment or not blocks:
+                    blocks.append([])
+                blocks[-1].append(part)
+                comment, total = "", total + len(part.values)
+        if total > MAX_VALUES:
+            raise InputError(
+                f"{source.name} has over {MAX_VALUES:,} values: keep the earthquake only"
+            )
+    return [joined(parts) for parts in blocks]
+
+
+def joined(parts: Sequence[Block]) -> Block:
+    return Block(parts[0].comment, *map(np.concatenate, list(zip(*parts, strict=True))[1:]))
+
+
+def _kind_of(line: str, has_text_columns: bool) -> str:
+    if line.lstrip()[:1].isdigit():  # most lines need no other test
+        return "samples"
+    if is_comment(line):
+        return "comment"
+    is_words = not has_text_columns and _TRAILER.match(line) and not NO_VALUE.search(line)
+    return "words" if is_words else "samples"
+
+
+def _numbers(
+    numbered: list[tuple[int, str]], layout: Layout, text_columns: Collection[int], name: str
+) -> tuple[Array, Integers, Integers]:
+    """The values of these lines, how many each line has, and the numbers of the lines."""
+    cells, widths = list[str](), list[int]()
+    for _, line in numbered:
+        row = layout.cells(line)
+        if text_columns:
+            row = [cell for index, cell in enumerate(row) if index not in text_columns]
+        cells += row
+        widths.append(len(row))
+    comma, numbers = layout.decimal_comma, np.array([number for number, _ in numbered], np.int32)
+    values = None if comma else quick_floats(cells)
+    if values is None:
+        slow = [to_number(cell, comma) for cell in cells]
+        if None in slow:
+            at = slow.index(None)
+            number = numbers[np.searchsorted(np.cumsum(widths), at, "right")]
+            raise InputError(f"{name}, line {number}: {why_not_a_number(cells[at], comma)}")
+        values = np.array(slow, float)
+    return values, np.array(widths, np.int32), numbers
+
+
+def rises(column: Array) -> bool:
+    return len(column) > 2 and bool((np.diff(column) > 0).mean() > 0.9)
+
+
+def runs_along_lines(table: Array, margin: float) -> bool:
+    """A series is smoothest in the direction in which it runs, from line to line too."""
+    along, down = (np.abs(np.diff(table, axis=axis)).mean() for axis in (1, 0))
+    round_the_end = np.abs(table[1:, 0] - table[:-1, -1]).mean()
+    return bool(0.7 * along < round_the_end < 1.4 * along and along < margin * down)
+
+
+def unwrapped(block: Block) -> Block:
+    """Undo old listings: drop card numbers, and put one time and one value on each line."""
+    width, ends = int(block.widths[0]), np.cumsum(block.widths) - 1
+    if width < 3 or len(ends) < 4 or (block.widths[:-1] != width).any() or block.widths[-1] > width:
+        return block
+    if (np.diff(block.values[ends]) == 1).all():
+        return block._replace(values=np.delete(block.values, ends), widths=block.widths - 1)
+    if not (block.widths % 2).any() and (np.diff(block.values[::2]) > 0).all():
+        return _in_pairs(block, block.values, block.widths // 2)
+    full = block.values[: ends[-2] + 1].reshape(-1, width)
+    if rises(full[:, 0]) and runs_along_lines(full[:, 1:], 0.7):
+        starts, counts = ends + 1 - block.widths, block.widths - 1
+        samples, step = np.delete(block.values, starts), np.median(np.diff(full[:, 0]))
+        place = np.arange(len(samples)) % (width - 1)
+        times = np.repeat(block.values[starts], counts) + step * place / (width - 1)
+        return _in_pairs(block, np.column_stack([times, samples]).ravel(), counts)
+    return block
+
+
+def _in_pairs(block: Block, values: Array, per_line: Integers) -> Block:
+    numbers = np.repeat(block.line_numbers, per_line)
+    return Block(block.comment, values, np.full(len(numbers), 2, np.int32), numbers)

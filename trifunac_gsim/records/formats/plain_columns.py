@@ -11,13 +11,13 @@ from ...model.units import Array
 from ..record import MIN_SAMPLES
 from . import plain_header
 from .channel import Channel, NotARecord, not_acceleration
-from .plain_body import Block
-from .plain_lines import rises, runs_along_lines, unwrapped
+from .plain_body import Block, rises, runs_along_lines, unwrapped
 
 _TIME = re.compile(r"\s*(?:time|t|sec(?:ond)?s?)(?![a-z])(?![ _]?(?:step|series|hist))")
-_SPECTRUM = re.compile(r"\s*(?:period|per\b|freq|spectral|psa\b|psv\b|sa\b|fourier)")
-_INDEX = re.compile(r"\s*(?:index|sample|step|no?|i|unnamed.*|)\.?\s*$")
+_SPECTRUM = re.compile(r"\s*(?:period|per\b|freq|spectral|psa\b|psv\b|sae?\b|fourier)")
+_INDEX = re.compile(r"\s*(?:index|sample|step|(?:s[lr]?\.? ?)?no?|i|unnamed.*|)\.?\s*$")
 _MILLISECONDS = re.compile(r"\b(?:time|t)[ _]*[(\[]?(?:ms|msec|millisec\w*)\b")
+_GIVE = "give the corrected accelerogram"
 _LABEL = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?")
 
 
@@ -42,6 +42,8 @@ def channels_of(
     labels = _labels(header, width, text_columns)
     if any(map(_SPECTRUM.match, labels)):
         raise NotARecord(f"{name} holds a spectrum, not a record: give the accelerogram")
+    if width > 1 and rises(table[:, 0]) and np.ptp(table[:, -1]) and table[:, 1:].min() > 0:
+        raise NotARecord(f"{name} is never 0 or less, so it holds a spectrum or raw data: {_GIVE}")
     time, columns = _time_and_others(table, labels)
     steps: tuple[float, ...] = ()
     if time is not None:
@@ -113,8 +115,9 @@ def _time_and_others(table: Array, labels: list[str]) -> tuple[int | None, list[
     if len(columns) == 1:
         return None, columns
     named = [column for column in columns if _TIME.match(labels[column])]
-    counts_rows = (np.diff(table[:, 0]) == 1).all() and _INDEX.match(labels[0])
-    if counts_rows and (any(labels) or len(columns) > 2 and rises(table[:, 1])):
+    has_other_time = any(named) or (len(columns) > 2 and rises(table[:, 1]))
+    is_index = has_other_time or (any(labels) and _INDEX.match(labels[0]))
+    if is_index and 0 not in named and (np.diff(table[:, 0]) == 1).all():
         columns.pop(0)
     time = next(
         iter(named), columns[0] if len(columns) > 1 and rises(table[:, columns[0]]) else None

@@ -6,17 +6,20 @@ from collections.abc import Iterator, Sequence
 from ...files.text import NUMBER, to_number
 from ...model.acceleration_units import in_cm_s2, other_motion
 from ...model.errors import InputError
-from .channel import not_acceleration
+from .channel import not_acceleration, uncorrected
+from .plain_body import is_blank
 
 _STEP = re.compile(
-    r"(?:\bdt|time[ _]?(?:step|increment)|sampl\w*[ _]?interval|equal spacing of|spaced at)\s*"
-    rf"(?:[(\[](\w+)[)\]])?\s*(?:[=:]|of|is)?\s*({NUMBER})\s*(ms|millis)?"
+    r"(?:\bdt|time[ _]?(?:step|increment)|(?:sampl\w*|spaced)[ _]?intervals?|spacing of|spaced at)"
+    rf"\s*(?:[(\[](\w+)[)\]])?\s*(?:[=:]|of:?|is)?\s*({NUMBER})\s*(ms|millis)?"
 )
 _RATE = re.compile(
     rf"sampl\w*[ _]?(?:rate|freq\w*)\s*(?:[(\[]hz[)\]])?\s*[=:]\s*({NUMBER})(?!\d| *k)"
 )
-_COUNT = re.compile(r"\b(?:npts|number of (?:points|samples|data))\s*[=:]\s*(\d+)")
+_COUNT = re.compile(r"\b(?:npts|(?:number|no\.?) of (?:points|samples|data))\s*[=:]\s*(\d+)")
+_PEAK = re.compile(rf"\b(?:pga|(?:peak|max)\S* acc\S*) *(?:\((.*?)\))? *[=:] *({NUMBER}) *([^ ,]*)")
 _ACCELERATION = re.compile(r"\bacc(?!ord|ess)")
+_SUFFIXES = {".vt2": "velocity", ".vel": "velocity", ".dt2": "displacement", ".dis": "displacement"}
 _MOTIONS = {
     "velocity": re.compile(r"\bvel(?:ocity)?(?![a-z])|[(\[](?:c?m|in)/s(?:ec)?[)\]]"),
     "displacement": re.compile(r"\bdis(?:p|pl|placement)?(?![a-z])"),
@@ -34,6 +37,20 @@ _HOLDS_A_UNIT = re.compile(r"(?<![a-z])(?:m?g|gals?)(?![a-z])|[a-zµ]/s(?:ec)?(?
 
 def normalised(line: str) -> str:
     return re.sub(r"(?<=[\d\s=]),(?=\d)", ".", line.lower()).replace('"', "")
+
+
+def lines_of(top: Sequence[str], name: str) -> list[str]:
+    """Those that are not blank. A line break inside quotes does not end a line."""
+    text = re.sub(r'(?<![^\n,;\t])"[^"]*"', lambda cell: cell[0].replace("\n", " "), "\n".join(top))
+    if re.search(r"\buncorrected", text, re.I) and not re.search(r"\bcorrected", text, re.I):
+        raise uncorrected(name, "a raw record")
+    return [line for line in text.split("\n") if not is_blank(line)]
+
+
+def stated_peak(lines: Sequence[str]) -> tuple[str, str] | None:
+    """The number and its unit, as they are written."""
+    found = (_PEAK.search(normalised(line)) for line in lines)
+    return next(((match[2], match[1] or match[3]) for match in found if match), None)
 
 
 def stated_steps(lines: Sequence[str]) -> list[float]:
@@ -59,7 +76,7 @@ def motion_named(text: str) -> str | None:
 def refuse_other_motion(lines: Sequence[str], name: str) -> None:
     # The last line that names a motion decides: a title may mention a site's wave velocity.
     named = [motion for line in lines if (motion := motion_named(line.lower()))]
-    by_suffix = {".vt2": "velocity", ".dt2": "displacement"}.get(name[-4:].lower())
+    by_suffix = _SUFFIXES.get(name[-4:].lower())
     if (motion := by_suffix or (named or ["acceleration"])[-1]) != "acceleration":
         raise not_acceleration(name, motion)
 
