@@ -152,6 +152,7 @@ VELOCITY = np.r_[0, np.cumsum(A[1:] + A[:-1])] * DT / 2
         ("acc (gal), dt = 0.02\n" + fields(A, 8, "10.2f") + "*** End of data ***\n", 1),
         ("Time(s) Acc(gal)\n\n" + table(TIME, A), 1),
         ("S.No,Time (s),Acc (gal)\n" + table(range(1, 201), TIME, A, separator=","), 1),
+        ("Acc (gal),Time (s),S.No\n" + table(A, TIME, range(1, 201), separator=","), 1),
         ('"Time\n(s)","Acc\n(gal)"\n' + table(TIME, A, separator=","), 1),
         ("acc (gal)\nEQUALLY SPACED INTERVALS OF: 0.020 SEC\n" + SMALL_TABLE + f"{COUNT}\n", 1),
         ("Origin Time 00:00\nLat. 28\nacc (gal), dt = 0.02\n" + SMALL_TABLE, 1),

@@ -115,10 +115,10 @@ def _time_and_others(table: Array, labels: list[str]) -> tuple[int | None, list[
     if len(columns) == 1:
         return None, columns
     named = [column for column in columns if _TIME.match(labels[column])]
-    has_other_time = any(named) or (len(columns) > 2 and rises(table[:, 1]))
-    is_index = has_other_time or (any(labels) and _INDEX.match(labels[0]))
-    if is_index and 0 not in named and (np.diff(table[:, 0]) == 1).all():
-        columns.pop(0)
+    has_time = named or (len(columns) > 2 and rises(table[:, 1]))
+    if has_time or (any(labels) and _INDEX.match(labels[0])):
+        counts_rows = (np.diff(table, axis=0) == 1).all(axis=0)
+        columns = [k for k in columns if k in named or not counts_rows[k]] or columns
     time = next(
         iter(named), columns[0] if len(columns) > 1 and rises(table[:, columns[0]]) else None
     )
