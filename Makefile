@@ -5,7 +5,7 @@ DEMO = $(abspath build/demo)
 # A home of its own keeps the engine out of ~/oqdata. CI=true keeps it off the network.
 PRIVATE = env -u OQ_CONFIG_FILE -u OQ_DATABASE CI=true HOME="$(DEMO)" OQ_DATADIR="$(DEMO)/oqdata"
 
-.PHONY: demo test lint test-engines benchmark ready
+.PHONY: demo test test-quick lint test-engines benchmark ready
 
 demo: ready
 	@rm -rf "$(DEMO)" && mkdir -p "$(DEMO)/oqdata"
@@ -16,7 +16,10 @@ demo: ready
 	@echo "The plot is in $(DEMO)/uhs.png"
 
 test: ready
-	"$(BIN)/pytest" -n 2
+	"$(BIN)/pytest" -n 2 -m "not edited_engine"
+
+test-quick: $(VENV)/installed
+	"$(BIN)/pytest" -n 2 -m "not engine" --ignore tests/engine
 
 lint: $(VENV)/installed
 	"$(BIN)/ruff" check .

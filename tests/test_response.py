@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from eqsig import sdof
 
-from trifunac_gsim import Record, read_record, response_spectra
+from trifunac_gsim import Record, compare, read_record, response_spectra, spectrum
+from trifunac_gsim.records.motions import Motions
 
 
 @pytest.mark.parametrize("damping", [0, 5, 20])
@@ -13,6 +14,20 @@ def test_step_response_is_the_closed_form(period, damping):
     decay = zeta / np.sqrt(1 - zeta**2)
     assert result.sd[0] == pytest.approx(100 / omega**2 * (1 + np.exp(-np.pi * decay)), rel=1e-3)
     assert result.sv[0] == pytest.approx(100 / omega * np.exp(-decay * np.arccos(zeta)), rel=2e-3)
+
+
+@pytest.mark.parametrize("damping", [0, 20])
+def test_comparison_takes_the_damping_of_the_model(damping):
+    model = spectrum("SD", mag=6, repi=30, site_class=0, damping=damping, periods=0.5)
+    [[observed]] = compare(Record(np.full(800, 100.0), 0.01), model).observed
+    zeta = damping / 100
+    overshoot = np.exp(-np.pi * zeta / np.sqrt(1 - zeta**2))
+    assert observed == pytest.approx(100 / (4 * np.pi) ** 2 * (1 + overshoot), rel=1e-3)
+
+
+def test_significant_duration_of_steady_shaking_is_nine_tenths_of_it():
+    steady = Record(100 * np.sin(2 * np.pi * 5 * 0.01 * np.arange(2000)), 0.01)
+    assert Motions(steady).significant_duration() == pytest.approx(18, abs=0.05)
 
 
 def test_ramp_response_is_exact():

@@ -2,11 +2,14 @@
 
 import json
 
+import pytest
 from engine_edits import edited_engine, set_version
 from jobs import gsim, run, write_job
 from reference import ROOT
 
 from trifunac_gsim.installation import engine_version
+
+pytestmark = pytest.mark.edited_engine
 
 NEW_VERSION = "3.99.0"
 

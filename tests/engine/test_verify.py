@@ -220,6 +220,15 @@ def test_refused_snapshot_leaves_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("factor", "passes"), [(1.0005, True), (1.002, False)])
+def test_probabilities_are_held_to_a_tenth_of_a_percent(tmp_path, factor, passes):
+    median = np.exp(moments("PSV", 1, rup_mag=6, dist_repi=30)[0])
+    header = "rup_mag,dist_repi,site_siteclass,imt,level,truncation_level,probability"
+    (tmp_path / "a.csv").write_text(f"{header}\n6,30,0,PSV(1.0),{median},99,{0.5 * factor}\n")
+    model = '[TrifunacAnderson1978PSV]\ndistribution = "lognormal"'
+    assert tg.verify(tmp_path / "a.csv", gsim=model)[0].passed == passes
+
+
 def test_column_of_remarks_is_named_and_passed_over(tmp_path, cli):
     median = np.exp(moments("PSV", 1, rup_mag=6, dist_repi=30)[0])
     header = "rup_mag,dist_repi,site_siteclass,result_type,damping,PSV(1.0),remarks"

@@ -109,8 +109,11 @@ def uhs(
 
 
 def _write_job(job: Any, folder: str, arguments: dict[str, Any], progress: Any) -> None:
-    for name in arguments.keys() - inspect.signature(api.write_uniform_risk_job).parameters.keys():
-        raise InputError(f"`write_job` computes nothing, so it takes no `{name}`: leave that out")
+    taken = inspect.signature(api.write_uniform_risk_job).parameters
+    if others := [name for name in arguments if name not in taken]:
+        raise InputError(
+            f"`write_job` computes nothing, so it takes no `{others[0]}`: leave it out"
+        )
     written = api.write_uniform_risk_job(job, folder, progress=progress, **arguments)
     for path in written if isinstance(written, list) else [written]:
         click.echo(f"Run it with: oq run {shlex.quote(str(path))}")

@@ -92,7 +92,7 @@ def fit(
         show(result.tests, output_format)
 
 
-@click.command("fit-ratios")
+@click.command("fit-ratios", hidden=True)  # a maintainer's tool
 @options.record_set
 @click.option("--out", required=True, metavar="FILE", help="The table of ratios.")
 @options.output_format

@@ -148,7 +148,8 @@ def response(
         return
     click.echo(f"{records[0].name}: sd in cm, psv and sv in cm/s, psa and sa in g")
     for each in results:
-        click.echo(f"channel {each.channel}, " * bool(each.channel) + f"pga {each.pga:.4g} g")
+        peak = f"pga {each.pga:.4g} g"
+        click.echo(f"channel {each.channel}, {peak}" if each.channel else peak)
         show(each.to_frame().drop(columns=["channel", "pga"]), output_format)
 
 

@@ -66,9 +66,10 @@ def check_job(oq: OqParam, written: Mapping[str, Any], gsims: Sequence[GMPE]) ->
     # The engine ignores a name that it does not know, and an option that is switched off.
     unlisted = [name for name in written if name not in OPTIONS and hasattr(type(oq), name)]
     unlisted = [name for name in unlisted if getattr(oq, name, True) is not False]
-    for name in (*unlisted, *(f"the {name} file" for name in oq.inputs if name not in FILES)):
+    unlisted += [f"the {name} file" for name in oq.inputs if name not in FILES]
+    if unlisted:
         raise InputError(
-            f"tables have not been shown to agree with our classes under {name}: leave it out"
+            f"tables have not been shown to agree with classes under {unlisted[0]}: leave it out"
         )
     if not str(oq.inputs.get("rupture_model", ".xml")).endswith(".xml"):
         raise InputError("a table of ruptures cannot be exported: give one rupture, as an XML file")
@@ -131,9 +132,9 @@ def branch_at_every_site(gsim: GMPE, columns: Mapping[str, Any], imts: list[IMT]
 def check_multi_faults(gsims: Iterable[GMPE]) -> None:
     """`gsims` are those that meet multi-fault sources. We correct the others' distances too."""
     for gsim in gsims:
-        for distance in sorted(_FROM_HYPOCENTRE & set(gsim.REQUIRES_DISTANCES)):
+        if distances := sorted(_FROM_HYPOCENTRE & set(gsim.REQUIRES_DISTANCES)):
             raise InputError(
-                f"a stock engine puts {distance} at 0 on multi-fault sources, and "
+                f"a stock engine puts {distances[0]} at 0 on multi-fault sources, and "
                 f"{name_of_branch(gsim)} reads it: {_USE_RJB}"
             )
 

@@ -175,6 +175,6 @@ def compute_spectra(
     for peak in ("pga", "pgv"):
         dataset.columns[peak] = np.array([done[entry.row.line][1][peak] for entry in kept])
     if concerns:
-        more = f" (and {len(concerns) - 1:,} more such warnings)" * (len(concerns) > 1)
+        more = f" (and {len(concerns) - 1:,} more such warnings)" if len(concerns) > 1 else ""
         warnings.warn(min(concerns) + more, SuspectDataWarning, stacklevel=4)
     return dataset

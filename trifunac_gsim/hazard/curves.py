@@ -110,11 +110,10 @@ def site_indices(sites: Sequence[Site], choice: SiteChoice) -> list[int]:
     for each in np.ravel(np.array(choice, object)):
         known = numbers | names if isinstance(each, str) else numbers
         if str(each) not in known:
+            example = f", or a name such as {next(iter(names))}" if names else ""
             raise InputError(
                 f"there is no site {each}: give `sites` a number from {sites[0].site_id} to "
-                f"{sites[-1].site_id}"
-                + f", or a name such as {next(iter(names), '')}"
-                * bool(names)
+                f"{sites[-1].site_id}{example}"
             )
         kept.append(known[str(each)])
     if not kept:

@@ -201,7 +201,7 @@ def _full_trees(store: Any) -> list[Any]:
 
 def branch_numbers(request: Request, count: int) -> list[int]:
     if isinstance(request.branches, bool):
-        return list(range(count * request.branches))
+        return list(range(count)) if request.branches else []
     if max(request.branches) >= count:
         raise InputError(
             f"there is no branch {max(request.branches)}: give `branches` numbers from 0 to "

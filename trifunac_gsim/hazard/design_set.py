@@ -38,8 +38,8 @@ def design_set(
     if distribution:
         name = inputs.choice("distribution", distribution, DISTRIBUTIONS)
         values["distribution"] = DISTRIBUTIONS[name]
-    for name in (name for name, each in values.items() if not each):
-        raise InputError(f"`{name}` is empty: give a value, or leave it out")
+    if empty := [name for name, each in values.items() if not each]:
+        raise InputError(f"`{empty[0]}` is empty: give a value, or leave it out")
     return {name: list(dict.fromkeys(each)) for name, each in values.items()}
 
 

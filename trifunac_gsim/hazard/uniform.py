@@ -238,7 +238,8 @@ def _from_the_engine(
     job: str | Path | int, request: Request, progress: Callable[[str], None]
 ) -> Answer:
     if isinstance(job, int) or Path(job).suffix == ".hdf5":
-        for name in request.design_set:
+        if request.design_set:
+            name = next(iter(request.design_set))
             raise InputError(
                 f"a finished calculation has its own {name.replace('_', ' ')}: give the job.ini, "
                 f"or leave out `{name}`"

@@ -86,7 +86,7 @@ class ResponseSpectra:
         sheet, shape = Sheet(ax, 3), (-1, len(self.periods))
         spectra = {kind: getattr(self, kind.lower()).reshape(shape) for kind in RELATION_OF}
         draw_response(sheet.panels, self.periods, self.damping.ravel(), spectra)
-        sheet.entitle(plain(self.name + f", channel {self.channel}" * bool(self.channel)))
+        sheet.entitle(plain(f"{self.name}, channel {self.channel}" if self.channel else self.name))
         return sheet.finish(path)
 
 

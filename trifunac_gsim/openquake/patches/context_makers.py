@@ -106,8 +106,9 @@ def _check(cmaker: Any) -> None:
         raise InputError('distribution = "rayleigh" needs the levels of each IMT in rising order')
     is_evaluated = is_library_call(cmaker.oq) or jobs.evaluates_gsims(cmaker.oq)
     if is_evaluated and "siteclass" in cmaker.trifunac_job.site_columns:
-        for other in chain(*map(other_site_class_readers, cmaker.gsims)):
-            raise shared_site_class(other)
+        others = list(chain(*map(other_site_class_readers, cmaker.gsims)))
+        if others:
+            raise shared_site_class(others[0])
 
 
 def _prepare(cmaker: Any) -> None:

@@ -115,8 +115,8 @@ def _units_in(clause: str) -> Iterator[str]:
                 return
     if in_cm_s2(outside):
         yield outside
-    elif match := re.search(r"(?:^|[a-z] )([a-zµ]+/\S+|gals?)$", outside):
-        yield from [match[1]] * bool(in_cm_s2(match[1]))
+    elif (last := re.search(r"(?:^|[a-z] )([a-zµ]+/\S+|gals?)$", outside)) and in_cm_s2(last[1]):
+        yield last[1]
 
 
 def _is_unit(text: str, of_acceleration: bool) -> bool:
