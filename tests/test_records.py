@@ -135,6 +135,8 @@ def test_samples_that_were_rescaled_fail_the_headers_peak(saved, write, monkeypa
         (f"acc (gal), dt = 0.02\n{COUNT + 1}\n" + SMALL_TABLE, "header says 201"),
         ("0.02 -12345.00\n" + "-12345.00 -12345.00\n" * 29 + SMALL_TABLE, "SAC's alphanumeric"),
         (files.pesmos(8), "cut short"),
+        (files.pesmos().replace("Acceleration data", "Velocity data"), "holds velocity"),
+        ("time,acc (gal)\n0,0,,PGA,300\n" + table(TIME[1:], A[1:], separator=","), "line 2"),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else None,
 )
@@ -156,6 +158,7 @@ VELOCITY = np.r_[0, np.cumsum(A[1:] + A[:-1])] * DT / 2
         ('"Time\n(s)","Acc\n(gal)"\n' + table(TIME, A, separator=","), 1),
         ("acc (gal)\nEQUALLY SPACED INTERVALS OF: 0.020 SEC\n" + SMALL_TABLE + f"{COUNT}\n", 1),
         ("Origin Time 00:00\nLat. 28\nacc (gal), dt = 0.02\n" + SMALL_TABLE, 1),
+        ("acc (gal), dt = 0.02\n" + table(range(1, 201), A), 1),
         (files.pesmos(), 1),
         (files.pesmos(3.98), 1),
         (files.cwb().split("\n", 1)[1], 3),
@@ -212,6 +215,18 @@ def test_lone_step_is_not_a_sample(saved, layout):
     with pytest.warns(tg.SuspectDataWarning, match="taken for the time step"):
         records = tg.read_records(saved(layout.format(table(A / 1e5))), "1e5 gal")
     assert_samples(records, SAMPLES[:1])
+
+
+@pytest.mark.parametrize("first", [0.000218, 0.214, 0.01])
+def test_first_sample_under_a_count_is_not_a_step(saved, first):
+    samples = np.r_[first, A[1:]]
+    assert_samples(tg.read_records(saved(f"{COUNT}\n{table(samples)}"), "gal", DT), [samples])
+
+
+@pytest.mark.parametrize("layout", ["Duzce\n777\n{}", "{}\n77.5\n"])
+def test_stray_number_that_is_read_as_a_sample_gets_a_warning(saved, layout):
+    with pytest.warns(tg.SuspectDataWarning, match="read as a sample"):
+        tg.read_records(saved(layout.format(SMALL_TABLE)), "gal", DT)
 
 
 def test_peak_in_a_plain_header_is_checked(saved):

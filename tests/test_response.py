@@ -26,7 +26,7 @@ def test_comparison_takes_the_damping_of_the_model(damping):
 
 
 def test_significant_duration_of_steady_shaking_is_nine_tenths_of_it():
-    steady = Record(100 * np.sin(2 * np.pi * 5 * 0.01 * np.arange(2000)), 0.01)
+    steady = Record(100 * np.cos(2 * np.pi * 5 * 0.01 * np.arange(2001)), 0.01)
     assert Motions(steady).significant_duration() == pytest.approx(18, abs=0.05)
 
 

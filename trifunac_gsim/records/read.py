@@ -178,9 +178,12 @@ def as_checked_record(
 def _against_claims(channel: Channel, factor: float, step: float) -> Iterator[str]:
     """What can be checked only when the unit and the step are settled."""
     samples = channel.samples
-    for end, value in (("begins", samples[0]), ("ends", samples[-1])):
-        if value == step and not channel.steps:
-            yield f"{end} with {value:g}, which is read as a sample: remove it if it is the step"
+    for end, (value, *beside) in (("begins", samples[:21]), ("ends", samples[:-22:-1])):
+        is_step = value == step and not channel.steps
+        is_spike = abs(value) > max(10 * np.abs(beside).max(), np.abs(samples).max() / 200)
+        repeats_peak = np.isclose(abs(value), np.abs(samples[1:-1]).max(), rtol=1e-3, atol=0)
+        if is_step or is_spike or (repeats_peak and abs(value - beside[0]) > abs(value) / 2):
+            yield f"{end} with {value:g}, which is read as a sample: remove it if it is not one"
     if channel.peak:
         number, unit = channel.peak
         scale = (acceleration_units.in_cm_s2(unit) or factor) / factor

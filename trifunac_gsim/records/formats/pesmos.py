@@ -1,9 +1,9 @@
 """The files of India's PESMOS: a header that begins as K-NET's does, and a sample on each line."""
 
+import re
 from collections.abc import Iterator
 
-from ...files.text import to_number
-from .channel import Channel, check_peak, counted, uncorrected, unit_size
+from .channel import Channel, check_peak, counted, not_acceleration, uncorrected, unit_size
 from .source import Source, last_digit, search
 
 _DURATION = r"^ *record duration +{n} *sec"
@@ -11,15 +11,17 @@ _RATE = r"^ *sampling rate +{n} *hz"
 
 
 def recognises(source: Source) -> bool:
-    return all(search(each, source.head[:30]) for each in (r"^ *origin time", _RATE, _DURATION))
+    return all(search(each, source.head[:60]) for each in (r"^ *origin time", _RATE, _DURATION))
 
 
 def read(source: Source) -> Iterator[Channel]:
-    is_sample = (to_number(line.strip()) is not None for line in source.head)
+    is_sample = (bool(re.match(r"\s*[-+.\d]", line)) for line in source.head)
     start = next((index for index, found in enumerate(is_sample) if found), len(source.head))
     header = source.head[:start]
     if search(r"uncorrected", header):
         raise uncorrected(source.name, "a raw PESMOS record")
+    if motion := search(r"^ *(velocity|displacement) data", header):
+        raise not_acceleration(source.name, motion[1].lower())
     rate = source.number(_RATE, header, "the sampling rate")
     duration = source.number(_DURATION, header, "the duration")
     unit = source.find(r"^ *acceleration data in +(\S+)", header, "the unit")[1]

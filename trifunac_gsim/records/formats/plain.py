@@ -98,16 +98,12 @@ def _is_damaged_sample(line: str, sound: str) -> bool:
     """A first sample that is spoilt must be refused, not passed over as a title."""
     if NO_VALUE.search(line) and len(line.split()) <= 2:
         return True
-    delimiter = next((each for each in ";\t," if each in sound), None)
-    cells = [cell.strip() for cell in line.split(delimiter)]
-    has_number = any(to_number(cell, "," in cell) is not None for cell in cells)
-    is_header = is_comment(line) or re.match(r"\W*(?:dt|npts|time|period|t)\b", line, re.I)
-    return (
-        bool(delimiter)
-        and has_number
-        and not is_header
-        and len(cells) == len(sound.split(delimiter))
-    )
+    delimiter = next((each for each in ";\t," if each in sound), "\t" if "\t" in line else None)
+    if not delimiter or is_comment(line) or re.match(r"\W*(?:dt|npts|time|period|t)\b", line, re.I):
+        return False
+    are_numbers = [to_number(x.strip(), "," in x) is not None for x in line.split(delimiter)]
+    width = len(sound.split(delimiter))  # a note may stand beside the samples
+    return all(are_numbers[:width]) or (any(are_numbers) and len(are_numbers) == width)
 
 
 def _without_bare_claims(block: Block, is_start: bool) -> tuple[Block, list[float]]:
@@ -116,25 +112,31 @@ def _without_bare_claims(block: Block, is_start: bool) -> tuple[Block, list[floa
     values, widths, numbers = block.values[order], block.widths[order], block.line_numbers[order]
     if len(widths) < 4 or plain_columns.continues_in_time(block):
         return block, []
-    for lines in (2, 1):
+    for lines, slack in ((1, 0), (2, 0), (2, 2), (1, 2)):  # a count that is exactly right wins
         size = widths[:lines].sum()
         bare, rest = values[:size][order][:2], values[size:]
         counts = [each for each in bare if each >= MIN_SAMPLES and each % 1 == 0]
-        steps = [each for each in bare if 0 < each <= _LONGEST_STEP_S]
-        if size > (3 if lines == 1 else 2) or len(counts) + len(steps) < len(bare) or not rest.size:
+        steps = [each for each in bare if _is_step(each, is_alone=size == lines)]
+        if size > 4 - lines or len(counts) + len(steps) < len(bare) or not rest.any():
             continue
-        if len(counts) == 1:
+        if len(counts) == 1 and counts[0] > 2 * abs(rest[0]):
             samples = rest[order][1::2] if (widths[lines:] == 2).all() else rest
-            is_near = min(abs(counts[0] - each) for each in (len(rest), len(widths) - lines)) <= 2
-            is_claim = is_near or counts[0] > 3 * np.abs(samples).max()  # the file may be cut short
-        else:  # a step is a round number, which stands out from the samples beside it
-            is_round = size == 1 and float(f"{bare[0]:.3g}") == bare[0] >= _SHORTEST_STEP_S
+            off = min(abs(counts[0] - each) for each in (len(rest), len(widths) - lines))
+            is_cut_short = slack > 0 and counts[0] > 3 * np.abs(samples).max()
+            is_claim = off <= slack or is_cut_short
+        else:
             stands_out = bare[0] > 10 * np.abs(rest[:20]).max() or (is_start and widths[1] > 1)
-            is_claim = is_round and stands_out
+            is_claim = size == len(steps) == 1 and stands_out
         if is_claim:
             kept = rest[order], widths[lines:][order], numbers[lines:][order]
             return Block(block.comment, *kept), bare.tolist()
     return block, []
+
+
+def _is_step(value: float, is_alone: bool) -> bool:
+    """Alone on its line, it must also give a whole number of samples a second."""
+    is_round = value >= _SHORTEST_STEP_S and abs(1 / value - round(1 / value)) < 1e-6
+    return 0 < value <= _LONGEST_STEP_S and (is_round or not is_alone)
 
 
 def _joined_unless_channels(blocks: list[Block]) -> Iterator[tuple[Block, tuple[str, ...]]]:

@@ -15,7 +15,6 @@ from .plain_body import Block, rises, runs_along_lines, unwrapped
 
 _TIME = re.compile(r"\s*(?:time|t|sec(?:ond)?s?)(?![a-z])(?![ _]?(?:step|series|hist))")
 _SPECTRUM = re.compile(r"\s*(?:period|per\b|freq|spectral|psa\b|psv\b|sae?\b|fourier)")
-_INDEX = re.compile(r"\s*(?:index|sample|step|(?:s[lr]?\.? ?)?no?|i|unnamed.*|)\.?\s*$")
 _MILLISECONDS = re.compile(r"\b(?:time|t)[ _]*[(\[]?(?:ms|msec|millisec\w*)\b")
 _GIVE = "give the corrected accelerogram"
 _LABEL = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?")
@@ -44,10 +43,10 @@ def channels_of(
         raise NotARecord(f"{name} holds a spectrum, not a record: give the accelerogram")
     if width > 1 and rises(table[:, 0]) and np.ptp(table[:, -1]) and table[:, 1:].min() > 0:
         raise NotARecord(f"{name} is never 0 or less, so it holds a spectrum or raw data: {_GIVE}")
-    time, columns = _time_and_others(table, labels)
+    in_ms = any(_MILLISECONDS.search(line.lower()) for line in header)
+    time, columns = _time_and_others(table, labels, in_ms)
     steps: tuple[float, ...] = ()
     if time is not None:
-        in_ms = any(_MILLISECONDS.search(line.lower()) for line in header)
         steps = (_even_step(table[:, time], block, name) / (1000 if in_ms else 1),)
     elif (
         len(columns) == width > 1 and not any(labels) and _is_one_series(table, block, count, name)
@@ -110,13 +109,12 @@ def continues_in_time(block: Block) -> bool:
     return bool(steps.min() > 0 and steps.max() < 2.5 * steps.min())
 
 
-def _time_and_others(table: Array, labels: list[str]) -> tuple[int | None, list[int]]:
+def _time_and_others(table: Array, labels: list[str], in_ms: bool) -> tuple[int | None, list[int]]:
     columns = list(range(len(labels)))
     if len(columns) == 1:
         return None, columns
     named = [column for column in columns if _TIME.match(labels[column])]
-    has_time = named or (len(columns) > 2 and rises(table[:, 1]))
-    if has_time or (any(labels) and _INDEX.match(labels[0])):
+    if named or not in_ms:  # a column that rises by 1 then holds serial numbers
         counts_rows = (np.diff(table, axis=0) == 1).all(axis=0)
         columns = [k for k in columns if k in named or not counts_rows[k]] or columns
     time = next(
