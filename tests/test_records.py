@@ -223,7 +223,7 @@ def test_first_sample_under_a_count_is_not_a_step(saved, first):
     assert_samples(tg.read_records(saved(f"{COUNT}\n{table(samples)}"), "gal", DT), [samples])
 
 
-@pytest.mark.parametrize("layout", ["Duzce\n777\n{}", "{}\n77.5\n"])
+@pytest.mark.parametrize("layout", ["Duzce\n777\n{}", "{}\n700.5\n", f"{{}}\n{PEAKS[0]}\n"])
 def test_stray_number_that_is_read_as_a_sample_gets_a_warning(saved, layout):
     with pytest.warns(tg.SuspectDataWarning, match="read as a sample"):
         tg.read_records(saved(layout.format(SMALL_TABLE)), "gal", DT)
