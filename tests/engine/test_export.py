@@ -157,6 +157,11 @@ def test_magnitudes_that_the_engine_cannot_tell_apart_are_refused(tmp_path):
     assert_refused(job, "round the magnitudes of the sources to two decimals")
 
 
+def test_magnitudes_of_four_decimals_are_not_disaggregated(tmp_path):
+    job = write_job(tmp_path / "job", [gsim("PSV")], None, **disaggregation({"SA(1.0)": 0.2}))
+    assert_refused(with_magnitudes(job, 5.0625, 1), "M 5.0625 to three decimals")
+
+
 def test_hypocentre_that_a_stock_engine_would_move_is_refused(tmp_path):
     job = write_job(tmp_path / "job", [gsim("SA")], ["PGA"], **SCENARIO)
     rupture = job.with_name("rupture.xml")

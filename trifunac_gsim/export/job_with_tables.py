@@ -102,7 +102,10 @@ def write_job_with_tables(
     for each in replaced:
         progress(f"writing {names[each.number]}, for {name_of_branch(each.branch.gsim)}")
         every_mag = set().union(*sources.mags.values())
-        path, needs = tabulate(each, sources.mags.get(each.region_type) or every_mag)
+        mags = sources.mags.get(each.region_type) or every_mag
+        if oq.calculation_mode == "disaggregation":
+            refusals.check_disaggregated_magnitudes(mags)
+        path, needs = tabulate(each, mags)
         error = checked_error(path, each.branch, needs)
         descriptions.append(_description(each, path.relative_to(target), needs, error))
     if makes_fields(oq) and any(_changes_order(of_region) for _, of_region in branch_sets):

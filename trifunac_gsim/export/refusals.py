@@ -139,6 +139,16 @@ def check_multi_faults(gsims: Iterable[GMPE]) -> None:
             )
 
 
+def check_disaggregated_magnitudes(mags: Iterable[float]) -> None:
+    """A table has one value for a magnitude, and small bins of epsilon show the difference."""
+    if finer := [mag for mag in sorted(mags) if abs(mag - round(mag, 3)) > 1e-5]:
+        raise InputError(
+            f"the engine may take M {finer[0]:g} to three decimals in curves, but to more in "
+            "disaggregation, and a table cannot follow both: choose a width_of_mfd_bin or "
+            "magnitudes with fewer decimals"
+        )
+
+
 def check_hypocentre(rupture: BaseRupture, gsims: Sequence[GMPE]) -> None:
     """The test is that of engines from 3.24, whichever engine is doing the export."""
     written, middle = rupture.hypocenter, rupture.surface.get_middle_point()
