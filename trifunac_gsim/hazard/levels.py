@@ -11,7 +11,7 @@ from .curves import Curves
 # Levels in g, and between each two of them the step of ln level. Most ordinates lie where the step
 # is finest, which settles the curves of a real model in one pass. The time grows with the count.
 _RANGE_ENDS_G = (1e-8, 0.001, 0.01, 3.0, 10.0, 1e3)
-_STEPS = (4.0, 0.2, 0.1, 0.2, 1.0)
+_STEPS = (4.0, 0.25, 0.1, 0.25, 1.2)
 _MOST_IN_A_BRACKET, _MOST_IN_A_PASS = 40, 300
 
 

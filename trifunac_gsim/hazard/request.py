@@ -14,6 +14,11 @@ from .study_inputs import InputTable
 DEFAULT_PERIODS = (0.04, 0.06, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5)
 KINDS = ("PSV", "SV", "SA")  # in the order in which they are tried
 
+CHECK_THE_PLACES = (
+    "check that the longitude comes before the latitude, in the sites and in the sources, and "
+    "check maximum_distance"
+)
+
 Overrides = Mapping[str, str | float]  # arguments that replace those of our branches
 
 

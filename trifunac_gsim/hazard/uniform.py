@@ -23,7 +23,7 @@ from .curves import Curves, SiteChoice, site_name
 from .datastore import read_calculation, with_contributions
 from .design_set import design_set
 from .range_advice import range_warnings
-from .request import KINDS, Answer, Request
+from .request import CHECK_THE_PLACES, KINDS, Answer, Request
 from .risk_spectra import UniformRiskSpectra
 from .study_inputs import InputTable
 
@@ -260,11 +260,7 @@ def _warnings_on_reach(mean: Curves) -> list[str]:
     where = site_name(mean, unreached[0])
     if unreached.size > 1:
         where += f" and {inputs.counted(unreached.size - 1, 'other site')}"
-    message = (
-        f"no source is in reach of {where}, as no level is ever exceeded there: check that the "
-        "longitude comes before the latitude, in the sites and in the sources, and check "
-        "maximum_distance"
-    )
+    message = f"no source is in reach of {where}, as no level is exceeded there: {CHECK_THE_PLACES}"
     if unreached.size == len(mean.sites):
         raise InputError(message)
     return [message]

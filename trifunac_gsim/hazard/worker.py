@@ -4,12 +4,14 @@ It is apart from the user's so that the engine's database, log and worker pool s
 """
 
 import logging
+import traceback
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ..model.errors import InputError
 from ..model.units import Array
 from ..private_engine import report_progress, serve
 from ..traits import Trait
@@ -19,7 +21,7 @@ from .datastore import branch_numbers, read_calculation, with_contributions
 from .design_set import in_words
 from .job import Job
 from .levels import finer_levels, first_levels
-from .request import Answer, Overrides, Request
+from .request import CHECK_THE_PLACES, Answer, Overrides, Request
 from .study_inputs import files_of, written_branches
 
 MAX_PASSES = 6
@@ -66,7 +68,12 @@ def _calculate(parameters: dict[str, Any], request: Request, overrides: Override
         _check_branches(oq, request)
         check_engine(oq, Trait.UHS_COMMAND, _report_once)
         calculator = calculators(oq, log.calc_id)
-        calculator.run()
+        try:
+            calculator.run()
+        except AssertionError as error:  # engine 3.24 has no message for sources of no weight
+            if traceback.extract_tb(error.__traceback__)[-1].line != "assert tot_weight":
+                raise
+            raise InputError(f"no source is in reach of any site: {CHECK_THE_PLACES}") from None
         calculator.datastore.close()
     return str(calculator.datastore.filename)
 
