@@ -35,6 +35,13 @@ def export_job(
     ------
     InputError
         If the job has something that a table cannot carry. Nothing is written then.
+
+    Examples
+    --------
+    With the files that `trifunac example study` writes:
+
+    >>> export_job("study/job_one_site.ini", "for-review").as_posix()
+    'for-review/job_one_site.ini'
     """
     if not Path(job).is_file():
         raise InputError(f"{job} is not a file: give a job.ini")
