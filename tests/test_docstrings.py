@@ -18,7 +18,7 @@ METHODS = {
     for name, method in inspect.getmembers(cls, inspect.isfunction)
     if inspect.isclass(cls) and name[0] != "_"
 }
-NEED_ENGINE = ("verify", "snapshot", "write_uniform_risk_job")
+NEED_ENGINE = ("verify", "snapshot", "write_uniform_risk_job", "export_job")
 
 
 def assert_documented(function):
