@@ -75,7 +75,8 @@ def write_job_with_tables(
     def tabulate(each: _Replaced, mags: Iterable[float]) -> tuple[Path, Coverage]:
         limits_km = (np.max(np.array(by_mag)[:, 1]) for by_mag in oq.maximum_distance.values())
         needs = Coverage(imts, np.unique(np.round(list(mags), 3)), nearest_km, max(limits_km))
-        about = {"branch": each.text, "derived": _is_derived(each), "version": __version__}
+        [plugin] = plugins_in(each.branch.gsim)
+        about = {"branch": each.text, "derived": plugin.derived, "version": __version__}
         about["site"] = ", ".join(f"{k} = {_text(v)}" for k, v in each.branch.site.items())
         stem = copy.gsims_folder / names[each.number]
         path = write_table(each.branch, needs, stem, about)
@@ -99,9 +100,9 @@ def write_job_with_tables(
             refusals.check_multi_faults(of_region)
 
     descriptions = []
+    every_mag = set().union(*sources.mags.values())
     for each in replaced:
         progress(f"writing {names[each.number]}, for {name_of_branch(each.branch.gsim)}")
-        every_mag = set().union(*sources.mags.values())
         mags = sources.mags.get(each.region_type) or every_mag
         if oq.calculation_mode == "disaggregation":
             refusals.check_disaggregated_magnitudes(mags)
@@ -183,10 +184,6 @@ def _columns_of(site_model: np.ndarray) -> tuple[str, ...]:
 
 def _text(value: bytes | float) -> str:
     return value.decode() if isinstance(value, bytes) else f"{value:g}"
-
-
-def _is_derived(each: _Replaced) -> bool:
-    return any(plugin.derived for plugin in plugins_in(each.branch.gsim))
 
 
 def _description(each: _Replaced, table: Path, needs: Coverage, error: float) -> str:

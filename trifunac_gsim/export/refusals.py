@@ -104,7 +104,9 @@ def check_branch(gsim: GMPE) -> None:
             )
     others = sorted(set(gsim.REQUIRES_RUPTURE_PARAMETERS) - {"mag"})
     distances = sorted(gsim.REQUIRES_DISTANCES)
-    name = "".join([name, *(f" with {type(x.ipe).__name__}" for x in plugins_in(gsim) if x.ipe)])
+    [plugin] = plugins_in(gsim)  # the wrappers above hold one class
+    if plugin.ipe:
+        name += f" with {type(plugin.ipe).__name__}"
     if others or len(distances) > 1 or not DISTANCES.issuperset(distances):
         raise InputError(
             f"a table goes by magnitude and one distance, but {name} reads "

@@ -76,7 +76,8 @@ def write_table(branch: Branch, needs: Coverage, stem: Path, about: Mapping[str,
     distances_km = _distance_nodes(branch, needs)
     # Engine 3.23 looks up SA(0.2) in every table, and no engine takes a table of one period.
     periods = {imt.period for imt in needs.imts if imt.string.startswith("SA(")}
-    periods |= {0.2} if not periods or can_be_asked(branch.gsim, SA(0.2)) else set()
+    if not periods or can_be_asked(branch.gsim, SA(0.2)):
+        periods.add(0.2)
     spectral = [SA(period) for period in sorted(periods)]
     if can_be_asked(branch.gsim, spectral[0]):
         blocks = {"SA": branch.moments(evaluated_at, distances_km, spectral)}

@@ -122,9 +122,10 @@ def _kind_and_periods(
     if with_peak and imt_name(kind, 0) in imts:
         periods = {imt_name(kind, 0): 0.0} | periods
     if not periods:
+        missing = kind if kind in PEAK_UNITS else f"{kind}(T)"
         peaks = (f". It has {_HOW_TO_GET[each]}" for each in PEAK_UNITS if each in imts)
         raise InputError(
-            f"calculation {calculation} has no {imt_name(kind, 1).replace('1', 'T')}, only "
+            f"calculation {calculation} has no {missing}, only "
             f"{', '.join(imts)}: choose another `kind`, or give the job.ini to compute it"
             + "".join(peaks)
         )
