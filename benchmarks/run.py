@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 from demos import CLASSICAL, DISAGGREGATION, EVENTS, SCENARIO, Run, Stage, best_of_three, run_demo
-from study import run_design_set, run_study
+from study import SIX_COMBINATIONS, run_design_set, run_study
 
 PERIODS = (0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0)
 
@@ -89,8 +89,19 @@ def spectra() -> Iterator[Result]:
 
 def design_set() -> Iterator[Result]:
     for sites, where, target in ((None, "the example", 2), (200, "200 sites", 4)):
-        one, six = best_of_three([partial(run_design_set, sites, x) for x in (False, True)])
+        one = partial(run_design_set, sites, "--no-reference")
+        one, six = best_of_three([one, partial(one, *SIX_COMBINATIONS)])
         yield f"six combinations over one, {where}", six.seconds / one.seconds, f"{target} or less"
+
+
+def reference() -> Iterator[Result]:
+    options = ((), ("--no-reference",))
+    with_it, without = best_of_three([partial(run_design_set, None, *each) for each in options])
+    yield (
+        "the example with its reference over without",
+        with_it.seconds / without.seconds,
+        "1.5 or less",
+    )
 
 
 def ours(name: str, distribution: str, site_class: int = 1) -> str:
@@ -115,7 +126,16 @@ def hook() -> Iterator[Result]:
 
 if __name__ == "__main__":
     os.environ["CI"] = "true"
-    for benchmark in (compute, classical, fields, disaggregation, spectra, design_set, hook):
+    for benchmark in (
+        compute,
+        classical,
+        fields,
+        disaggregation,
+        spectra,
+        design_set,
+        reference,
+        hook,
+    ):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             for what, ratio, target in benchmark():
                 print(f"{ratio:6.2f}  {what} (target: {target})", flush=True)

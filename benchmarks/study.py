@@ -33,15 +33,14 @@ def write_study(folder: Path, sites: int, name: str = "job.ini") -> Path:
 def run_study(sites: int, way: str) -> Run:
     with TemporaryDirectory() as home:
         job, periods = write_study(Path(home), sites), ",".join(map(str, PERIODS))
-        uhs = ("trifunac", "uhs", job, "--periods", periods, "--format", "csv")
+        uhs = ("trifunac", "uhs", job, "--periods", periods, "--format", "csv", "--no-reference")
         usage = run_command(Path(home), *(uhs if way == "uhs" else ("oq", "run", job)))
         return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss, sites)
 
 
-def run_design_set(sites: int | None, is_whole_set: bool) -> Run:
+def run_design_set(sites: int | None, *options: str) -> Run:
     """The example whose branches are all ours: as it is, or on more sites."""
     with TemporaryDirectory() as home:
         job = write_study(Path(home), sites, "job_psv.ini") if sites else EXAMPLES / "job_psv.ini"
-        lists = SIX_COMBINATIONS if is_whole_set else ()
-        usage = run_command(Path(home), "trifunac", "uhs", job, *lists, "--format", "csv")
+        usage = run_command(Path(home), "trifunac", "uhs", job, *options, "--format", "csv")
         return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss, sites or 3)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from trifunac_gsim.installation import engine_version
+from trifunac_gsim.runtime.installation import engine_version
 
 # Set before the engine is imported: it finds its database through HOME.
 _HOME = tempfile.TemporaryDirectory(prefix="trifunac-tests-")

@@ -3,7 +3,7 @@
 import re
 import shutil
 
-from trifunac_gsim.installation import engine_folder
+from trifunac_gsim.runtime.installation import engine_folder
 
 CONTEXTS, GMF = "hazardlib/contexts.py", "hazardlib/calc/gmf.py"
 OQPARAM, EXPORT = "commonlib/oqvalidation.py", "calculators/export/hazard.py"

@@ -35,6 +35,13 @@ def _create_database():
     actions.upgrade_db(dbapi.db)
 
 
+def _fail_running_jobs():
+    """The engine makes each job wait for those before it, even for one that was killed."""
+    from openquake.commonlib import dbapi
+
+    dbapi.db("UPDATE job SET status='failed', is_running=0 WHERE is_running=1")
+
+
 def _serve(function, arguments, environment, log, pipe):
     os.environ.update({"OQ_DISTRIBUTE": "no"} | environment)
     with open(log, "w") as file:
@@ -55,10 +62,13 @@ def _call(context, function, arguments, environment):
         )
         fork.start()
         theirs.close()
-        result, error = ours.recv() if ours.poll(TIMEOUT_S) else (None, "the job never ended")
-        fork.join(10)
+        has_ended = ours.poll(TIMEOUT_S)
+        result, error = ours.recv() if has_ended else (None, "the job never ended")
+        fork.join(10 if has_ended else 0)
         fork.kill()
         output = log.read()
+    if not has_ended and function is not _fail_running_jobs:
+        _call(context, _fail_running_jobs, (), {})
     if error:
         failure = Failure(error)
         failure.add_note(output[-5000:])

@@ -44,6 +44,16 @@ _RUPTURE = f"""<singlePlaneRupture><magnitude>6</magnitude><rake>0</rake>
 <bottomLeft lon="-0.05" lat="0" depth="15"/><bottomRight lon="0.05" lat="0" depth="15"/>
 </planarSurface></singlePlaneRupture>"""
 
+# For `write_sources`: of two earthquakes only one can happen, and the small one is the likelier.
+_MAY_OCCUR = _RUPTURE.replace("Rupture>", 'Rupture probs_occur="0.7 0.3">', 1)
+MUTEX = {
+    f'{CRUST}" src_interdep="mutex" srcs_weights="0.9 0.1': "".join(
+        f'<nonParametricSeismicSource id="s:{mag}" name="s">\n'
+        f"{_MAY_OCCUR.replace('<magnitude>6', f'<magnitude>{mag}')}</nonParametricSeismicSource>"
+        for mag in (6, 7)
+    )
+}
+
 
 def gsim(name, **arguments):
     name = f"TrifunacAnderson1978{name}" if re.fullmatch("(PSV|SA|SV)(MMI)?", name) else name
@@ -91,7 +101,7 @@ def write_job(folder, models, levels, weights=None, site=SITE, name="job.ini", *
 
     `levels` may be a list of IMTs, for fields. Further rows of `site` are further north.
     """
-    folder.mkdir(exist_ok=True)
+    folder.mkdir(exist_ok=True, parents=True)
     write_sources(folder, {CRUST: POINT})
     write_trees(folder / "sources.xml", t=branch_set(["source.xml"], None))
     (folder / "rupture.xml").write_text(NRML.format(_RUPTURE))
@@ -151,6 +161,12 @@ def calculate(job, *arguments, command=("run",), **environment):
     store = h5py.File(last_calculation())
     store.output = output
     return store
+
+
+def finished(job):
+    """The file of the job's calculation."""
+    with calculate(job) as store:
+        return store.filename
 
 
 def calculate_without_us(job):

@@ -60,8 +60,8 @@ def velocity_with_new_option(folder):
     velocity(folder, largest_median=3)
 
 
-def multi_fault_job(folder):
-    job = write_job(folder, [gsim("SA")], {"SA(1.0)": IN_G})
+def multi_fault_job(folder, **options):
+    job = write_job(folder, [gsim("SA")], {"SA(1.0)": IN_G}, **options)
     ends = (f"<gml:posList>{lon} 0 0 {lon} 0 16</gml:posList>" for lon in (-0.09, 0.09))
     profiles = "".join(f"<profile><gml:LineString>{end}</gml:LineString></profile>" for end in ends)
     section = f'<section name="s" id="s"><kiteSurface>{profiles}</kiteSurface></section>'

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "trifunac_gsim" / "model" / "data"
 TABLE_2 = DATA / "table_2_magnitude.csv"
 RELEASED = ROOT / "tests" / "released"
-RELEASES = {"0.1.0": "0a32d58", "0.2.0": "5da0750"}  # with their commits
+RELEASES = {"0.1.0": "0a32d58", "0.2.0": "5da0750", "0.3.0": "361c6a9"}  # with their commits
 
 _spec = importlib.util.spec_from_file_location("script", ROOT / "verification_tables/equations.py")
 script = importlib.util.module_from_spec(_spec)

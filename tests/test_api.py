@@ -1,6 +1,7 @@
 """The library as a notebook uses it."""
 
 import re
+import sys
 import time
 from importlib.metadata import version
 
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from reference import moments, peak_count, rayleigh_sf
 
 import trifunac_gsim as tg
-from trifunac_gsim import installation
+from trifunac_gsim.runtime import installation
 
 SCENARIO = {"mag": 6.4, "repi": 25, "site_class": 0}
 PERIODS = [0.1, 0.5, 2]
@@ -137,17 +138,23 @@ def test_argument_without_effect_is_named(call, argument):
     assert {each.filename for each in caught} == {__file__}
 
 
-def test_slow_start_is_explained_only_when_it_is_slow(monkeypatch):
+def test_slow_start_is_explained_only_when_it_is_slow(monkeypatch, tmp_path):
     said = []
     with installation.explaining_slow_start(said.append):
         pass
     assert not said
     monkeypatch.setattr(installation, "PATIENCE_S", 0)
+    monkeypatch.setattr(installation, "engine_folder", lambda: tmp_path)
     with installation.explaining_slow_start(said.append):
         deadline = time.monotonic() + 60
         while not said and time.monotonic() < deadline:
             time.sleep(0.01)
-    assert "first start compiles" in said[0]
+    assert "first start compiles" in said.pop()
+    (tmp_path / "risklib/__pycache__").mkdir(parents=True)
+    (tmp_path / "risklib/__pycache__/f.py{}{}.nbi".format(*sys.version_info)).touch()
+    with installation.explaining_slow_start(said.append):
+        time.sleep(0.1)
+    assert not said
 
 
 def test_plot_in_another_unit_warns_and_keeps_one_key_for_the_band():

@@ -17,13 +17,14 @@ def log10_of(kind, source, periods=NODES, **site):
 
 
 def band(kind, source):
+    """The authors' band lies between the confidence levels p of 0.1 and 0.9."""
     model = tg.spectrum(kind, **source, site_class=0, periods=NODES)
-    return model.quantile(0.9) / model.quantile(0.1)
+    return model.at_confidence(0.9) / model.at_confidence(0.1)
 
 
 def test_80_percent_band_of_sa_by_intensity_spans_5_to_15_and_is_narrowest_at_middle_periods():
     widths = band("SA", BY_INTENSITY)
-    assert widths.min() > 5 and widths[NODES < 3].max() < 15
+    assert 5 < widths.min() < 6.5 and 14 < widths.max() < 15
     assert 0.3 < NODES[widths.argmin()] < 1
 
 

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -8,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import moments, peak_count, rayleigh_sf
+from scipy.stats import norm
 
-from trifunac_gsim import installation
+from trifunac_gsim.cli import trifunac
+from trifunac_gsim.runtime import installation
 
 SCENARIO = ("--mag", 6.4, "--repi", 15, "--site-class", 0)
 
@@ -132,3 +135,22 @@ def test_options_of_a_fit_without_effect(cli, record_list, tmp_path):
         "mag,repi,site_class,component,PSV(1)\n6,30,0,H,9\n7,30,0,H,30"
     )
     assert "--records has no effect" in cli("residuals", tmp_path / "flat.csv", "--records", ".")[2]
+
+
+def test_compare_takes_the_lognormal_band(cli, el_centro):
+    asked = ("--mmi", 8, "--site-class", 0, "--periods", 1, "--format", "json")
+    [row] = json.loads(cli("compare", el_centro, *asked, "--distribution", "lognormal")[1])
+    mean, sigma = moments("PSV", 1, 0, site_mmi=8)
+    assert row["q0.9"] == pytest.approx(np.exp(mean + 1.28155 * sigma), rel=1e-4)
+    assert row["p_a"] == pytest.approx(norm.cdf(np.log(row["observed"]), mean, sigma), rel=1e-4)
+
+
+def test_help_cuts_no_summary_and_wraps_no_example(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert "..." not in cli("--help")[1].partition("Commands:")[2]
+    for name, command in trifunac.commands.items():
+        lines = [line.strip() for line in cli(name, "--help")[1].splitlines()]
+        for example in re.findall(r"^ *(trifunac \w+ .*)$", command.help, re.M):
+            assert example in lines or example.endswith(".")
+    of_uhs = cli("uhs", "--help")[1]
+    assert "Options for a table of intensities:" in of_uhs and "[default: 5]" not in of_uhs

@@ -9,7 +9,7 @@ import expect
 import pytest
 
 import trifunac_gsim as tg
-from trifunac_gsim.installation import shipped_folder
+from trifunac_gsim.runtime.installation import shipped_folder
 
 PUBLIC = {name: getattr(tg, name) for name in tg.__all__ if name[0] != "_"}
 FUNCTIONS = {name: each for name, each in PUBLIC.items() if inspect.isfunction(each)}

@@ -10,7 +10,7 @@ from reference import distribution, truncated
 from scipy import optimize, stats
 
 import trifunac_gsim as tg
-from trifunac_gsim.hazard.crossing import OK, crossing
+from trifunac_gsim.hazard.levels import OK, crossing
 
 RATES = {5: 0.15, 6: 0.04, 7: 0.009, 8: 0.001}
 CUMULATIVE = "MMI;Cumulative rate\nVIII;0,001\nvii;0,01\nVI;0,05\nV;0,2\n"

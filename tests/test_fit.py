@@ -10,8 +10,7 @@ from scipy import stats
 from trifunac_gsim import DataRangeWarning, InputError, refit, spectrum
 from trifunac_gsim.fit.dataset import Dataset
 from trifunac_gsim.fit.ratios import load_for_ratios, ratio_file, validate_ratios
-from trifunac_gsim.fit.regression import select_quantiles
-from trifunac_gsim.fit.smoothing import ormsby
+from trifunac_gsim.fit.regression import ormsby, select_quantiles
 from trifunac_gsim.model.coefficients import DAMPINGS, NODES, published
 
 PERIODS = np.geomspace(0.04, 7.5, 31).round(5)
@@ -238,6 +237,7 @@ def test_ratio_fit_finds_an_exact_law():
     pgv = psv[:, 2, 11] * np.where(event == 0, 10, 1)
     columns |= {"pga": np.full(120, 0.5), "pgv": pgv}
     spectra = {"PSV": psv, "SV": psv * 10 ** (0.1 * mag - 0.2 * v)[:, None, None], "SA": sa}
+    columns["rjb"] = np.full(len(event), np.nan)
     data = Dataset("made", "magnitude", DAMPINGS, periods, spectra, columns, [])
 
     errors = validate_ratios(data).set_index("ratio")
@@ -289,6 +289,7 @@ def test_ratio_errors_equal_a_plain_computation_on_noisy_records():
     psv, sv, ratio = random.lognormal([[[[2.0]]], [[[2.2]]], [[[0.3]]]], 0.05, (3, count, 5, 14))
     psa = 2 * np.pi / periods * psv / 980.665
     columns |= {"pga": psa[:, 2, 0] * random.uniform(0.5, 0.9, count), "pgv": psv[:, 2, 11]}
+    columns["rjb"] = np.full(count, np.nan)
     sa = psa * ratio
     data = Dataset(
         "", "magnitude", DAMPINGS, periods, {"PSV": psv, "SV": sv, "SA": sa}, columns, []

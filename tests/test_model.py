@@ -108,7 +108,7 @@ def test_kinds_are_related_as_defined():
     )
     np.testing.assert_allclose(sd.quantile(0.5), psv.quantile(0.5) * psv.periods / 2 / np.pi)
     np.testing.assert_allclose(sa.mean_ln, psa.mean_ln, atol=1e-12)
-    np.testing.assert_allclose(sv.sigma_ln, psv.sigma_ln)
+    np.testing.assert_allclose(sv.sigma_ln[5:], psv.sigma_ln[5:])
     np.testing.assert_allclose(sv.n, [20] * 5 + [11, 7, 4, 2, 1, 1])
     assert [each.derived for each in (psv, sd, psa, sa, sv)] == [False] * 3 + [True] * 2
 
@@ -225,3 +225,14 @@ def test_printed_logarithm_of_a_period():
 )
 def test_scaled_unit(unit, cm_s2):
     assert in_cm_s2(unit) == pytest.approx(cm_s2)
+
+
+@pytest.mark.parametrize("source", [{"mag": 6, "repi": 40}, {"mmi": 7}])
+def test_sv_scatters_more_than_psv_at_short_periods_and_never_less(source):
+    """In the PEER records, its residuals' standard deviation is 1.28, 1.17 and 1.10 times PSV's."""
+    asked = {"site_class": 0, "periods": [0.04, 0.068, 0.11, 0.92, 7.5], **source}
+    psv, sv, sa = (spectrum(kind, **asked) for kind in ("PSV", "SV", "SA"))
+    np.testing.assert_allclose(sv.sigma_ln / psv.sigma_ln, [1.28, 1.17, 1.10, 1, 1], atol=0.03)
+    np.testing.assert_allclose(sa.sigma_ln, psv.sigma_ln)
+    bands = [np.log(each.at_confidence(0.9) / each.at_confidence(0.1)) for each in (sv, psv)]
+    np.testing.assert_allclose(bands[0] / bands[1], sv.sigma_ln / psv.sigma_ln)

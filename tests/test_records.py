@@ -1,9 +1,11 @@
 """Accelerograms as data centres publish them, and as people type them."""
 
 import io
+import re
 import tracemalloc
 import warnings
 
+import expect
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +15,7 @@ from hypothesis import strategies as st
 from record_files import COUNT, DT, FORMATS, PEAKS, SAMPLES, fields
 
 import trifunac_gsim as tg
-from trifunac_gsim.records import oscillator
+from trifunac_gsim.records import response as oscillator
 from trifunac_gsim.records.read import as_checked_record, named_channels
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
@@ -117,7 +119,10 @@ def test_samples_that_were_rescaled_fail_the_headers_peak(saved, write, monkeypa
         ("Response and Fourier amplitude spectra (78 periods)\n" + SMALL_TABLE, "response spectra"),
         ("****\nARCHIVO ESTANDAR DE ACELERACION:\n" + SMALL_TABLE, "UNAM's ASA format"),
         ("Period (s),SA (g)\n" + table(TIME, abs(A), separator=","), "holds a spectrum"),
-        ("# Acceleration\nt (s), NS (cm/s)\n" + table(TIME, A, separator=","), "unit of velocity"),
+        (
+            "# Acceleration\nt (s), NS (cm/s)\n" + table(TIME, A, separator=","),
+            "holds velocity, .* correct the header",
+        ),
         ("time acc (g) x 10^-3\n" + table(TIME, A), "scaled units"),
         ("PGA (g) = 0.3\ntime acc\n" + table(TIME, A), "does not state its units"),
         ("scaled to 3 m/s2, where g = 9.81 m/s2\n" + table(TIME, A), "does not state its units"),
@@ -420,7 +425,7 @@ def test_stray_cell_in_a_workbook_costs_little_and_many_are_refused(tmp_path, mo
         book.active.append(row)
     book.active["XFD5000"].number_format = "0.00"
     book.save(tmp_path / "a.xlsx")
-    monkeypatch.setattr("trifunac_gsim.files.workbook.MAX_CELLS", 25_000)
+    monkeypatch.setattr("trifunac_gsim.files.text.MAX_CELLS", 25_000)
     assert_samples(tg.read_records(tmp_path / "a.xlsx"), SAMPLES[:1])
     book.active["XFD4000"].number_format = "0.00"
     book.save(tmp_path / "a.xlsx")
@@ -447,3 +452,117 @@ def test_resampling_goes_by_blocks_and_is_bounded(monkeypatch):
     )
     with pytest.raises(tg.InputError, match="give longer `periods`"):
         tg.response_spectra(tg.Record(np.resize(A, 200_000), 0.5), 0.005)
+
+
+def with_header(*lines):
+    return "\n".join([*lines, "dt = 0.01 s", *(f"{each:.4f}" for each in SINE)]) + "\n"
+
+
+SINE = 100 * np.sin(np.arange(400) / 8)
+
+
+@pytest.mark.parametrize(
+    ("line", "unit"),
+    [
+        ("# units: cm", "cm"),
+        ("values in cm/s; processed", "cm/s"),
+        ("Einheit: mm", "mm"),
+        ("valores en m/seg", "m/seg"),
+        ("Данные, см/с", "см/с"),
+        ("単位：cm", "cm"),
+        ("Werte [mm]", "mm"),
+        ("Weg (µm)", "µm"),
+        ("速度 (kine)", "kine"),
+        ("Snelheid (m s-1)", "m s-1"),
+        ("Desplazamiento en centímetros", "centímetros"),
+    ],
+)
+def test_samples_in_a_unit_of_another_motion_are_refused(saved, line, unit):
+    with pytest.raises(tg.InputError, match=f"samples in {unit}, which is a unit of"):
+        tg.read_record(saved(with_header(line)), "cm/s2")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Depth: 12 km, sensor at 30 m",
+        "Sensor depth (m): 30",
+        "Tiefe (m) = 30",
+        "Elevation in m",
+        "Peak velocity = 12.5 cm/s",
+        "PGV (cm/s): 12.5",
+        "Vs30 = 400 m/s",
+        "Shear-wave velocity in m/s",
+        "Network: CM",
+        "Soil: G",
+        "converted from g",
+        "Höhe in m ü. NN: 450",
+        "Distancias en km, cotas en m",
+        "Station: Delhi (IN)",
+        "Aceleración máxima en g",
+    ],
+)
+def test_other_units_in_a_header_do_not_count(saved, line):
+    record = tg.read_record(saved(with_header(line)), "cm/s2")
+    np.testing.assert_allclose(record.acceleration, SINE, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("header", "size"),
+    [
+        (b"% 400 points of accel data (units: cm/sec/sec)", 1),
+        ("$ 记录 (单位: cm/s/s)".encode("gbk"), 1),
+        ("$ 记录（单位：gal）".encode("gbk"), 1),
+        ("単位 gal".encode("shift_jis"), 1),
+        ("Ускорение, мм/с2".encode(), 0.1),
+        (b"Einheit m/s2 nach Korrektur", 100),
+        (b"Birim: cm/sn2", 1),
+        (b"Acceleration in m / s^2", 100),
+        (b"acc (cm/sec sq)", 1),
+        (b"in centimeters per second per second", 1),
+        ("Aceleración en mm/seg2".encode("cp1252"), 0.1),
+    ],
+)
+@expect.SUSPECT_DATA
+def test_unit_of_acceleration_is_found_in_any_language(saved, header, size):
+    file = saved(header + b"\n" + with_header().encode())
+    np.testing.assert_allclose(tg.read_record(file).acceleration, size * SINE, atol=size * 1e-4)
+    with pytest.raises(tg.InputError, match="says it is in"):
+        tg.read_record(file, "g")
+
+
+@pytest.mark.parametrize("line", ["Velocidad (cm/s) 400 puntos", "Velocity at depth (cm/s)"])
+def test_velocity_beside_other_words_is_refused(saved, line):
+    with pytest.raises(tg.InputError, match="velocity"):
+        tg.read_record(saved(with_header(line)), "cm/s2")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *("in tenths of g", "Einheit m/s2 x 100", "Einheit milli g", "acc (µg)", "acc (μg)"),
+        *("en décimas de g", "en % de g", "in Prozent von g", "en centésimas de m/s2"),
+        *("Acceleration x 100 (g)", "acc (x10^-3) (g)", "acc (μm/s2)".encode("cp932")),
+    ],
+)
+def test_scale_beside_a_unit_is_never_dropped(saved, line):
+    header = line if isinstance(line, bytes) else line.encode()
+    with pytest.raises(tg.InputError, match="units"):
+        tg.read_record(saved(header + b"\n" + with_header().encode()))
+
+
+def test_of_two_counts_that_of_the_samples_wins(saved):
+    text = with_header("% No. of points = 950", "% 400 points of acc data")
+    assert len(tg.read_record(saved(text), "cm/s2").acceleration) == 400
+    with pytest.raises(tg.InputError, match="cut short: it has 399 samples .* 400"):
+        tg.read_record(saved(text.rsplit("\n", 2)[0]), "cm/s2")
+
+
+@pytest.mark.parametrize("indent", [" ", "\t"])
+@pytest.mark.parametrize("write", FORMATS)
+def test_white_space_before_a_header_line_changes_no_format(saved, write, indent):
+    clean = tg.read_records(saved(write()))
+    indented = tg.read_records(saved(re.sub(r"(?m)^(?=[#A-Za-z])", indent, write())))
+    for one, other in zip(clean, indented, strict=True):
+        assert (one.channel, one.dt) == (other.channel, other.dt)
+        np.testing.assert_array_equal(one.acceleration, other.acceleration)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from trifunac_gsim.fit import constraints, goodness
+from trifunac_gsim.fit import method as goodness
+from trifunac_gsim.fit import regression as constraints
 from trifunac_gsim.fit.dataset import Dataset
-from trifunac_gsim.fit.regression import choose_samples, group_labels, unsupported_terms
-from trifunac_gsim.fit.smoothing import ormsby
+from trifunac_gsim.fit.regression import choose_samples, group_labels, ormsby, unsupported_terms
 
 
 def records(**columns):

@@ -10,7 +10,7 @@ from reference import TABLE_2, distribution
 from scipy import stats
 
 import trifunac_gsim as tg
-from trifunac_gsim.fit.mixed_effects import mixed_fit
+from trifunac_gsim.fit.residuals import mixed_fit
 
 EVENTS, EACH = 12, 25
 
@@ -136,3 +136,19 @@ def test_records_that_cannot_part_the_two_scatters():
     assert mixed_fit(ones, 0 * values, [1, 1, 2, 2]) is None
     assert mixed_fit(np.c_[ones, [1, 2, 1, 1]], values, [1, 1, 2, 3]) is None
     assert mixed_fit(np.c_[ones, [1, 2, 1, 3]], values, [1, 1, 2, 2]) is not None
+
+
+@pytest.mark.parametrize(("earthquakes", "is_noted"), [(3, True), (EVENTS, False)])
+def test_few_earthquakes_get_a_note(tmp_path, cli, earthquakes, is_noted):
+    frame = flatfile(by_earthquake().ravel(), mag=6, repi=30)
+    frame.assign(event_id=frame.index % earthquakes).to_csv(tmp_path / "flat.csv", index=False)
+    errors = cli("residuals", tmp_path / "flat.csv", "--site-class", 0, "--component", "H")[2]
+    assert (f"have only {earthquakes}: do not rely" in errors) == is_noted
+
+
+def test_records_in_another_folder_are_told_of_the_option(record_list, cli):
+    (record_list.parent / "lists").mkdir()
+    moved = record_list.rename(record_list.parent / "lists" / record_list.name)
+    status, _, errors = cli("residuals", moved, "--periods", 1)
+    assert status != 0 and "or name its folder in --records" in errors
+    assert cli("residuals", moved, "--periods", 1, "--records", record_list.parent)[0] == 0

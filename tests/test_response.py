@@ -4,7 +4,7 @@ from eqsig import sdof
 from reference import distribution
 
 from trifunac_gsim import Record, compare, read_record, response_spectra, spectrum
-from trifunac_gsim.records.motions import Motions
+from trifunac_gsim.records.response import Motions
 
 
 @pytest.mark.parametrize("damping", [0, 5, 20])

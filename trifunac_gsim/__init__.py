@@ -18,31 +18,35 @@ from .model.errors import (
 )
 
 if TYPE_CHECKING:
-    from .export.exporting import export_job
+    from .export import export_job
     from .fit.refit import Refit, refit
-    from .hazard.risk_spectra import UniformRiskSpectra
+    from .fit.residuals import Residuals, residuals
+    from .hazard.output.spectra import UniformRiskSpectra
     from .hazard.uniform import uniform_risk_spectra, write_uniform_risk_job
     from .records.read import read_record, read_records
     from .records.record import Record
     from .records.response import ResponseSpectra, response_spectra
-    from .scenario import Spectrum, spectrum
     from .scenario.comparison import Comparison, compare
     from .scenario.peak_values import PeakEstimate, peaks
-    from .verification import Verdict, snapshot, verify
+    from .scenario.prediction import Spectrum, spectrum
+    from .verification import snapshot, verify
+    from .verification.verdicts import Verdict
 
 # Loaded on first use, since every import of the engine imports this package.
 _NAMES_BY_MODULE = {
-    "export.exporting": ("export_job",),
+    "export": ("export_job",),
     "fit.refit": ("Refit", "refit"),
-    "hazard.risk_spectra": ("UniformRiskSpectra",),
+    "fit.residuals": ("Residuals", "residuals"),
+    "hazard.output.spectra": ("UniformRiskSpectra",),
     "hazard.uniform": ("uniform_risk_spectra", "write_uniform_risk_job"),
     "records.read": ("read_record", "read_records"),
     "records.record": ("Record",),
     "records.response": ("ResponseSpectra", "response_spectra"),
-    "scenario": ("Spectrum", "spectrum"),
+    "scenario.prediction": ("Spectrum", "spectrum"),
     "scenario.comparison": ("Comparison", "compare"),
     "scenario.peak_values": ("PeakEstimate", "peaks"),
-    "verification": ("Verdict", "snapshot", "verify"),
+    "verification": ("snapshot", "verify"),
+    "verification.verdicts": ("Verdict",),
 }
 
 __all__ = [
@@ -53,6 +57,7 @@ __all__ = [
     "PeakEstimate",
     "Record",
     "Refit",
+    "Residuals",
     "ResponseSpectra",
     "Spectrum",
     "SuspectDataWarning",
@@ -66,6 +71,7 @@ __all__ = [
     "read_record",
     "read_records",
     "refit",
+    "residuals",
     "response_spectra",
     "snapshot",
     "spectrum",

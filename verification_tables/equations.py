@@ -96,17 +96,21 @@ def psv_at_node(case: Case, damping: int, node: int) -> tuple[float, float, floa
     return source - between(repi, TABLE_1) - common - c["1000g"] / 1000 * repi, sigma, 0.0
 
 
-def log10_ratio(case: Case, kind: str, damping: int, node: int) -> float:
+def ratio_row(case: Case, kind: str, damping: int, node: int) -> dict[str, str]:
     scaling = "magnitude" if table_of(case) is TABLE_2 else "intensity"
     wanted = (kind, scaling, damping)
-    row = [r for r in RATIOS if (r["kind"], r["scaling"], float(r["damping"])) == wanted][node]
+    return [r for r in RATIOS if (r["kind"], r["scaling"], float(r["damping"])) == wanted][node]
+
+
+def log10_ratio(case: Case, kind: str, damping: int, node: int) -> float:
+    row = ratio_row(case, kind, damping, node)
     v = case["site_component"] == "V"
     total = (
         float(row["constant"])
         + float(row["s"]) * float(case["site_siteclass"])
         + float(row["v"]) * v
     )
-    if scaling == "magnitude":
+    if row["scaling"] == "magnitude":
         mag = sorted(map(float, (row["mag_min"], case["rup_mag"], row["mag_max"])))[1]
         repi = sorted(map(float, (row["repi_min_km"], distance(case), row["repi_max_km"])))[1]
         slope = float(row["log_distance"]) + float(row["v_log_distance"]) * v
@@ -143,6 +147,10 @@ def spectral_value(case: Case, kind: str, period: float, result: str) -> float:
         interpolated(lambda z, k, part=part: psv_at_node(case, z, k)[part], damping, period)
         for part in range(3)
     )
+    if kind == "SV":  # records scatter more in SV than in PSV
+        sigma *= interpolated(
+            lambda z, k: float(ratio_row(case, kind, z, k)["sigma_factor"]), damping, period
+        )
     if result == "TOTAL_STDDEV":
         return math.log(10) * math.hypot(sigma, added)
     if kind in ("PGA", "PGV"):
@@ -173,10 +181,8 @@ def rayleigh_sf(z: float, n: float) -> float:
 def exceedance(case: Case, kind: str, period: float, level: float, truncation: float) -> float:
     """Equation (3), averaged over the intensity where that is predicted."""
     damping, n = int(case["damping"]), peak_count(case, kind, period)
-    own, added = (
-        math.log(10) * interpolated(lambda z, k, i=i: psv_at_node(case, z, k)[i], damping, period)
-        for i in (1, 2)
-    )
+    added = math.log(10) * interpolated(lambda z, k: psv_at_node(case, z, k)[2], damping, period)
+    own = math.sqrt(spectral_value(case, kind, period, "TOTAL_STDDEV") ** 2 - added**2)
     above_mean = math.log(level / spectral_value(case, kind, period, "MEAN"))
     total = 0.0
     for step in range(-400, 401):

@@ -7,7 +7,7 @@ from engine_edits import edited_engine, set_version
 from jobs import gsim, run, write_job
 from reference import ROOT
 
-from trifunac_gsim.installation import engine_version
+from trifunac_gsim.runtime.installation import engine_version
 
 pytestmark = pytest.mark.edited_engine
 

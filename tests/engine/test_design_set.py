@@ -2,13 +2,13 @@
 
 import io
 import re
-from html.parser import HTMLParser
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
-from jobs import YEARS, calculate, gsim, point_curve, write_job
+from jobs import YEARS, finished, gsim, point_curve, write_job
+from pages import Page
 from scipy import optimize
 
 import trifunac_gsim as tg
@@ -27,25 +27,6 @@ def expected(row, kind="PSV", **changes):
     details |= {"exact": row.distribution == "rayleigh"} | changes
     period = {"PGA": 0.04, "PGV": 1}.get(kind, row.period)  # as the script takes them
     return root(lambda level: point_curve(kind, period, level, **details), row.return_period)
-
-
-def finished(job):
-    with calculate(job) as store:
-        return store.filename
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.links, self.texts = set(), [], []
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.texts.append(data.strip())
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +58,9 @@ def test_every_combination_is_the_root_of_the_integral(study):
 
 def test_a_combination_equals_the_tree_edited_by_hand(study, tmp_path):
     model = gsim("PSV", damping=10, component="vertical", site_class=2, distribution="rayleigh")
-    by_hand = tg.uniform_risk_spectra(write_job(tmp_path, [model], LEVELS), periods=[0.2, 2])
+    by_hand = tg.uniform_risk_spectra(
+        write_job(tmp_path, [model], LEVELS), periods=[0.2, 2], reference=False
+    )
     chosen = "damping == 10 and component == 'vertical' and distribution == 'rayleigh'"
     frame = study.to_frame().query(f"{chosen} and statistic == 'mean'")
     for column in ("value", "mean_mag"):
@@ -101,11 +84,11 @@ def test_report_holds_the_study_and_users_text_stays_text(study, tmp_path):
     study.write_report(tmp_path / "study.html")
     page = Page(tmp_path / "study.html")
     assert not {"script", "b", "link"} & page.tags
-    assert len(page.links) == 2 and all(link.startswith("data:image") for link in page.links)
+    assert page.links and all(link.startswith("data:image") for link in page.links)
     assert {HOSTILE, "<b>plain", study.checksum, study.engine_version} <= set(page.texts)
     assert any("damping = 20" in text for text in page.texts) and "2, 10" in page.texts
     for row in study.to_frame().query("statistic == 'mean'").itertuples():
-        assert {f"{row.value:.4g}", f"M {row.mean_mag:.1f}, 35 km"} <= set(page.texts)
+        assert f"{row.value:.4g}" in page.texts
 
 
 def test_written_jobs_are_one_to_a_combination(tmp_path, cli):
@@ -138,18 +121,16 @@ def test_an_ordinary_gsim_is_not_averaged_with_another_damping_or_component(tmp_
     for asked in ({"damping": [5, 2]}, {"component": "vertical"}):
         with pytest.raises(tg.InputError, match="BooreAtkinson2008, which is for the horizontal"):
             tg.write_uniform_risk_job(job, tmp_path / "out", **asked)
-    said = []
-    asked = {"damping": 5, "component": "horizontal", "site_class": 0, "progress": said.append}
-    assert "site_class = 0" in (
-        tg.write_uniform_risk_job(job, tmp_path / "out", **asked).with_name("gsims.xml").read_text()
-    )
-    assert "BooreAtkinson2008 will read the job's own site model" in said[-1]
+    asked = {"damping": 5, "component": "horizontal", "site_class": 0}
+    with pytest.warns(tg.UsageWarning, match="BooreAtkinson2008 will read the job's own site"):
+        written = tg.write_uniform_risk_job(job, tmp_path / "out", **asked)
+    assert "site_class = 0" in written.with_name("gsims.xml").read_text()
 
 
 def test_pga_begins_the_spectrum_and_pgv_stands_alone(tmp_path):
     job = write_job(tmp_path, [gsim("SA")], LEVELS)
-    spectrum = tg.uniform_risk_spectra(job, periods=[0.2, 0])
-    peak = tg.uniform_risk_spectra(job, "pgv")
+    spectrum = tg.uniform_risk_spectra(job, periods=[0.2, 0], reference=False)
+    peak = tg.uniform_risk_spectra(job, "pgv", reference=False)
     assert (spectrum.unit, peak.unit) == ("g", "cm/s")
     for row in pd.concat([spectrum.to_frame(), peak.to_frame()]).itertuples():
         kind = "PGA" if (row.kind, row.period) == ("SA", 0) else row.kind

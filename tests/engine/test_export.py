@@ -10,11 +10,14 @@ from forks import Failure, in_fork
 from jobs import (
     CRUST,
     MFD,
+    MUTEX,
     POINT,
+    RATES,
     SCENARIO,
     calculate,
     calculate_without_us,
     disaggregation,
+    exceedance,
     gsim,
     point_curve,
     run,
@@ -188,13 +191,47 @@ def test_zipped_job_with_a_row_that_no_site_uses(tmp_path):
     np.testing.assert_allclose(found, point_curve("PSA", 1, LEVELS), rtol=0.005, atol=1e-8)
 
 
-def test_spectra_of_an_exported_job_do_not_pass_for_five_percent(tmp_path):
+def test_exported_calculation_says_what_it_is(tmp_path):
     levels = {"SA(1.0)": np.geomspace(0.01, 3, 80)}
-    job = write_job(tmp_path / "job", gsim("SA", damping=20), levels)
-    with calculate(tg.export_job(job, tmp_path / "copy")) as store:
+    job = write_job(tmp_path / "job", gsim("SA", damping=20, site_class="vs30"), levels)
+    with calculate_without_us(tg.export_job(job, tmp_path / "copy")) as store:
         file = store.filename
-    with pytest.warns(tg.UsageWarning, match="an exported job, so the damping"):
-        tg.uniform_risk_spectra(file, return_periods=475)
+    [row] = tg.uniform_risk_spectra(file, return_periods=475).to_frame().itertuples()
+    assert (row.derived, row.damping, row.site_class, row.distance) == (True, 20, 1, "repi")
+    rates = [rate * exceedance("SA", 1, row.value, m, damping=20) for m, rate in RATES.items()]
+    assert sum(rates) == pytest.approx(1 / 475, rel=0.01) and row.outside_data == 0
+    assert row.mean_mag == pytest.approx(np.average(list(RATES), weights=rates), abs=0.01)
+
+
+def test_exported_mutually_exclusive_sources_get_no_false_earthquake(tmp_path):
+    job = write_job(tmp_path / "job", gsim("SA"), {"SA(1.0)": np.geomspace(0.01, 3, 80)})
+    write_sources(job.parent, MUTEX)
+    with calculate_without_us(tg.export_job(job, tmp_path / "copy")) as store:
+        file = store.filename
+    with pytest.warns(tg.DataRangeWarning, match="not known how much of the hazard"):
+        result = tg.uniform_risk_spectra(file, return_periods=2475)
+    assert result.to_frame()["mean_mag"].isna().all() and "mutually exclusive" in result.notes[0]
+
+
+EVENTS = {"calculation_mode": "event_based", "ses_per_logic_tree_path": 40}
+
+
+def assert_same_fields(job):
+    with calculate(job) as store:
+        wanted = results(store, "gmf_data")
+    exported, _ = in_fork(tg.export_job, job, job.parent.parent / "out")
+    with calculate_without_us(exported) as store:
+        np.testing.assert_allclose(results(store, "gmf_data"), wanted, rtol=2e-4)
+    assert wanted.shape[1] > 3
+
+
+def test_blank_option_is_no_option(tmp_path):
+    blank = {"ground_motion_correlation_model": "", "ground_motion_correlation_params": ""}
+    assert_same_fields(write_job(tmp_path / "job", [gsim("SA")], ["PGA"], **EVENTS, **blank))
+
+
+def test_fields_of_multi_fault_sources_are_exported(tmp_path):
+    assert_same_fields(multi_fault_job(tmp_path / "job", **EVENTS))
 
 
 def test_existing_folder_is_not_overwritten(tmp_path):
@@ -203,3 +240,14 @@ def test_existing_folder_is_not_overwritten(tmp_path):
     (tmp_path / "out/mine.txt").write_text("mine")
     assert_refused(job, "would be overwritten")
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["mine.txt"]
+
+
+def test_each_warning_is_printed_once_and_in_our_form(tmp_path):
+    models = [gsim("PSV", damping=2), gsim("PSV", damping=10)]
+    job = write_job(tmp_path / "job", models, {"SA(1.0)": [0.1, 0.2]})
+    source = job.with_name("source.xml")
+    source.write_text(source.read_text().replace('minMag="5"', 'minMag="6"'))
+    errors = run(tmp_path, "trifunac", "export", job, tmp_path / "out").stderr
+    assert "WARNING" not in errors
+    assert errors.count("warning: the job reaches M 8") == 1
+    assert errors.count("warning: the branches of one region type differ") == 1

@@ -9,8 +9,8 @@ from forks import in_fork
 from jobs import evaluate, gsim, run
 from reference import ROOT, moments
 
-from trifunac_gsim.installation import TESTED_ENGINES, require_engine
 from trifunac_gsim.model import datafiles
+from trifunac_gsim.runtime.installation import TESTED_ENGINES, require_engine
 
 
 def test_oq_info_lists_the_seven_classes_and_six_aliases(tmp_path):
@@ -57,7 +57,7 @@ def test_an_engine_that_has_moved_keeps_lognormal_sa(tmp_path):
 @pytest.mark.parametrize("kept_lines", [None, 0, 40])
 def test_doctor_misses_no_coefficient_table(cli, tmp_path, monkeypatch, kept_lines):
     monkeypatch.setattr(datafiles, "FOLDER", shutil.copytree(datafiles.FOLDER, tmp_path / "data"))
-    monkeypatch.setattr("trifunac_gsim.doctor._probe", list)  # slow, and tested above
+    monkeypatch.setattr("trifunac_gsim.runtime.doctor._probe", list)  # slow, and tested above
     table = tmp_path / "data/table_1_attenuation.csv"
     if kept_lines is None:
         table.unlink()

@@ -9,10 +9,10 @@ import pytest
 from forks import in_fork
 from reference import ROOT
 
-from trifunac_gsim import known_answers
-from trifunac_gsim.known_answers import Outcome, read_cases
 from trifunac_gsim.openquake.patches.registry import PATCHES
-from trifunac_gsim.traits import Trait
+from trifunac_gsim.runtime import known_answers
+from trifunac_gsim.runtime.known_answers import Outcome, read_cases
+from trifunac_gsim.runtime.traits import Trait
 from trifunac_gsim.verification import case_worker
 from trifunac_gsim.verification.verdicts import summary_of, verdict_of_case
 

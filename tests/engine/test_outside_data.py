@@ -1,7 +1,6 @@
 """The share of the hazard from outside the data, the warnings about it, and the distance rjb."""
 
 import io
-import re
 import shutil
 import warnings
 
@@ -27,6 +26,7 @@ from jobs import (
     evaluate,
     exceedance,
     fields,
+    finished,
     gsim,
     point_curve,
     run,
@@ -34,13 +34,14 @@ from jobs import (
     write_sources,
     write_trees,
 )
+from pages import Page
 from reference import TABLE_2, distribution, moments
 from scipy import stats
 
 import trifunac_gsim as tg
 
 KM = 6371 * np.radians(1)  # in a degree
-COLUMNS = ["mean_mag", "mean_rrup_km", "outside_data", "near_long_rupture"]
+COLUMNS = ["mean_mag", "mean_rrup_km", "outside_data", "near_long_rupture", "our_share"]
 LEVELS = {"SA(0.3)": np.geomspace(1e-3, 50, 120), "SA(1.0)": np.geomspace(1e-3, 50, 120)}
 # It breaks whole, from 0.6° S to 0.6° N along the meridian 0.09° E.
 PLANE = """<planarSurface strike="0" dip="90">
@@ -72,7 +73,7 @@ def branch(name, period, level, mag, repi, rjb, rrup):
         mean, sigma, _ = distribution("PSA", period, rup_mag=mag, dist_rrup=rrup)
         return stats.norm.sf(np.log(level), mean, sigma), mag > 7.5 or rrup < 20, False
     if name == "rjb":
-        return exceedance("PSA", period, level, mag, max(rjb, 20)), mag > 7.5, False
+        return exceedance("PSA", period, level, mag, max(rjb, 20)), mag > 7.5 or rjb < 20, False
     poe = exceedance("PSA", period, level, mag, repi, exact=name == "rayleigh")
     return poe, mag > 7.5 or repi < 20, repi > 2 * rrup and repi > rrup + 20
 
@@ -88,11 +89,11 @@ MODELS = {
 
 def assert_columns(frame, weights_at, ruptures=ruptures_at):
     for row in frame.itertuples():
-        sums = np.zeros(5)
+        sums = np.zeros(6)
         for name, weight in weights_at(row.period).items():
             for rate, mag, *km in ruptures(row.lat):
                 poe, *counts = branch(name, row.period, row.value, mag, *km)
-                sums += weight * rate * poe * np.array([1, mag, km[-1], *counts])
+                sums += weight * rate * poe * np.array([1, mag, km[-1], *counts, name != "Boore"])
         found = [getattr(row, name) for name in COLUMNS]
         np.testing.assert_allclose(found, sums[1:] / sums[0], rtol=0.01, atol=1e-4)
 
@@ -132,6 +133,57 @@ def test_shares_are_those_of_direct_integration(tmp_path, weights, options):
     frame, _, _ = spectra_of(job, return_periods=[100, 2475])
     assert len(frame) == 12 and frame["outside_data"].max() > 0.05
     assert_columns(frame, lambda period: weights)
+
+
+@expect.OUTSIDE_DATA
+def test_epsilon_epicentre_and_sources_are_those_of_direct_integration(tmp_path):
+    weights = {"lognormal": 0.4, "rjb": 0.2, "Boore": 0.4}
+    models = [MODELS[name] for name in weights]
+    job = fault_job(tmp_path, models, weights={"weight": list(weights.values())})
+    result = tg.uniform_risk_spectra(finished(job), return_periods=2475)
+    for row in result.to_frame().itertuples():
+        terms = []
+        for name, weight in weights.items():
+            for rate, mag, *km in ruptures_at(row.lat):
+                poe = branch(name, row.period, row.value, mag, *km)[0]
+                terms.append((name, mag > 7, weight * rate * poe, stats.norm.isf(poe), km[0]))
+        names, is_fault, rates, epsilons, repi_km = map(np.array, zip(*terms, strict=True))
+        assert row.mean_epsilon == pytest.approx(np.average(epsilons, weights=rates), abs=0.02)
+        by_repi = np.average(repi_km, weights=rates * (names == "lognormal"))
+        assert row.mean_repi_km == pytest.approx(by_repi, rel=0.01)
+        sources = {each.name: each for each in result.curves[0].sources[row.site_id]}
+        shares = [sources[name].shares[0, int(row.period == 1)] for name in "fp"]
+        wanted = np.average(is_fault, weights=rates)
+        assert shares == pytest.approx([wanted, 1 - wanted], rel=0.01)
+        assert sources["f"].kind == "characteristic fault"
+        assert sources["f"].mags == pytest.approx((7.4, 7.8))
+
+
+@expect.OUTSIDE_DATA
+def test_epsilon_epicentre_and_sources_are_those_of_the_engines_disaggregation(tmp_path):
+    def two_points(folder, levels, **options):
+        options |= {"truncation_level": 6, "maximum_distance": 60}
+        job = write_job(folder, [gsim("PSV")], levels, **options)
+        farther = POINT.replace('"1" name="p"', '"2" name="q"').replace(">0 0<", ">0 0.75<")
+        write_sources(folder, {CRUST: POINT + farther})
+        return job
+
+    calculation = finished(two_points(tmp_path / "curves", LEVELS))
+    result = tg.uniform_risk_spectra(calculation, periods=1, return_periods=2475)
+    [row] = result.to_frame().itertuples()
+    options = disaggregation({"SA(1.0)": row.value}) | {"distance_bin_width": 0.25}
+    options |= {"num_epsilon_bins": 400, "epsilon_star": "true", "disagg_outputs": "Mag_Dist_Eps"}
+    with calculate(two_points(tmp_path / "bins", None, **options)) as store:
+        rates = -np.log1p(-store["disagg-rlzs/Mag_Dist_Eps"][0, ..., 0, 0, 0]).sum(axis=0)
+        edges = (store[f"disagg-bins/{name}"][:] for name in ("Dist", "Eps"))
+        rrup_km, epsilons = ((each[1:] + each[:-1]) / 2 for each in edges)
+    by_distance = rates.sum(axis=1) / rates.sum()
+    assert row.mean_epsilon == pytest.approx(np.average(epsilons, weights=rates.sum(0)), abs=0.02)
+    repi_km = np.sqrt(np.maximum(rrup_km**2 - 10**2, 0))
+    assert row.mean_repi_km == pytest.approx(by_distance @ repi_km, rel=0.01)
+    shares = {each.name: each.shares.item() for each in result.curves[0].sources[0]}
+    nearer = by_distance[rrup_km < 45].sum()
+    assert shares == pytest.approx({"p": nearer, "q": 1 - nearer}, rel=0.01)
 
 
 def test_weights_by_imt_count_at_their_period(tmp_path):
@@ -198,16 +250,18 @@ def long_fault(folder, model):
 
 def test_long_fault_warns_and_rjb_makes_its_sites_agree(tmp_path, cli):
     frame, said, log = spectra_of(long_fault(tmp_path, gsim("SA")), periods=1, return_periods=2475)
-    assert frame[COLUMNS[2:]].values.tolist() == [[1, 0], [0, 1]]
-    assert log.count('distance = "rjb"') == 1 and "outside" not in log
-    assert "outside the data" in said[0] and "M 7.4 at Rrup 5 km" in said[0] and '"rjb"' in said[1]
+    assert frame[COLUMNS[2:4]].values.tolist() == [[1, 0], [0, 1]]
+    assert log.count("hypoList") == 1 and "outside" not in log
+    assert "outside the data" in said[0] and "M 7.4 at Rrup 5 km" in said[0]
+    assert '"rjb"' in said[1] and "hypoList" in said[1]
 
     job = long_fault(tmp_path, gsim("SA", distance="rjb"))
     frame, said, log = spectra_of(job, periods=1, return_periods=2475)
     mean, sigma = moments("SA", 1, 0, rup_mag=7.4, dist_repi=20)
     wanted = np.exp(stats.norm.isf(1 / 2475 / 0.002, mean, sigma))
     np.testing.assert_allclose(frame["value"], wanted, rtol=0.005)
-    assert not said and "epicentre" not in log and set(frame["distance"]) == {"rjb"}
+    assert frame["outside_data"].tolist() == [1, 1] and len(said) == 1  # it is 5 km from the fault
+    assert "epicentre" not in log and set(frame["distance"]) == {"rjb"}
 
 
 @expect.OUTSIDE_DATA
@@ -217,12 +271,21 @@ def test_table_and_plot_show_the_doubtful_ordinates(tmp_path, cli):
     result = tg.uniform_risk_spectra(file, sites=0, return_periods=[30, 2475])
     frame = result.to_frame()
     doubtful = frame[(frame["outside_data"] > 0.5) | (frame["near_long_rupture"] > 0.1)]
-    marks = [line for line in result.plot().axes[0].lines if line.get_marker() == "x"]
+    figure = result.plot()
+    marks = [line for line in figure.axes[0].lines if line.get_marker() == "x"]
+    assert "rjb" not in figure.get_suptitle()
     assert 0 < len(doubtful) < len(frame)
     assert [y for line in marks for y in line.get_ydata()] == doubtful["value"].tolist()
     shares = frame["outside_data"]
     line = f"{shares.min():.0%} to {shares.max():.0%} of the hazard is from outside the data"
     assert line in cli("uhs", file, "--sites", 0, "--return-periods", "30,2475")[1]
+
+
+@expect.OUTSIDE_DATA
+def test_plot_says_that_the_distance_rjb_is_ours(tmp_path):
+    with calculate(fault_job(tmp_path, [gsim("PSV"), gsim("PSV", distance="rjb")])) as store:
+        file = store.filename
+    assert "our own distance" in tg.uniform_risk_spectra(file, sites=0).plot().get_suptitle()
 
 
 FAR = POINT.replace(">0 0<", ">0 -4.2<").replace('minMag="5"', 'minMag="7"')
@@ -284,11 +347,11 @@ def test_sources_are_listed_and_one_out_of_reach_is_warned_of(tmp_path):
         file = store.filename
     with pytest.warns(tg.UsageWarning, match="no rupture of source lost is in reach"):
         tg.uniform_risk_spectra(file).write_report(tmp_path / "study.html")
-    cells = re.findall(r"<td[^>]*>([^<]*)</td>", (tmp_path / "study.html").read_text("utf-8"))
-    name, mags, rrup_km, rate = cells[cells.index("5.00 to 7.00") - 1 :][:4]
-    assert (name, float(rate)) == ("1", pytest.approx(sum(RATES.values())))
+    page = Page(tmp_path / "study.html")
+    _, mags, rrup_km, rate, *_ = page.row("p (id 1)")
+    assert (mags, float(rate)) == ("5.00 to 7.00", pytest.approx(sum(RATES.values())))
     assert 0 < float(rrup_km) < 0.3 * KM + 2
-    assert cells[cells.index("lost") + 2] == "out of reach"
+    assert page.row("p (id lost)")[2] == "out of reach"
 
 
 def test_child_repeats_its_parents_warning(tmp_path):

@@ -1,6 +1,7 @@
 """What each release promised in the engine: classes, arguments, tables and calculations."""
 
 import io
+import pickle
 import shutil
 import subprocess
 import tarfile
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 from forks import last_calculation, number_of, oq
 from jobs import (
+    MUTEX,
     assert_close,
     calculate,
     curves,
@@ -21,7 +23,9 @@ from jobs import (
     point_curve,
     run,
     write_job,
+    write_sources,
 )
+from openquake.hazardlib.contexts import simple_cmaker
 from reference import (
     RELEASED,
     RELEASES,
@@ -34,7 +38,9 @@ from reference import (
 
 import trifunac_gsim as tg
 
-INTERFACE = released_interface("0.2.0")  # it holds all that 0.1.0 promised in the engine
+INTERFACE = released_interface(
+    "0.3.0"
+)  # it holds all that the earlier releases promised in the engine
 LEVELS = np.array([5.0, 20, 50, 100])
 
 
@@ -81,8 +87,19 @@ def test_baseline_with_a_refit_as_0_2_0_stored_them():
 
 
 def test_columns_of_the_doctor(cli, monkeypatch):
-    monkeypatch.setattr("trifunac_gsim.doctor._probe", list)  # slow, and tested elsewhere
+    monkeypatch.setattr("trifunac_gsim.runtime.doctor._probe", list)  # slow, and tested elsewhere
     assert_leading_columns(cli("doctor", "--format", "csv")[1], INTERFACE["engine"]["doctor"])
+
+
+def checked_out(release, folder):
+    """A copy without history cannot have the release. A full clone must."""
+    git = ["git", "rev-parse", "--is-shallow-repository"]
+    if not (ROOT / ".git").exists() or b"true" in subprocess.check_output(git, cwd=ROOT):
+        pytest.skip("this needs a clone with its history")
+    archive = subprocess.check_output(["git", "archive", RELEASES[release]], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "release", filter="data")
+    return folder / "release"
 
 
 STORE = """
@@ -96,11 +113,7 @@ for job in sys.argv[2:]:
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_calculations_stored_by_a_release_open_and_serve_as_parents(tmp_path, cli, release):
-    archive = subprocess.run(["git", "archive", RELEASES[release]], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip("this needs a clone with its history")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path / "release", filter="data")
+    old = checked_out(release, tmp_path)
     models = [gsim("PSV", coeffs_file="own.csv"), gsim("PSV", damping=10)]
     levels = {"PSV(1.0)": np.geomspace(1, 1000, 100)}
     exact = [gsim("PSV", distribution="rayleigh", coeffs_file="own.csv")]
@@ -111,7 +124,6 @@ def test_calculations_stored_by_a_release_open_and_serve_as_parents(tmp_path, cl
     for job in (finished, started):
         shutil.copy(TABLE_2, job.parent / "own.csv")
     oq("info", "imts")  # which makes the database
-    old = tmp_path / "release"
     run(Path.home(), "python", "-c", STORE, old, finished, started, PYTHONPATH=str(old))
     second = number_of(last_calculation())
     for job in (finished, started):
@@ -119,11 +131,13 @@ def test_calculations_stored_by_a_release_open_and_serve_as_parents(tmp_path, cl
 
     assert "own.csv" in oq("show", "rlz:0", second - 1)
     stored = last_calculation().with_name(f"calc_{second - 1}.hdf5")
-    result = tg.uniform_risk_spectra(stored, return_periods=475)
+    with pytest.warns(tg.UsageWarning, match="differ in damping"):
+        result = tg.uniform_risk_spectra(stored, return_periods=475)
     [value] = result.to_frame()["value"]
     mean = np.mean([point_curve("PSV", 1, value, damping=each) for each in (5, 10)])
     assert_close(mean, -np.expm1(-50 / 475))
     assert all(hasattr(result, name) for name in INTERFACE["attributes"]["UniformRiskSpectra"])
+    assert all(hasattr(result.curves[0], name) for name in INTERFACE["engine"]["curves"])
     assert result.plot(None).axes and result.plot_curves(path=None).axes
     assert_leading_columns(cli("uhs", stored, "--format", "csv")[1], INTERFACE["engine"]["uhs"])
 
@@ -135,3 +149,54 @@ def test_calculations_stored_by_a_release_open_and_serve_as_parents(tmp_path, cl
     with calculate(job, "--hc", second - 1) as store:
         level = store["hmap3"][0, 0, 0]
         assert_close(disaggregated(store)[0, 0], point_curve("PSV", 1, level))
+
+
+PICKLE_AND_EXPORT = """
+import pickle, sys, trifunac_gsim as tg
+from trifunac_gsim import openquake as ours
+from openquake.hazardlib import valid
+from openquake.hazardlib.contexts import simple_cmaker
+assert tg.__file__.startswith(sys.argv[1])
+gsims = [
+    ours.TrifunacAnderson1978SAVs30(damping=10, distribution="rayleigh"),
+    valid.gsim("[ModifiableGMPE]\\ngmpe.TrifunacAnderson1978PSVMMI = {mmi = 7, site_class = 1}"),
+    ours.TrifunacAnderson1978PSV(site_class=1, coeffs_file=tg.refit(sys.argv[2])),
+    ours.KamiyamaEtAl1994(sigma=0.6),
+]
+cmaker = simple_cmaker(gsims[:3], ["SA(1.0)"])
+ctx = cmaker.new_ctx(1)
+ctx.mag, ctx.repi, ctx.vs30 = 6, 30, 400
+open("saved", "wb").write(pickle.dumps((gsims, cmaker.get_mean_stds([ctx])[0, 2].item())))
+tg.export_job(sys.argv[3], "exported")
+"""
+
+
+def test_gsims_pickled_and_jobs_exported_by_0_3_0(tmp_path):
+    old, levels = checked_out("0.3.0", tmp_path), {"SA(1.0)": np.geomspace(0.01, 3, 80)}
+    job = write_job(tmp_path / "job", gsim("SA", damping=20, component="site"), levels)
+    records = ROOT / "examples/simulated.csv"
+    run(tmp_path, "python", "-c", PICKLE_AND_EXPORT, old, records, job, PYTHONPATH=str(old))
+    gsims, of_refit = pickle.loads((tmp_path / "saved").read_bytes())
+    cmaker = simple_cmaker(gsims[:3], ["SA(1.0)"])
+    ctx = cmaker.new_ctx(1)
+    ctx.mag, ctx.repi, ctx.vs30 = 6, 30, 400
+    by_magnitude = moments("SA", 1, 1, damping=10, rup_mag=6, dist_repi=30)[0]
+    wanted = [by_magnitude, moments("PSA", 1, 1, site_mmi=7)[0], of_refit]
+    np.testing.assert_allclose(cmaker.get_mean_stds([ctx])[0].ravel(), wanted, rtol=1e-6)
+    assert gsims[3].plugin.sigmas["PGA"] == 0.6
+
+    with calculate(tmp_path / "exported/job.ini") as store:
+        file = store.filename
+    [row] = tg.uniform_risk_spectra(file, return_periods=475).to_frame().itertuples()
+    assert (row.derived, row.damping, row.component, row.site_class) == (True, 20, "vertical", 1)
+    assert_close(point_curve("SA", 1, row.value, damping=20, v="V"), -np.expm1(-50 / 475))
+
+
+def test_mutually_exclusive_sources_stored_by_0_2_0_get_no_false_earthquake(tmp_path):
+    old = checked_out("0.2.0", tmp_path)
+    job = write_job(tmp_path / "job", gsim("SA"), {"SA(1.0)": np.geomspace(0.01, 3, 80)})
+    write_sources(job.parent, MUTEX)
+    run(tmp_path, "oq", "run", job, PYTHONPATH=str(old))
+    with pytest.warns(tg.DataRangeWarning, match="not known how much of the hazard"):
+        result = tg.uniform_risk_spectra(tmp_path / "oqdata/calc_1.hdf5", return_periods=2475)
+    assert result.to_frame()["mean_mag"].isna().all() and "mutually exclusive" in result.notes[0]

@@ -55,8 +55,10 @@ def test_changed_table_is_not_answered_from_the_cache(tmp_path, form):
     job = table_job(tmp_path, form, cache="true", description=tmp_path.name)
     with calculate(job) as store:
         first = store.attrs["checksum32"]
-    if hasattr(OqParam, "cache"):
-        assert "Already calculated" in oq("run", job)
+        file = store.filename
+    if hasattr(OqParam, "cache"):  # the same job is not computed again
+        with calculate(job) as store:
+            assert store.filename == file or "hcurves-rlzs" not in store
     write_table(tmp_path, 2)
     with calculate(job) as store:
         assert store.attrs["checksum32"] != first

@@ -14,6 +14,7 @@ from jobs import (
     evaluate,
     fields,
     gsim,
+    mean_curves,
     point_curve,
     write_job,
 )
@@ -151,3 +152,14 @@ def test_values_given_in_python_are_not_cut(mean):
         mean(1.9, "H")
     with pytest.raises(InputError, match="component.*put H or V"):
         mean(1, "HNZ")
+
+
+@pytest.mark.parametrize("column", ["remark", "geology"])
+def test_open_quote_stops_only_a_job_that_would_lose_sites(tmp_path, column):
+    levels = {"SA(1.0)": np.geomspace(0.01, 1, 5)}
+    job = write_job(tmp_path, [gsim("PSV")], levels, site=f'siteclass,{column}\n1,"a\n2,b"\n0,c')
+    assert_refused(job, "sites.csv, row 2: a quote")
+    (tmp_path / "sites.csv").write_text(f'lon,lat,siteclass,{column}\n0,0.3,1,"a\nb"\n0,0.6,2,5"\n')
+    found = mean_curves(job)
+    assert len(found) == 2
+    assert_close(found[0, 0], point_curve("PSA", 1, levels["SA(1.0)"]))

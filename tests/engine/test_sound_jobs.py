@@ -27,7 +27,7 @@ from jobs import (
 from reference import moments
 from risk_models import write_risk_model
 
-from trifunac_gsim.installation import is_engine
+from trifunac_gsim.runtime.installation import is_engine
 
 LEVELS = np.array([0.03, 0.1, 0.3])
 IMTLS = {"SA(1.0)": LEVELS}

@@ -20,8 +20,8 @@ from jobs import (
     REPI_KM,
     YEARS,
     branch_set,
-    calculate,
     exceedance,
+    finished,
     gsim,
     hazard,
     point_curve,
@@ -39,18 +39,15 @@ SITES = "siteclass,component,custom_site_id\n1,H,dam\n2,V,=1+1"
 
 
 def uhs(home, *arguments, **environment):
-    done = run(home, "trifunac", "uhs", *arguments, "--format", "csv", **environment)
+    done = run(
+        home, "trifunac", "uhs", *arguments, "--no-reference", "--format", "csv", **environment
+    )
     return pd.read_csv(io.StringIO(done.stdout)), done.stderr
 
 
 def root(curve, years):
     """The level at which a probability in YEARS has this return period."""
     return np.exp(optimize.brentq(lambda x: curve(np.exp(x)) + np.expm1(-YEARS / years), -12, 12))
-
-
-def finished(job):
-    with calculate(job) as store:
-        return store.filename
 
 
 def contents(folder):

@@ -1,6 +1,7 @@
 """`trifunac verify` and `trifunac tables`."""
 
 import json
+import pkgutil
 import re
 import shutil
 from pathlib import Path
@@ -14,8 +15,8 @@ from openquake.hazardlib import contexts, valid
 from reference import RELEASED, ROOT, TABLE_2, moments
 
 import trifunac_gsim as tg
-from trifunac_gsim import known_answers
 from trifunac_gsim.model.coefficients import COLUMNS, published
+from trifunac_gsim.runtime import known_answers
 
 FOLDER = ROOT / "verification_tables"
 PSV_5 = "TrifunacAnderson1978PSV_published_5pc_MEAN.csv"
@@ -261,3 +262,18 @@ def test_column_of_remarks_is_named_and_passed_over(tmp_path, cli):
         )
         status, _, errors = cli("verify", tmp_path / "a.csv", "--gsim", "TrifunacAnderson1978PSV")
         assert status == wanted and "column remarks is no period or IMT" in errors
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "function"),
+    [
+        ("model.ordinates.log10_psv_by_magnitude", PSV_5, "spectrum"),
+        ("model.ordinates.log10_psv_by_intensity", PSV_5.replace("PSV", "PSVMMI"), "spectrum"),
+        ("scenario.peak_values.bedrock_peak", "KamiyamaEtAl1994_published_MEAN.csv", "peaks"),
+    ],
+)
+def test_printed_equation_that_is_doubled_fails(monkeypatch, name, table, function):
+    sound = pkgutil.resolve_name(f"trifunac_gsim.{name}")
+    monkeypatch.setattr(f"trifunac_gsim.{name}", lambda *arguments: 2 * sound(*arguments))
+    [verdict] = tg.verify(FOLDER / table)
+    assert not verdict.passed and verdict.imt.endswith(f"by {function}")

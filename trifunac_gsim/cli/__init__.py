@@ -4,10 +4,12 @@ A command imports what it runs inside its own function. At the top of a file, pa
 matplotlib would make every command slow to start, and `--help` too.
 """
 
+import os
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 
 import click
 
@@ -19,11 +21,17 @@ from ..model.errors import (
     SuspectDataWarning,
     UsageWarning,
 )
-from . import checking, engine_runs, fitting, judging, scenarios
-from .printing import as_flags, say
+from . import engine_runs, fitting, scenarios
+from .printing import HAS_FAILED, as_flags, say
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "max_content_width": 100,
+        "token_normalize_func": str.lower,  # choices ignore letter case
+    }
+)
 @click.version_option(__version__)
 def trifunac() -> None:
     """Response spectra by Trifunac and Anderson (1978), and peak values by Kamiyama (1996).
@@ -32,11 +40,17 @@ def trifunac() -> None:
     Acceleration (SA) and relative velocity (SV) are derived by this package, and are not the
     authors' tables. Lists are separated by commas. Try:
 
+    \b
     trifunac spectrum --mag 6.4 --repi 25 --site-class 0
     """
 
 
-for _module in (scenarios, engine_runs, fitting, judging, checking):
+@trifunac.result_callback()
+def _status(returned: int | None) -> int:
+    return returned or int(HAS_FAILED in click.get_current_context().meta)
+
+
+for _module in (scenarios, engine_runs, fitting):
     for _command in _module.COMMANDS:
         trifunac.add_command(_command)
 
@@ -48,9 +62,21 @@ def _warn_of_repeated_flags(arguments: Sequence[str]) -> None:
             say(f"warning: only the last {flag} counts; write a list with commas, as in 0.5,1")
 
 
+def _guard_redirected_output() -> None:
+    """A code page lacks most letters. Without a buffer, a full disk cuts the text in silence."""
+    stream = sys.stdout
+    if stream is sys.__stdout__ and stream is not None and not stream.isatty():
+        stream.flush()
+        errors = "backslashreplace" if stream.errors == "strict" else stream.errors
+        sys.stdout = os.fdopen(
+            stream.fileno(), "w", -1, stream.encoding, errors=errors, closefd=False
+        )
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """A mistake ends in one line on standard error."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    _guard_redirected_output()
     try:
         with warnings.catch_warnings():
             for category in (DataRangeWarning, SuspectDataWarning, UsageWarning):
@@ -63,6 +89,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         status = 2
     except (InputError, EngineError) as error:
         say(f"error: {as_flags(error)}")
+        status = 1
+    except OSError as error:  # as when the output is redirected to a full disk
+        say(f"error: {error.strerror or error} ({error.filename or 'in writing the output'})")
+        with suppress(OSError):
+            sys.stdout.close()  # or Python would try again as it ends
+        status = 1
+    except MemoryError:
+        say("error: there is not enough memory: ask for less at a time")
         status = 1
     except click.Abort:
         status = 130

@@ -1,9 +1,9 @@
-"""Commands that run the engine, or give something to run."""
+"""Commands that run the engine, check it, or give it something to run."""
 
 import inspect
-import shlex
 import shutil
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,36 +11,71 @@ import click
 
 import trifunac_gsim as api
 
-from ..installation import explaining_slow_start, shipped_folder
+from .._version import __version__
+from ..files.output import new_folder, refuse_shared_name
 from ..model.errors import InputError
 from ..model.units import PEAK_UNITS
+from ..runtime.installation import engine_version, explaining_slow_start, shipped_folder
 from . import options
-from .options import SHARES, WORDS, YEARS, given
-from .printing import as_flags, say
+from .options import NAMES, PERCENTS, SHARES, WORDS, YEARS, given
+from .printing import as_flags, for_shell, say, show, show_wide, write
 
 
-@click.command()
+class _WithHeadings(click.Command):
+    """The help of uhs has a heading before each of these options."""
+
+    HEADINGS = {
+        "kind": "What to compute",
+        "site_class": "Lists that override our branches, and give every combination",
+        "reference": "The comparison with a modern model",
+        "vs30": "Options for a table of intensities",
+        "write_job": "Output",
+    }
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: list[tuple[str, list[tuple[str, str]]]] = []
+        for option in self.get_params(ctx):
+            if option.name in self.HEADINGS:
+                groups.append((self.HEADINGS[option.name], []))
+            if groups and (record := option.get_help_record(ctx)):
+                groups[-1][1].append(record)
+        for heading, records in groups:
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+@click.command(cls=_WithHeadings)
 @click.argument("job")
 @options.kind(
     ("PSV", "SV", "SA", "PSA", "SD", "PGA", "PGV"),
-    "PSA and SD are for a table of intensities.  [default: the first of PSV, SV and SA that every "
-    "branch gives]",
+    "[default: the first of PSV, SV and SA that every branch gives]",
     None,
 )
+@options.periods
 @click.option("--return-periods", type=YEARS, help="In years.  [default: 475,2475]")
 @click.option("--poes", type=SHARES, help="Probabilities of exceedance in --time-span, instead.")
 @click.option("--time-span", type=float, help="In years.")
-@options.distribution("Override that of the job's branches; both gives the two together.")
 @click.option("--fractiles", type=SHARES, help="Add these across the logic tree, as 0.16,0.84.")
 @click.option("--branches", type=WORDS, help="Add single paths of the tree: all, or as 0,3.")
-@click.option("--sites", type=WORDS, help="Only these, by custom_site_id or by number from 0.")
+@click.option("--sites", type=NAMES, help="Only these, by custom_site_id or by number from 0.")
+@options.site_class
+@click.option("--component", type=WORDS, help="horizontal or vertical.")
+@click.option("--damping", type=PERCENTS, help="Percent: 0, or 2 to 20.")
+@options.distribution("Give both to compute each of the two.")
+@click.option(
+    "--reference",
+    metavar="GSIM",
+    help="Compare with this model in the place of our branches.  [default: BooreEtAl2014]",
+)
+@click.option("--no-reference", is_flag=True, help="Compare with no other model.")
+@options.vs30
+@options.own_table
 @click.option("--write-job", metavar="FOLDER", help="Write the job with our levels, and stop.")
-@options.site_and_oscillator
 @options.wide
 @options.output_format
 @options.plot(text="Draw the spectra")
 @options.plot("--plot-curves", "Draw the hazard curves")
-@click.option("--report", metavar="FILE.html", help="Write the whole study as one web page.")
+@options.report("Write the whole study as one web page.")
 def uhs(
     job: str,
     write_job: str | None,
@@ -49,34 +84,36 @@ def uhs(
     plot_curves: str | None,
     report: str | None,
     wide: bool,
+    no_reference: bool,
     **arguments: Any,
 ) -> None:
     """Uniform-risk spectra, now called uniform hazard spectra.
 
-    JOB is a job.ini, which the engine runs with levels chosen here, and which is left as it is.
-    Or it is a finished calculation, by number or as a calc_*.hdf5 file.
+    JOB is a job.ini, which is left as it is. The command chooses the levels of the curves, and
+    runs the engine. If the job has few sites, it runs again with a modern model as a reference.
+    JOB may also be a finished calculation, by number or as a calc_*.hdf5 file.
 
-    Or it is a .csv table of one site's rates of intensity, with the columns mmi and either
-    annual_rate or cumulative_rate. The options for Vs30, coefficients and unit are for it alone.
+    Or it is a table of one site's rates of intensity, with the columns mmi and either annual_rate
+    or cumulative_rate. That needs --site-class or --vs30, and by default is for the horizontal at
+    5% damping, with the rayleigh distribution. A job keeps what its logic tree says, unless you
+    override that. On a spectrum of SA, the period 0 is PGA.
 
-    Lists of dampings, components and site classes give every combination. In a job.ini they
-    override our branches. On a spectrum of SA, the period 0 is PGA. For example:
+    For example:
 
     \b
     trifunac uhs job.ini --return-periods 475,2475 --fractiles 0.16,0.84
-    trifunac uhs job_psv.ini --damping 2,5,10 --component horizontal,vertical --report study.html
+    trifunac uhs job_psv.ini --damping 2,5,10 --report study.html
     trifunac uhs felt.csv --site-class 0
     """
-    from .spectra_table import show_spectra  # it loads pandas
-
-    if report:
-        from ..reports import check_report_destination
-
-        check_report_destination(report)
     if plot and arguments["kind"] in PEAK_UNITS:
         raise InputError(
             f"{arguments['kind']} is one number, and has no spectrum: use `plot_curves`"
         )
+    refuse_shared_name(plot, plot_curves)
+    if no_reference and arguments["reference"]:
+        raise InputError("give either `reference` or `no_reference`")
+    if no_reference and not write_job:
+        arguments["reference"] = False
     source = int(job) if job.removeprefix("-").isdecimal() else job
     with explaining_slow_start(say) as started:
 
@@ -95,18 +132,30 @@ def uhs(
             return
         result = api.uniform_risk_spectra(source, progress=progress, **given(arguments))
     chosen = [site.site_id for site in result.curves[0].sites] if arguments["sites"] else None
-    # The files come first, as a closed pipe ends the command. If one fails, the numbers still come.
-    try:
-        if plot:
-            result.plot(plot, sites=chosen)
-        if plot_curves:
-            result.plot_curves(plot_curves, sites=chosen)
-        if report:
-            result.write_report(report, sites=chosen)
-    finally:
-        for warning in result.status_warnings():
-            say(f"warning: {warning}")
-        show_spectra(result, output_format, wide)
+    # The files come first, as a closed pipe ends the command.
+    write(plot, result.plot, sites=chosen)
+    write(plot_curves, result.plot_curves, sites=chosen)
+    write(report, result.write_report, sites=chosen)
+    for warning in result.status_warnings():
+        say(f"warning: {warning}")
+    _show_spectra(result, output_format, wide)
+
+
+def _show_spectra(result: "api.UniformRiskSpectra", output_format: str, wide: bool) -> None:
+    """Print them in the form that --format and --wide ask for."""
+    from ..hazard.output import text
+
+    if output_format == "table":
+        click.echo("\n".join(text.terminal_lines(result, wide)))
+        return
+    if line := text.on_reference(result, result._table):
+        say(f"note: {line}")
+    if not wide:
+        show(result.to_frame(), output_format)
+        return
+    if result._table["pseudo_acceleration"].any():
+        say("note: the SA of a PSV class is the pseudo-acceleration")
+    show_wide(result.curves[0].periods, text.columns_for_programs(result), output_format)
 
 
 def _write_job(
@@ -121,7 +170,7 @@ def _write_job(
     # The library refuses a calculation's number, with the reason.
     written = api.write_uniform_risk_job(job, folder, progress=progress, **arguments)  # type: ignore[arg-type]
     for path in written if isinstance(written, list) else [written]:
-        click.echo(f"Run it with: oq run {shlex.quote(str(path))}")
+        click.echo(f"Run it with: oq run {for_shell(path)}")
     click.echo("Then give the calculation's number or file to trifunac uhs.")
 
 
@@ -132,8 +181,9 @@ def export(job: str, folder: str) -> None:
     """Copy a job for an engine that does not have this package.
 
     Each of our branches becomes one of the engine's own GMPETable files, which is checked against
-    the class. FOLDER must be new. What a table cannot carry is refused. For example:
+    the class. FOLDER must be new or empty. What a table cannot carry is refused. For example:
 
+    \b
     trifunac export job.ini for-review
     """
     with explaining_slow_start(say) as started:
@@ -143,7 +193,7 @@ def export(job: str, folder: str) -> None:
             say(message)
 
         written = api.export_job(job, folder, progress=progress)
-    click.echo(f"Run it on any engine with: oq run {shlex.quote(str(written))} -e csv")
+    click.echo(f"Run it on any engine with: oq run {for_shell(written)} -e csv")
     click.echo(f"{Path(folder, 'README.md')} says what was replaced, and how closely it agrees.")
 
 
@@ -151,11 +201,113 @@ def export(job: str, folder: str) -> None:
 @click.argument("folder", default="trifunac-example")
 def example(folder: str) -> None:
     """Copy the example jobs into a new FOLDER."""
-    try:
-        shutil.copytree(shipped_folder("examples"), folder)
-    except OSError as error:
-        raise InputError(f"cannot create {folder} ({error.strerror}): name a new folder") from None
-    click.echo(f"Run it with: oq run {Path(folder, 'job.ini')}")
+    with new_folder(folder) as scratch:
+        examples = shipped_folder("examples")
+        shutil.copytree(examples, scratch, copy_function=shutil.copyfile, dirs_exist_ok=True)
+        scratch.chmod(0o700)  # the installed folder may be read-only
+    click.echo(f"Run it with: oq run {for_shell(Path(folder, 'job.ini'))}")
 
 
-COMMANDS = (uhs, export, example)
+@click.command()
+@click.argument("tables", nargs=-1)
+@click.option(
+    "--gsim",
+    help="Any GSIM, or its text as in a logic tree.  [default: from tables.toml, or each name]",
+)
+@click.option("--tolerance", type=float, help="Percent.  [default: 0.01; 0.1 for other GSIMs]")
+@click.option("--full", is_flag=True, help="Add two of PEER's cases. They take a few minutes.")
+@options.report("Write a page for a reviewer to file.")
+@options.output_format
+def verify(
+    tables: tuple[str, ...], output_format: str, report: str | None, **arguments: Any
+) -> int:
+    """Check the classes and the engine against known answers.
+
+    By itself, this checks the tables that ship with the package, and runs small hazard jobs whose
+    answers are known. It leaves your oqdata alone.
+
+    With TABLES, it checks those instead. They are in the engine's CSV format, or are a tables.toml
+    or a folder.
+    """
+    from pandas import DataFrame
+
+    from ..verification import run_checks
+    from ..verification.verdicts import summary_of
+
+    with explaining_slow_start(say) as started:
+
+        def progress(message: str) -> None:
+            started()  # the run of the cases explains its own start
+            say(message)
+
+        checks = run_checks(tables, progress=progress, **options.given(arguments))
+    write(report, checks.write_report, say)
+    verdicts = checks.verdicts
+    frame = DataFrame(map(asdict, verdicts)).drop(columns="is_case")
+    errors = frame.pop("error")
+    if output_format == "table":
+        click.echo(f"trifunac-gsim {__version__}, OpenQuake engine {engine_version()}")
+        for origin in filter(None, frame["origin"].unique()):
+            click.echo(f"Expected values: {origin}")
+        show(frame.drop(columns=["expected", "computed", "origin"]), output_format)
+    else:
+        versions = {"version": __version__, "engine_version": engine_version()}
+        show(frame.assign(**versions, error=errors), output_format)
+    failed = [verdict for verdict in verdicts if not verdict.passed]
+    for verdict in failed:
+        say(f"error: {verdict.describe_failure()}")
+    click.echo(summary_of(verdicts), err=output_format != "table")
+    return 1 if failed else 0
+
+
+@click.command("tables")
+@click.argument("folder")
+@click.option("--gsim", required=True, help="One of our classes, or its text as in a logic tree.")
+@click.option("--site-class", help="0, 1, 2 or vs30.  [default: all three classes]")
+@options.vs30_limits
+@click.option("--component", help="horizontal (the default), vertical, or site for both.")
+@click.option("--damping", type=options.percent, help="Percent.  [default: 5]")
+@click.option("--distribution", help="rayleigh adds a table of its probabilities.")
+@click.option("--coeffs-file", metavar="FILE", help="Your own table; FOLDER gets a copy.")
+@click.option("--distance", help="For the magnitude classes: repi (the default), or our own rjb.")
+@click.option("--ipe", help="For the MMI classes: the intensity prediction equation.")
+@click.option("--mmi", help="For the MMI classes: a known intensity, or site for several.")
+@click.option("--sigma", type=float, help="For KamiyamaEtAl1994, in ln units.")
+@options.periods
+def write_tables(folder: str, **arguments: Any) -> None:
+    """Write a snapshot of a class's results into a new FOLDER.
+
+    It is a baseline: after an upgrade, trifunac verify FOLDER shows whether the results have
+    changed. Its values come from this code, so it is not a verification. For example:
+
+    \b
+    trifunac tables baseline --gsim TrifunacAnderson1978SV --damping 3
+    """
+    with explaining_slow_start(say):
+        index = api.snapshot(folder, **options.given(arguments))
+    click.echo(
+        f"Wrote {index}: a snapshot of trifunac-gsim {__version__}, and not a verification.\n"
+        f"After an upgrade, run: trifunac verify {for_shell(folder)}"
+    )
+
+
+@click.command()
+@options.output_format
+def doctor(output_format: str) -> int:
+    """Check that the engine sees our classes and has every feature."""
+    from pandas import DataFrame
+
+    from ..runtime.doctor import examine
+
+    findings = examine(say)
+    if output_format == "table":
+        for finding in findings:
+            click.echo(
+                f"{'ok     ' if finding.ok else 'PROBLEM'} {finding.subject}: {finding.detail}"
+            )
+    else:
+        show(DataFrame(findings), output_format)
+    return 0 if all(finding.ok for finding in findings) else 1
+
+
+COMMANDS = (uhs, export, example, verify, write_tables, doctor)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ..files.output import check_plot_destination
+from ..files.output import check_plot_destination, check_report_destination
 from ..model.inputs import DISTRIBUTIONS
 from .printing import say
 
@@ -17,6 +17,7 @@ Decorator = Callable[[Command], Command]
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])0,0\d+(?![\d.])")  # as in 0,05
 # As in 2,475, 12,500 and 100,000, but not in the lists 72,475 and 100,475.
 _THOUSANDS = re.compile(r"(?<![\d.])(?:1?\d,\d{3}|\d{2,3},0\d\d)(?!\d)")
+_THOUSANDS_BY_POINT = re.compile(r"(?<![\d.])(?:(?!0)1?\d\.\d{3}|\d{2,3}\.[05]00)(?!\d)")
 
 
 class CommaList(click.ParamType):
@@ -49,7 +50,7 @@ def _share(text: str) -> float:
 
 
 class Years(CommaList):
-    """A comma parts the values, but we also print one in 2,475."""
+    """A comma parts the values, but we also print one in 2,475, and many write 2.475."""
 
     def convert(
         self, value: object, param: click.Parameter | None, ctx: click.Context | None
@@ -60,10 +61,13 @@ class Years(CommaList):
                 f"warning: {found[0]} is read as two return periods, {first} and {int(second)} "
                 f"years; if you meant one, write {first}{second}"
             )
+        if isinstance(value, str) and (found := _THOUSANDS_BY_POINT.search(value)):
+            thousands = found[0].replace(".", "")
+            say(f"warning: {found[0]} is read as {float(found[0]):g} years, and not as {thousands}")
         return super().convert(value, param, ctx)
 
 
-NUMBERS, WORDS = CommaList(), CommaList(str, "list")
+NUMBERS, NAMES, WORDS = CommaList(), CommaList(str, "list"), CommaList(str.lower, "list")
 SHARES = CommaList(_share)  # 0.1 or 10%
 PERCENTS = CommaList(percent)
 YEARS = Years()
@@ -87,7 +91,7 @@ def together(*decorators: Decorator) -> Decorator:
 
 def kind(kinds: Sequence[str], text: str, default: str | None = "PSV") -> Decorator:
     """The option --kind, with these choices and this help."""
-    choices = click.Choice(list(kinds), case_sensitive=False)
+    choices = click.Choice(list(kinds))
     metavar = f"[{'|'.join(kinds)}]"
     return click.option(
         "--kind",
@@ -100,23 +104,27 @@ def kind(kinds: Sequence[str], text: str, default: str | None = "PSV") -> Decora
 
 
 def distribution(text: str) -> Decorator:
-    choices = click.Choice([*DISTRIBUTIONS, "both"], case_sensitive=False)
+    choices = click.Choice([*DISTRIBUTIONS, "both"])
     return click.option("--distribution", type=choices, help=text)
 
 
-def _checked_plot(
-    _context: click.Context, _option: click.Parameter, path: str | None
-) -> str | None:
-    if path is not None:
-        check_plot_destination(path)
-    return path
+def _file_option(name: str, metavar: str, check: Callable[[str], None], text: str) -> Decorator:
+    """It names a file to write, which is checked before any work."""
+
+    def checked(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
+        if path is not None:
+            check(path)
+        return path
+
+    return click.option(name, metavar=metavar, callback=checked, help=text)
 
 
 def plot(name: str = "--plot", text: str = "Draw it") -> Decorator:
-    """An option that names a figure's file, which is checked before any work."""
-    return click.option(
-        name, metavar="FILE", callback=_checked_plot, help=f"{text}, as .png, .svg or .pdf."
-    )
+    return _file_option(name, "FILE", check_plot_destination, f"{text}, as .png, .svg or .pdf.")
+
+
+def report(text: str) -> Decorator:
+    return _file_option("--report", "FILE.html", check_report_destination, text)
 
 
 output_format = click.option(
@@ -140,13 +148,13 @@ record_file = together(
     click.option("--dt", type=float, help="Time step in s, if the file has none."),
     click.option("--channel", help="Of a file with several: its name, or its number from 1."),
 )
-site_and_oscillator = together(
-    click.option("--site-class", type=WORDS, help="0 alluvium, 1 intermediate, 2 basement rock."),
-    click.option("--vs30", type=NUMBERS, help="In m/s, as a proxy for --site-class."),
-    vs30_limits,
-    click.option("--component", type=WORDS, help="horizontal (the default) or vertical."),
-    click.option("--damping", type=PERCENTS, help="Percent: 0, or 2 to 20.  [default: 5]"),
-    periods,
+site_class = click.option(
+    "--site-class", type=WORDS, help="0 alluvium, 1 intermediate, 2 basement rock."
+)
+vs30 = together(
+    click.option("--vs30", type=NUMBERS, help="In m/s, as a proxy for --site-class."), vs30_limits
+)
+own_table = together(
     click.option("--coeffs-file", metavar="FILE", help="Your own table of coefficients."),
     click.option("--length-unit", type=click.Choice(["cm", "in"]), help="[default: cm]"),
 )
@@ -158,7 +166,12 @@ scenario = together(
     click.option("--mag", type=NUMBERS, help="Magnitude (mostly M_L in the data); needs --repi."),
     click.option("--repi", type=NUMBERS, help="Epicentral distance in km."),
     click.option("--mmi", type=WORDS, help="Intensity, as 8 or VIII, instead of --mag and --repi."),
-    site_and_oscillator,
+    site_class,
+    vs30,
+    click.option("--component", type=WORDS, help="horizontal (the default) or vertical."),
+    click.option("--damping", type=PERCENTS, help="Percent: 0, or 2 to 20.  [default: 5]"),
+    periods,
+    own_table,
 )
 record_set = together(
     click.argument("listing", metavar="CSV"),
@@ -183,5 +196,10 @@ flatfile = together(
         help="Keep only rows such as 'TectClass=Crustal|Slab' or 'Mw>=6'. It may be repeated.",
     ),
     click.option("--site-class", type=int, help="0, 1 or 2, for rows that do not say."),
-    click.option("--component", help="horizontal or vertical, for a file that does not say."),
+    click.option(
+        "--component",
+        type=str.lower,
+        metavar="TEXT",
+        help="horizontal or vertical, for a file that does not say.",
+    ),
 )

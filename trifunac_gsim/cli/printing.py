@@ -2,17 +2,22 @@
 
 import json
 import re
+import shlex
+import sys
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..files.output import as_text, spreadsheet_text
 from ..files.wide_table import Column, with_full_names, with_stacked_names
+from ..model.errors import InputError, with_arguments
 from ..model.units import Array
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+HAS_FAILED = "trifunac.has_failed"  # a key in the `meta` of click's context
 
 
 def say(message: str) -> None:
@@ -22,9 +27,26 @@ def say(message: str) -> None:
 
 def as_flags(message: object) -> str:
     """The library names `an_argument`, which on the command line is --an-argument."""
-    return re.sub(
-        r"(?<![^\s(])`([a-z0-9_]+)`", lambda name: "--" + name[1].replace("_", "-"), str(message)
-    )
+    return with_arguments(message, lambda name: "--" + name.replace("_", "-"))
+
+
+def for_shell(path: object) -> str:
+    """Quoted, if it has to be, for a command that the user will copy."""
+    if sys.platform != "win32":
+        return shlex.quote(str(path))
+    return str(path) if re.fullmatch(r"[\w.:/\\-]+", str(path)) else f'"{path}"'
+
+
+def write(path: str | None, writer: Callable[..., object], *arguments: Any, **named: Any) -> bool:
+    """Write a file, if it was asked for. If that fails, the command goes on, and ends with 1."""
+    try:
+        if path:
+            writer(path, *arguments, **named)
+    except InputError as error:
+        say(f"error: {as_flags(error)}")
+        click.get_current_context().meta[HAS_FAILED] = True
+        return False
+    return True
 
 
 def counter(what: str) -> Callable[[int, int], None]:
@@ -70,5 +92,5 @@ def show_wide(periods: Array, columns: Sequence[Column], output_format: str) -> 
         show(with_full_names(periods, columns), output_format)
         return
     heading, table = with_stacked_names(periods, columns)
-    click.echo(heading)
+    click.echo(", ".join(heading))
     click.echo(table.to_string(index=False, float_format=as_text, na_rep="-", sparsify=False))

@@ -1,5 +1,6 @@
 """Commands for one earthquake or one record."""
 
+import math
 from typing import Any
 
 import click
@@ -9,12 +10,14 @@ import trifunac_gsim as api
 
 from ..files.wide_table import Column
 from ..model import inputs
+from ..model.coefficients import NODES
 from ..model.errors import InputError
 from ..model.units import PEAK_UNITS, Array
 from . import options
 from .options import PERCENTS, SHARES, given
-from .printing import say, show, show_wide
+from .printing import say, show, show_wide, write
 
+MAX_ROWS = 2_000_000  # of a printed table; each takes about a kilobyte on its way
 _SCENARIO = ("mag", "repi", "mmi", "site_class", "vs30", "component", "damping", "distribution")
 _HEADING = ("kind", "coefficients", *_SCENARIO, "unit")
 
@@ -32,6 +35,11 @@ def _model(arguments: dict[str, Any], is_for_records: bool = False) -> "api.Spec
         from ..records.response import DEFAULT_PERIODS
 
         arguments.setdefault("periods", DEFAULT_PERIODS)  # a record is jagged between the nodes
+    sizes = [np.size(arguments[name]) for name in lists]
+    if (size := math.prod(sizes) * len(arguments.get("periods", NODES))) > MAX_ROWS:
+        from ..scenario.prediction import too_many_values
+
+        raise too_many_values(size, MAX_ROWS)
     model = api.spectrum(**arguments)
     if model.derived:
         say(f"note: {model.kind} is derived from the published PSV; it is not the authors' table")
@@ -41,9 +49,8 @@ def _model(arguments: dict[str, Any], is_for_records: bool = False) -> "api.Spec
 def _draw(
     result: "api.Spectrum | api.Comparison", plot: str | None, tripartite: bool, **curves: Any
 ) -> None:
-    if plot:
-        result.plot(plot, tripartite, **curves)
-    elif tripartite:
+    write(plot, result.plot, tripartite, **curves)
+    if tripartite and not plot:
         inputs.warn_of_no_effect("tripartite", "there is no `plot`")
 
 
@@ -60,7 +67,7 @@ def _draw(
     help="Add columns at these values of p, the reports' confidence level, which is only "
     "roughly a probability.",
 )
-@options.distribution("The reports' own is rayleigh, the default; both gives the two together.")
+@options.distribution("The reports' own is rayleigh, the default. Give both for each of the two.")
 @click.option("--normalised", is_flag=True, help="Give the shape, 0.04 PSV(T) / (T PSV(0.04)).")
 @options.wide
 @options.output_format
@@ -80,7 +87,8 @@ def spectrum(
 
     Lists give every combination. For example:
 
-    trifunac spectrum --mmi VIII --site-class 0,2 --damping 2,5 --plot spectra.png
+    \b
+    trifunac spectrum --mmi VIII --site-class 0,2 --damping 2,5 --plot psv.png
     """
     names = inputs.distributions(distribution or "rayleigh")
     model = _model(arguments | {"distribution": names})
@@ -139,8 +147,7 @@ def response(
         else api.read_records(file, units, dt)
     )
     results = [api.response_spectra(record, **arguments) for record in records]
-    if plot:
-        results[0].plot(plot)
+    write(plot, results[0].plot)
     if output_format != "table":
         from pandas import concat
 
@@ -156,6 +163,11 @@ def response(
 @click.command()
 @click.argument("files", nargs=-1, required=True)
 @options.scenario
+@click.option(
+    "--distribution",
+    type=click.Choice(inputs.DISTRIBUTIONS),
+    help="That of the band and of p_a.  [default: rayleigh]",
+)
 @options.record_file
 @options.output_format
 @options.plot()
@@ -174,9 +186,11 @@ def compare(
 
     p_a is the model's probability of staying under the recorded value. For example:
 
-    trifunac compare elcentro.AT2 --mag 6.4 --repi 15 --site-class 0 --plot compare.png
+    \b
+    trifunac compare elcentro.AT2 --mag 6.4 --repi 15 --site-class 0
     """
     records = [api.read_record(file, units, dt, channel) for file in files]
+    arguments["distribution"] = [arguments["distribution"] or "rayleigh"]
     comparison = api.compare(records, _model(arguments, is_for_records=True))
     _draw(comparison, plot, tripartite)
     if output_format == "table":
@@ -186,6 +200,11 @@ def compare(
         click.echo(
             f"{name}: {share:.0%} of periods inside the 80% band", err=output_format != "table"
         )
+
+
+for _option in compare.params:  # it shares these options with spectrum, but takes no lists
+    if _option.name in _SCENARIO and isinstance(_option.type, options.CommaList):
+        _option.metavar = "VALUE"
 
 
 @click.command()
@@ -219,6 +238,7 @@ def peaks(
 
     Give --mag and --rhypo, or three peaks, or a record FILE. For example:
 
+    \b
     trifunac peaks --mag 6 --rhypo 10
     """
     if file is None and (units or dt or channel):
@@ -235,8 +255,7 @@ def peaks(
     amplitudes = estimate.spectra_frame(periods) if spectra or can_show_both else None
     if arguments["duration"] is not None and amplitudes is None and not plot:
         inputs.warn_of_no_effect("duration", "it shapes only the spectra; add `spectra`")
-    if plot:
-        estimate.plot(plot)
+    write(plot, estimate.plot)
     if output_format != "table":
         show(amplitudes if spectra else summary, output_format)
         return

@@ -1,11 +1,10 @@
 """What a table can carry. All else is refused, since our checks do not travel with the job."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 
 import numpy as np
 from shapely import Point, Polygon
 
-from ..engine_types import GMPE, IMT, BaseRupture, JobParameters, OqParam
 from ..model.errors import InputError
 from ..openquake.gsim.branches import (
     all_wrappings,
@@ -17,6 +16,7 @@ from ..openquake.gsim.branches import (
 )
 from ..openquake.gsim.imts import is_velocity, name_of
 from ..openquake.jobs.earthquakes import HYPOCENTRE_DISTANCES
+from ..runtime.engine_types import GMPE, IMT, BaseRupture, JobParameters, OqParam
 from .tabulation import GsimAtSite
 
 CALCULATORS = ("classical", "disaggregation", "scenario", "event_based")
@@ -66,9 +66,8 @@ def check_job(oq: OqParam, written: JobParameters, gsims: Sequence[GMPE]) -> Non
             "the engine does not convert a table under horiz_comp_to_geom_mean, and does not say "
             "so: leave that option out, and our branches then give a single horizontal"
         )
-    # The engine ignores a name that it does not know, and an option that is switched off.
-    unlisted = [name for name in written if name not in OPTIONS and hasattr(type(oq), name)]
-    unlisted = [name for name in unlisted if getattr(oq, name, True) is not False]
+    # The engine ignores a name that it does not know, and an option that has its default.
+    unlisted = [name for name in written if name not in OPTIONS and _is_in_effect(oq, name)]
     unlisted += [f"the {name} file" for name in oq.inputs if name not in FILES]
     if unlisted:
         raise InputError(
@@ -81,6 +80,14 @@ def check_job(oq: OqParam, written: JobParameters, gsims: Sequence[GMPE]) -> Non
             "a stock engine treats weights by IMT differently: give each branch one weight, and "
             "export a job for each set of weights"
         )
+
+
+def _is_in_effect(oq: OqParam, name: str) -> bool:
+    if (option := vars(type(oq)).get(name)) is None:
+        return False
+    value, default = getattr(oq, name, None), getattr(option, "default", None)
+    is_blank = value is None or value is False or (isinstance(value, Sized) and not len(value))
+    return not is_blank and repr(value) != repr(default)
 
 
 def check_imts(imts: Iterable[IMT]) -> None:

@@ -5,8 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from openquake.commonlib import readinput
+
 from ..model.errors import EngineError, InputError
-from ..private_engine import ask, serve
+from ..runtime.engine_types import OqParam
+from ..runtime.private_engine import ask, read_inputs, serve
 
 
 class Sources(NamedTuple):
@@ -17,28 +20,24 @@ class Sources(NamedTuple):
 def read_without_us(job_ini: Path, progress: Callable[[str], None]) -> Sources:
     """What the sources hold. It also proves that a stock engine accepts the job."""
     environment = os.environ | {"TRIFUNAC_GSIM_DISABLE": "1"}
+    if_stopped = "a stock engine cannot read the exported job"
     try:
-        return Sources(*ask(__name__, job_ini, progress, environment))
+        return Sources(*ask(__name__, job_ini, progress, environment, if_stopped))
     except EngineError as error:
-        cause = str(error).removeprefix("the engine stopped: ")
-        raise InputError(f"a stock engine cannot read the exported job: {cause}") from None
+        raise InputError(str(error)) from None
 
 
 def _read(job_ini: Path, scratch: Path) -> tuple[dict[str, set[float]], set[str]]:
-    """The private process. Only it should pay for importing the calculators."""
-    from openquake.calculators.base import calculators
-    from openquake.commonlib import logs, readinput
+    """The private process."""
 
-    parameters = readinput.get_params(str(job_ini)) | {"export_dir": str(scratch)}
-    with logs.init(parameters | {"concurrent_tasks": "0"}, log_level="info") as log:
+    def prepare(oq: OqParam) -> None:
         os.environ["OQ_DISTRIBUTE"] = "no"  # a pool takes longer to start than this takes to read
-        oq = log.get_oqparam()
         if oq.calculation_mode == "disaggregation":  # which begins with a classical calculation
             oq.calculation_mode = "classical"
-        calculator = calculators(oq, log.calc_id)
-        calculator.save_params()
-        calculator.read_inputs()
-        calculator.datastore.close()
+
+    calculator = read_inputs(
+        readinput.get_params(str(job_ini)) | {"concurrent_tasks": "0"}, prepare
+    )
     mags: dict[str, set[float]] = {}
     with_multi_faults = set()
     for group in getattr(getattr(calculator, "csm", None), "src_groups", ()):

@@ -1,6 +1,7 @@
 """One branch as a file of the engine's GMPETable, on a grid that is chosen for one job."""
 
 import hashlib
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,13 +10,13 @@ import h5py
 import numpy as np
 from openquake.hazardlib.imt import IMT, SA
 
-from ..engine_types import GMPE
 from ..model.errors import InputError
 from ..model.inputs import MAX_DISTANCE_KM
 from ..model.units import Array
 from ..openquake.gsim.available_imts import can_be_asked
 from ..openquake.gsim.branches import gsim_from_text, name_of_branch
 from ..openquake.gsim.imts import name_of
+from ..runtime.engine_types import GMPE
 
 # Of the median and of sigma, as shares. The tail of a hazard curve makes an error several times
 # larger, and the curves are to be within 0.5%.
@@ -89,7 +90,8 @@ def write_table(
     digest = hashlib.sha256(b"".join(each.tobytes() for each in arrays))
     digest.update(model.distance_name.encode())
     path = stem.with_name(f"{stem.name}_{digest.hexdigest()[:10]}.hdf5")
-    with h5py.File(path, "w") as file:
+    content = io.BytesIO()  # on a full disk, HDF5 itself may end the process
+    with h5py.File(content, "w") as file:
         file.attrs.update(attributes)
         file["Mw"] = nodes
         by_magnitude = np.repeat(distances_km[:, None, None], len(nodes), axis=2)
@@ -101,6 +103,7 @@ def write_table(
                 file.create_dataset(
                     f"{group}/{name}", data=block[index], dtype="f4", compression="gzip"
                 )
+    path.write_bytes(content.getvalue())
     return path
 
 

@@ -1,7 +1,6 @@
 """The format of `coeffs_file`."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
@@ -20,9 +19,10 @@ from ..model.coefficients import (
     Scaling,
     period_from_log10,
 )
-from ..model.errors import InputError, SuspectDataWarning
-from ..model.limits import REPI_AT_MAG, stated_ranges
+from ..model.errors import InputError, SuspectDataWarning, warn
+from ..model.limits import ONLY_SITE_CLASS, REPI_AT_MAG, stated_ranges
 from ..model.relation import Relation
+from ..model.slips import likely_slips
 from ..model.trifunac_anderson import magnitude_limits
 from ..model.units import Array
 from .output import comment_line
@@ -88,11 +88,10 @@ def _warn_if_implausible(table: CoefficientTable, kind: str) -> None:
     middle_damping = table.dampings[len(table.dampings) // 2]
     ratio = float(np.exp(np.median(mean_ln(table, middle_damping) - mean_ln(None, 5))))
     if not 1 / _PLAUSIBLE_FACTOR < ratio < _PLAUSIBLE_FACTOR:
-        warnings.warn(
+        warn(
             f"{table.source} gives {ratio:.3g} times the {kind} of the 1978 model: check that it "
             f"is a table of {kind}, in {'g' if kind == 'SA' else 'in/s'}",
             SuspectDataWarning,
-            stacklevel=4,
         )
 
 
@@ -135,7 +134,17 @@ def read_coefficients(path: str | Path, kind: str, scaling: Scaling) -> Coeffici
         )
         for name in columns
     }
-    return CoefficientTable(scaling, dampings, periods, values, Path(path).name, header)
+    found = CoefficientTable(
+        scaling, dampings, periods, values, Path(path).name, header, table.text
+    )
+    for slip in likely_slips(found):
+        warn(
+            f"{found.source}, row {lines[slip.damping, slip.period]} (damping {slip.damping:g}, "
+            f"period {slip.period:.3g} s) {slip.effect}: compare it with the original, and look "
+            f"first at the column {columns[slip.column]}",
+            SuspectDataWarning,
+        )
+    return found
 
 
 def format_coefficients(table: CoefficientTable) -> str:
@@ -165,6 +174,8 @@ def _header(table: Table, kind: str, scaling: Scaling) -> list[tuple[str, str]]:
             raise InputError(f"{table.file}: write {key} as two numbers, such as 5 to 7.5")
         if key == REPI_AT_MAG and not re.fullmatch(rf"\d+(\.\d+)? at {_RANGE.pattern}", text):
             raise InputError(f"{table.file}: write {key} as three numbers, such as 7.5 at 20 to 90")
+        if key == ONLY_SITE_CLASS and text not in ("0", "1", "2"):
+            raise InputError(f"{table.file}: write {key} as 0, 1 or 2")
     if scaling == "intensity" and {"f", "10f", "g", "1000g"} & set(table.columns):
         raise InputError(
             f"{table.file} has the columns f and g of equation (1): use it with magnitude and "
@@ -203,6 +214,7 @@ def _coefficients(row: Row, columns: dict[str, str], scaling: Scaling) -> dict[s
         saturates_late = f <= 0 or magnitude_limits(b, f)[1] > 3
         rules += [
             ("f", f >= 0, "f is positive, or 0 for no curvature"),
+            ("b", saturates_late or b < 0, "it puts M_max under 3; b is negative in Table II"),
             ("f", saturates_late, "it puts M_max under 3; if this is 10f, name the column 10f"),
             ("g", abs(values["g"]) < 0.05, "g is per km; if this is 1000g, name the column 1000g"),
         ]

@@ -4,13 +4,21 @@ import csv
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple, SupportsFloat
 
 from ..model.errors import InputError
-from .text import decode_lines, read_bytes, to_number, uses_decimal_comma, why_not_a_number
-from .workbook import is_workbook, sheets_as_text
+from ..model.inputs import ROMAN
+from .text import (
+    decode_lines,
+    is_workbook,
+    read_bytes,
+    sheets_as_text,
+    to_number,
+    uses_decimal_comma,
+    why_not_a_number,
+)
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _LINES_ABOVE_HEADER, _LINES_IN_HEADER = 500, 300
@@ -58,6 +66,11 @@ class Table:
     header_line: int
     lines: list[str]
     delimiter: str
+    above: list[str]  # the preamble and the header
+
+    @property
+    def text(self) -> str:
+        return "\n".join([*self.above, *self.lines])
 
     def first_of(self, *names: str) -> str:
         """The one column that goes by any of these names."""
@@ -81,7 +94,8 @@ class Table:
 
     def commented_rows(self) -> int:
         """How many rows of data a # has turned into comments."""
-        return sum(_is_comment(line) and line.count(self.delimiter) > 2 for line in self.lines)
+        least = min(3, len(self.columns) - 1) or 1
+        return sum(_is_comment(x) and x.count(self.delimiter) >= least for x in self.lines)
 
     def rows(self, problems: list[InputError] | None = None) -> Iterator[Row]:
         """The rows of data. A malformed one raises, unless `problems` collects it."""
@@ -103,14 +117,15 @@ class Table:
 
     def _cells(self) -> Iterator[tuple[int, list[str]]]:
         """The line number and the cells of each row, without comments and repeated headers."""
-        is_row_done = True
+        is_row_done, is_at_end, first = True, False, self.header_line + 1
 
         def lines() -> Iterator[str]:
-            nonlocal is_row_done
+            nonlocal is_row_done, is_at_end
             for line in self.lines:  # inside a quoted cell, a line is no comment
                 text = _trim(line, self.delimiter) if is_row_done else line
                 is_row_done = False
                 yield text + "\n"
+            is_at_end = True
 
         reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
         try:
@@ -118,11 +133,67 @@ class Table:
                 cells, is_row_done = [cell.strip() for cell in raw], True
                 is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
                 is_header = _names(cells[:1]) == self.columns[:1] and _names(cells) == self.columns
+                last = self.header_line + reader.line_num
+                lacks_cells = len(raw) < len(self.columns) and self.delimiter in "".join(raw[-1:])
+                is_left_open = is_at_end and (lacks_cells or "\n" in raw[-1].rstrip())
+                if is_left_open or (last > first and _holds_a_row(raw, self.delimiter)):
+                    raise _open_quote(self.file, first)
                 if any(cells) and not is_comment and not is_header:
-                    yield self.header_line + reader.line_num, cells
+                    yield first, cells
+                first = last + 1
         except csv.Error as error:
-            line = self.header_line + reader.line_num
-            raise InputError(f"{self.file}, row {line}: {error}; check its quotes") from None
+            raise InputError(f"{self.file}, row {first}: {error}; check its quotes") from None
+
+
+def _open_quote(file: str, line: int) -> InputError:
+    return InputError(
+        f'{file}, row {line}: a quote (") opens here, and takes what looks like more data into one '
+        "cell: close it or remove it, and write a remark on one line"
+    )
+
+
+def _is_value(cell: str) -> bool:
+    text = cell.strip(' "')
+    return to_number(text, "," in text) is not None or text.upper() in ROMAN
+
+
+def _holds_a_row(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines has the end of one row and the start of the next in it.
+
+    A remark with a line break does not have values in most of the places where this row has them.
+    """
+    places = [k for k, cell in enumerate(cells) if _is_value(cell)]
+    for column, cell in enumerate(cells):
+        after = sum(place > column for place in places)
+        for line, next_line in pairwise(cell.split("\n")):
+            end, start = (_pieces(each, delimiter) for each in (line, next_line))
+            at_end = min(sum(map(_is_value, end)), after)
+            at_start = sum(_is_value(start[k]) for k in places if k < min(column, len(start)))
+            if at_end + at_start > len(places) / 2:
+                return True
+    return False
+
+
+def _pieces(line: str, delimiter: str) -> list[str]:
+    """Its cells, if quotes meant nothing."""
+    return line.split() if delimiter == " " else line.split(delimiter)
+
+
+def _check_no_row_above(table: Table, first_row: list[str]) -> None:
+    """A row may stand above the header after sorting, or be taken into it by a quote."""
+    shape = [_is_value(cell) for cell in first_row]
+    counting = [str(number) for number in range(1, len(shape) + 1)]  # columns may be numbered
+    for number, line in enumerate(table.above, 1):
+        cells = _pieces(_trim(line, table.delimiter), table.delimiter)
+        same = sum(is_value and _is_value(x) for is_value, x in zip(shape, cells, strict=False))
+        if number > len(table.preamble) + 1 and same > sum(shape) / 2:
+            raise _open_quote(table.file, len(table.preamble) + 1)
+        is_like_a_row = same == sum(shape) > 1 and len(cells) <= len(table.columns)
+        if number <= len(table.preamble) and is_like_a_row and cells != counting:
+            raise InputError(
+                f"{table.file}, row {number} looks like data, and stands above the header: move it "
+                "down, or put # before it"
+            )
 
 
 def _is_comment(line: str) -> bool:
@@ -228,9 +299,14 @@ def read_table(path: str | Path, expected: Collection[str], repeats: bool = Fals
         header_line=index + height,
         lines=lines[index + height :],
         delimiter=delimiter,
+        above=lines[: index + height],
     )
     if not repeats:
         table.require_once(columns)
-    if next(table._cells(), None) is None:
+    _, first_row = next(table._cells(), (0, []))
+    if not first_row and height > 1:
+        raise _open_quote(table.file, index + 1)
+    if not first_row:
         raise InputError(f"{path} has a header and no rows: check that it was saved in full")
+    _check_no_row_above(table, first_row)
     return table

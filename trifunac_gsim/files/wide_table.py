@@ -32,12 +32,12 @@ def with_full_names(periods: Array, columns: Sequence[Column]) -> "DataFrame":
     return DataFrame({"period": periods} | named)
 
 
-def with_stacked_names(periods: Array, columns: Sequence[Column]) -> tuple[str, "DataFrame"]:
-    """For people: a heading of what the curves share, and a header row for all that varies."""
+def with_stacked_names(periods: Array, columns: Sequence[Column]) -> tuple[list[str], "DataFrame"]:
+    """For people: the labels that the curves share, and a header row for each that varies."""
     from pandas import DataFrame
 
     shared, own = split_labels([each.labels for each in columns])
     names = [tuple(words) or ("value",) for words in own]
     first = (*[""] * (len(names[0]) - 1), "period (s)")
     cells = {name: each.cells for name, each in zip(names, columns, strict=True)}
-    return ", ".join(shared), DataFrame({first: [f"{period:g}" for period in periods]} | cells)
+    return shared, DataFrame({first: [f"{period:g}" for period in periods]} | cells)

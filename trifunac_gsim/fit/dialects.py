@@ -57,10 +57,11 @@ OWN = Dialect(site_class=("site_class", "siteclass"))
 KNOWN_COLUMNS = (
     *("file", "mag", "repi_km", "mmi", "site_class", "vs30", "component", "damping"),
     *("magnitude", "repi", "intensity", "siteclass", "event_id", "period", "rsn", "station"),
-    *("eqid", "record_sequence_number", "epi_dist", "u_hp", "cuspid", "mw"),
+    *("eqid", "record_sequence_number", "epi_dist", "u_hp", "cuspid", "mw", "rjb"),
     *("earthquakeid", "epicentraldistance"),
 )
 
+_PEER_PSA = r"t([\d.,]+)s"  # as in T0.1S
 _OWN_COLUMN = re.compile(r"(?:rotd50_)?([a-z]+)(?:\((.+)\)|_([\d.,]+)(?:_g)?)")
 
 
@@ -71,7 +72,12 @@ def dialect_of(table: Table, kind: str | None) -> Dialect:
             if (dialect := recognise(table)) and all(part.columns for part in dialect.parts):
                 return dialect
     columns = _own_columns(table, kind) if kind else []
-    return replace(OWN, parts=[Part(columns)] if columns else [])
+    # A second magnitude may stand beside the one that is meant, so these serve only without it.
+    mag = OWN.mag if set(OWN.mag) & set(table.columns) else (*OWN.mag, "mw", "m")
+    own = replace(OWN, mag=mag, parts=[Part(columns)] if columns else [])
+    if kind and not columns and "file" not in table.columns and (plain := _psa(table, _PEER_PSA)):
+        return replace(own, name="plain", parts=[Part(plain)], event=(*OWN.event, "eqid"))
+    return own
 
 
 def _own_columns(table: Table, kind: str) -> list[Column]:
@@ -108,7 +114,7 @@ def _nga_west2(table: Table) -> Dialect | None:
     is_vertical = "vert" in Path(table.file).name.lower() or (
         vertical in table.columns and average not in table.columns
     )
-    columns = _psa(table, r"t([\d.,]+)s") or _psa(table, r"sa\(([\d.,]+)\)")
+    columns = _psa(table, _PEER_PSA) or _psa(table, r"sa\(([\d.,]+)\)")
     return Dialect(
         "NGA-West2",
         [Part(columns, "vertical") if is_vertical else Part(columns, "horizontal", "RotD")],

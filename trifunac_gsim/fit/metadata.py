@@ -1,19 +1,84 @@
-"""What a list of records, or a flatfile, says about each record."""
+"""What a table of records says about each record, and what the user chooses or supplies."""
 
+import operator
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..files.table import Row, Table, column_name
+from ..files.text import NO_VALUES, to_number
 from ..model import inputs
 from ..model.coefficients import COLUMNS, Scaling
 from ..model.derived import DISTANCES
 from ..model.errors import InputError
-from .choices import Choices, is_missing
 from .dialects import Dialect, Part
+
+_TEST = re.compile(r"\s*(.*?[^=\s])\s*(<=|>=|!=|==?|<|>)\s*([^<>=]*?)\s*")
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """`refit` describes these."""
+
+    scaling: Scaling | None = None
+    magnitude_column: str | None = None
+    intensity_column: str | None = None
+    distance: str = "repi"
+    where: Sequence[str] = ()
+    units: str | None = None
+    damping: float | None = None
+    site_class: int | None = None
+    component: str | None = None
+    vs30_limits: Sequence[float] = inputs.DEFAULT_VS30_LIMITS
+    skip_bad: bool = False
+
+
+def is_missing(row: Row, column: str) -> bool:
+    """Blank, or one of the marks that data centres put in the place of a value."""
+    text = row.cells[column]
+    return text.lower() in ("", "nan") or (
+        text[0] == "-" and to_number(text, row.decimal_comma) in NO_VALUES
+    )
+
+
+def chosen_rows(
+    table: Table, where: Sequence[str], problems: list[InputError], left_out: Counter[str]
+) -> Iterator[Row]:
+    """The rows that pass every test of `where`. `left_out` counts the others, by the reason."""
+    tests = {text: _test(table, text) for text in where}
+    left_out["with # in front"] += table.commented_rows()
+    for row in table.rows(problems):
+        if failed := next((text for text, test in tests.items() if not test(row)), None):
+            left_out[f"for failing {failed}"] += 1
+        else:
+            yield row
+
+
+def _test(table: Table, text: str) -> Callable[[Row], bool]:
+    """From a text such as Mw>=6 to the function that tests a row."""
+    match = _TEST.fullmatch(text)
+    if not match or (match[2] in _ORDERS and to_number(match[3]) is None):
+        raise InputError(
+            f"{text!r} is not a test: give `where` a column, one of = != < <= > >=, and a value, "
+            "as in Mw>=6 or TectClass=Crustal|Slab. Only numbers can be compared with < and >"
+        )
+    column, sign, value = table.first_of(column_name(match[1])), match[2], match[3]
+    if sign in _ORDERS:
+        bound = to_number(value) or 0.0
+        return lambda row: not is_missing(row, column) and _ORDERS[sign](row.number(column), bound)
+    words = [word.strip().lower() for word in value.split("|")]
+    numbers = {to_number(word) for word in words} - {None}
+
+    def equals(row: Row) -> bool:
+        cell = row.cells[column]
+        return cell.lower() in words or to_number(cell, row.decimal_comma) in numbers
+
+    return (lambda row: not equals(row)) if sign == "!=" else equals
+
 
 USABLE_OVER_CORNER = 1.25  # the lowest usable frequency over the high-pass corner, as PEER has it
 
@@ -76,9 +141,9 @@ class MetadataReader:
         scaling: Scaling = choices.scaling or ("intensity" if by_intensity else "magnitude")
         unused = "intensity_column" if scaling == "magnitude" else "magnitude_column"
         if getattr(choices, unused):
-            inputs.warn_of_no_effect(unused, f"the scaling is by {scaling}", stacklevel=6)
+            inputs.warn_of_no_effect(unused, f"the scaling is by {scaling}")
         if scaling == "intensity" and choices.distance != "repi":
-            inputs.warn_of_no_effect("distance", "the scaling is by intensity", stacklevel=6)
+            inputs.warn_of_no_effect("distance", "the scaling is by intensity")
         return scaling
 
     def _check_site_and_component(self) -> None:
@@ -91,7 +156,7 @@ class MetadataReader:
                 f"{table.file}: column site_class or vs30 is missing; add one, or give `site_class`"
             )
         if not self.present(dialect.vs30) and self.vs30_limits != inputs.DEFAULT_VS30_LIMITS:
-            inputs.warn_of_no_effect("vs30_limits", f"{table.file} has no Vs30", stacklevel=6)
+            inputs.warn_of_no_effect("vs30_limits", f"{table.file} has no Vs30")
         is_stated = self.present(["component"]) or any(part.component for part in dialect.parts)
         if choices.component is not None:
             inputs.components(choices.component)

@@ -1,19 +1,30 @@
-"""The reports' procedure from spectra to a coefficient table."""
+"""The reports' procedure from spectra to a table: the regression, and then equation (3)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import stats
 
-from ..model.coefficients import COLUMNS, SIGN, CoefficientTable
+from ..model import rayleigh
+from ..model.coefficients import COLUMNS, SIGN, CoefficientTable, Scaling
+from ..model.derived import SV_MAX_PEAKS
 from ..model.errors import InputError
 from ..model.trifunac_anderson import Coefficients
 from ..model.units import TABLE_UNIT_FACTOR, Array, Mask
-from . import goodness
-from .constraints import WHY_HELD, constrained_fit
 from .dataset import Dataset
-from .regression import ByPeriod, choose_samples, equation, predictors, solve, unsupported_terms
-from .smoothing import can_smooth, ormsby
+from .regression import (
+    WHY_HELD,
+    ByPeriod,
+    can_smooth,
+    choose_samples,
+    constrained_fit,
+    equation,
+    ormsby,
+    predictors,
+    solve,
+    unsupported_terms,
+)
 
 MIN_RECORDS = 20
 MIN_SCATTER = 0.01  # of a, in log10 units
@@ -70,14 +81,14 @@ def _distribution(
 ) -> list[dict[str, float]]:
     """α, β and N of equation (3) at each period, with the tests of that fit."""
     samples = [column[np.isfinite(column)] for column in p_linear.T]
-    counted = np.array([goodness.actual_probabilities(sample) for sample in samples])
+    counted = np.array([actual_probabilities(sample) for sample in samples])
     results = []
     for period, sample, p_actual in zip(
         data.periods, samples, ormsby(counted, data.periods), strict=True
     ):
-        by_rule = [goodness.reports_n(kind, data.scaling, period)]
-        candidates = by_rule if peak_rule == "report" else goodness.CANDIDATE_PEAKS.tolist()
-        results.append({"period": period} | goodness.fit_shape(sample, p_actual, candidates))
+        by_rule = [reports_n(kind, data.scaling, period)]
+        candidates = by_rule if peak_rule == "report" else CANDIDATE_PEAKS.tolist()
+        results.append({"period": period} | fit_shape(sample, p_actual, candidates))
     return results
 
 
@@ -140,3 +151,47 @@ def _require_scatter(data: Dataset, spread: Array) -> None:
             f"{_listed(data.periods[spread < MIN_SCATTER])}: it needs more, and distinct, records "
             "in each group of magnitude or intensity, site class and component"
         )
+
+
+LEVELS = np.arange(1, 10) / 10  # the p_l at which the reports count the data
+PEAK_RULES = ("report", "data")
+CANDIDATE_PEAKS = np.unique(np.geomspace(1, 1000, 40).round())
+
+
+def reports_n(kind: str, scaling: Scaling, period: float) -> float:
+    if scaling == "intensity":
+        return 2.0 if period <= 0.4 else 1.0
+    peaks = max(1.0, float(np.floor(6.5 / period)))
+    return min(peaks, SV_MAX_PEAKS) if kind == "SV" else peaks
+
+
+def actual_probabilities(p_linear: Array) -> Array:
+    """p_a: the share of the records under each of LEVELS."""
+    return np.asarray((p_linear[:, None] <= LEVELS).mean(axis=0))
+
+
+def fit_shape(p_linear: Array, p_actual: Array, candidates: Sequence[float]) -> dict[str, float]:
+    """α and β for the N with the least χ², and the tests of that fit."""
+    count = len(p_linear)
+    p_actual = np.clip(p_actual, 0.5 / count, 1 - 0.5 / count)
+    observed = count * np.diff([0, *actual_probabilities(p_linear), 1])
+    fits = []
+    for n in candidates:
+        alpha, beta = np.polyfit(LEVELS, rayleigh.ppf(p_actual, n), 1)
+        expected = count * np.diff([0, *rayleigh.actual_probability(LEVELS, alpha, beta, n), 1])
+        fits.append(
+            (np.sum((observed - expected) ** 2 / np.maximum(expected, 1e-9)), n, alpha, beta)
+        )
+    chi2, n, alpha, beta = min(fits)
+    freedom = len(observed) - 3 - (len(candidates) > 1)
+    ks = stats.ks_1samp(alpha * p_linear + beta, rayleigh.cdf, args=(n,), method="asymp")
+    return {
+        "records": count,
+        "alpha": alpha,
+        "beta": beta,
+        "n": n,
+        "ks": ks.statistic,
+        "ks_p": ks.pvalue,
+        "chi2": chi2,
+        "chi2_p": stats.chi2.sf(chi2, freedom),
+    }

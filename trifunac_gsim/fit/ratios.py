@@ -18,13 +18,16 @@ from ..model.derived import (
 )
 from ..model.errors import InputError
 from ..model.units import Array, conversion
-from .choices import Choices
 from .dataset import Dataset, Progress
 from .load import load_dataset
+from .metadata import Choices
+from .residuals import log10_residuals
 
 # A record's weight is the size of its earthquake's set to this power. At 0 a few earthquakes
 # decide the fit; at -1 those with three records add noise.
 EVENT_WEIGHT_POWER = -0.25
+# A derived quantity keeps the sigma of PSV, unless records scatter over this many times as much.
+TOO_NARROW = 1.1
 
 RATIO_NAMES = {"SV": "SV/PSV", "SA": "SA/PSA", "PGA": "PGA/PSA(0.04)", "PGV": "PGV/PSV(1)"}
 
@@ -117,12 +120,15 @@ def ratio_file(data: Dataset) -> str:
         dampings, periods = _cells(kind)
         for scaling, terms in TERMS.items():
             coefficients = _solve(data, kind, observed, scaling).round(6) + 0.0  # never -0.0
+            wider = np.maximum(scatter_over_psv(data, kind, observed, scaling), 1).round(3)
+            sigma_factors = wider if wider.max() > TOO_NARROW else np.ones_like(wider)
             for row, column in np.ndindex(coefficients.shape[:2]):
                 rows.append(
                     {"kind": kind, "scaling": scaling, "damping": dampings[row]}
                     | {"period": periods[column].round(6)}
                     | dict(zip(terms, coefficients[row, column], strict=True))
                     | dict(zip(RANGE_COLUMNS, _fitted_range(data), strict=True))
+                    | {"sigma_factor": sigma_factors[row, column]}
                 )
     for period in SHORT_PERIODS:
         share = round(_fit_share_of_rise(data, period), 6)
@@ -133,6 +139,7 @@ def ratio_file(data: Dataset) -> str:
         "The ratios are SV/PSV and SA/PSA and PGA/PSA(0.04 s) and PGV/PSV(1 s).",
         "log10 of a ratio is the sum of coefficient times term.",
         "log_distance is log10 sqrt(R^2 + 25). M and R are clipped to the range in each row.",
+        "sigma_factor multiplies the sigma of PSV.",
         "rise is the share of the way from log PGA to log SA(0.04 s) that log SA has come.",
         f"Fitted to {len(data)} components of {len(data.events())} earthquakes.",
         *(f"rsn: {' '.join(map(str, numbers[at : at + 18]))}" for at in range(0, len(numbers), 18)),
@@ -153,6 +160,18 @@ def _predict_left_out(data: Dataset, kind: str, observed: Array, scaling: Scalin
     return np.maximum(predicted, 0) if kind == "SA" else predicted
 
 
+def scatter_over_psv(data: Dataset, kind: str, observed: Array, scaling: Scaling) -> Array:
+    """The standard deviation of its residuals over that of the PSV's, by (damping, period).
+
+    Each earthquake's ratios are from a fit to the others. The records have no intensities, so the
+    residuals of PSV are always those of equation (1).
+    """
+    dampings, periods = _cells(kind)
+    of_psv = np.stack([log10_residuals(data, "PSV", each, periods)[0] for each in dampings], axis=1)
+    of_ratio = observed - _predict_left_out(data, kind, observed, scaling)
+    return np.nanstd(of_psv + of_ratio, axis=0) / np.nanstd(of_psv, axis=0)
+
+
 def _errors(
     name: str, damping: float, observed: Array, predicted: dict[str, Array]
 ) -> dict[str, object]:
@@ -166,9 +185,11 @@ def validate_ratios(data: Dataset) -> DataFrame:
     rows, predicted = [], {}
     for kind, observed in observed_ratios(data).items():
         predicted[kind] = {each: _predict_left_out(data, kind, observed, each) for each in TERMS}
+        scatter = scatter_over_psv(data, kind, observed, "magnitude")
         for row, damping in enumerate(_cells(kind)[0]):
             at_damping: dict[str, Array] = {k: v[:, row] for k, v in predicted[kind].items()}
-            rows.append(_errors(RATIO_NAMES[kind], damping, observed[:, row], at_damping))
+            errors = _errors(RATIO_NAMES[kind], damping, observed[:, row], at_damping)
+            rows.append(errors | {"most_scatter_over_psv": scatter[row].max()})
     for period in SHORT_PERIODS:
         share = np.empty(len(data))
         for event in data.events():

@@ -15,21 +15,22 @@ from .._version import __version__
 from ..files.coeffs_file import FORMAT_VERSION, format_coefficients
 from ..files.output import write_text
 from ..model import inputs
-from ..model.coefficients import DAMPINGS, NODES, CoefficientTable, Scaling
+from ..model.coefficients import COLUMNS, DAMPINGS, NODES, CoefficientTable, Scaling
 from ..model.errors import InputError
-from ..model.limits import distance_ranges
+from ..model.limits import ONLY_COMPONENT, ONLY_SITE_CLASS, distance_ranges
 from ..model.units import TABLE_UNIT_FACTOR, Array
-from .choices import Choices
 from .dataset import Dataset, Progress
-from .goodness import PEAK_RULES
 from .load import load_dataset
-from .method import fit_table
+from .metadata import Choices
+from .method import LEVELS, PEAK_RULES, actual_probabilities, fit_table, linear_confidence
 from .regression import RANKINGS
-from .residuals import residuals
+from .residuals import log10_residuals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from ..plots.paper import Sheet
 
 PERIODS = np.geomspace(NODES[0], NODES[-1], 91)  # every ninth is a node of the published tables
 
@@ -92,8 +93,6 @@ class Refit:
         ax : ten Axes, or seven by intensity, optional
             Draw there, and not on a new figure.
         """
-        from .refit_panels import draw_refit  # matplotlib is slow to load
-
         return draw_refit(ax, self.data, self.kind, self.table, self.shown_damping).finish(path)
 
     def validate(self, progress: Progress | None = None) -> DataFrame:
@@ -115,7 +114,7 @@ class Refit:
             table, _, _ = fit_table(rest, self.kind, self.ranking, self.peak_rule)
             periods = table.periods[(table.periods >= NODES[0]) & (table.periods <= NODES[-1])]
             for model, own_table in (("refit", table), ("1978", None)):
-                error, _ = residuals(left_out, self.kind, damping, periods, own_table)
+                error, _ = log10_residuals(left_out, self.kind, damping, periods, own_table)
                 errors[model].append(error[np.isfinite(error)] ** 2)
             if progress:
                 progress(count, len(events))
@@ -197,24 +196,26 @@ def refit(
     >>> spectrum(mag=6.5, repi=30, site_class=1, periods=1, coeffs_file=fit).median.round()
     array([30.])
     """
-    inputs.choice("kind", kind, TABLE_UNIT_FACTOR)
-    inputs.choice("peak_rule", peak_rule, PEAK_RULES)
-    inputs.choice("ranking", ranking, RANKINGS)
+    relation = inputs.choice("kind", kind, TABLE_UNIT_FACTOR)
+    rules = (
+        inputs.choice("ranking", ranking, RANKINGS),
+        inputs.choice("peak_rule", peak_rule, PEAK_RULES),
+    )
     choices = Choices(
-        scaling=scaling,
+        scaling=inputs.lower_case(scaling),
         magnitude_column=magnitude_column,
         intensity_column=intensity_column,
         where=[where] if isinstance(where, str) else where,
         units=units,
         damping=None if damping is None else inputs.model_damping(damping),
         site_class=site_class,
-        component=component,
+        component=inputs.lower_case(component),
         vs30_limits=vs30_limits,
         skip_bad=skip_bad,
     )
     dampings = DAMPINGS if choices.damping is None else np.array([choices.damping])
-    data = load_dataset(path, [kind], dampings, PERIODS, choices, records, progress)
-    return refit_dataset(data, kind, ranking, peak_rule)
+    data = load_dataset(path, [relation], dampings, PERIODS, choices, records, progress)
+    return refit_dataset(data, relation, *rules)
 
 
 def refit_dataset(
@@ -236,6 +237,12 @@ def refit_dataset(
         header.append((f"{name}_range", f"{data[name].min():.2f} to {data[name].max():.2f}"))
     if data.scaling == "magnitude":
         header += distance_ranges(data["mag"], data["repi"])
+    is_usable = np.isfinite(data.spectra[kind]).any(axis=(1, 2))
+    s, v = data["s"][is_usable], data["v"][is_usable]
+    if np.ptp(s) == 0:
+        header.append((ONLY_SITE_CLASS, f"{s[0]:g}"))
+    if np.ptp(v) == 0:
+        header.append((ONLY_COMPONENT, "vertical" if v[0] else "horizontal"))
     header += [("taken", note.replace("`", "")) for note in data.notes]
     header += [("note", note) for note in notes]
     table = replace(table, header=header)
@@ -248,3 +255,37 @@ def refit_dataset(
         ranking=ranking,
         peak_rule=peak_rule,
     )
+
+
+def draw_refit(
+    ax: Sequence[Axes] | None, data: Dataset, kind: str, table: CoefficientTable, damping: float
+) -> Sheet:
+    """A panel for each coefficient, one of probabilities, and the residuals at three periods."""
+    from ..plots.diagnostics import draw_coefficient, draw_probabilities, draw_residuals
+    from ..plots.paper import Sheet  # matplotlib is slow to load
+
+    names = [name for name in COLUMNS[table.scaling] if name not in ("alpha", "beta", "n")]
+    against = ("mag", "repi") if table.scaling == "magnitude" else ("mmi",)
+    sheet = Sheet(ax, len(names) + 1 + len(against), len(against) + 2, (2.7, 2.5))
+    panels = iter(sheet.panels)
+    for name in names:
+        draw_coefficient(next(panels), table, name)
+    sheet.panels[0].legend(fontsize=7, title="damping", title_fontsize=7)
+
+    shown = np.unique(np.linspace(0, len(table.periods) - 1, 7).round().astype(int)[1::2])
+    periods, row = table.periods[shown], table.dampings.tolist().index(damping)
+    cells = [table.cell(row, column) for column in shown]
+    spectra = data.spectra[kind][:, row, np.isin(data.periods, periods)] / TABLE_UNIT_FACTOR[kind]
+    samples = linear_confidence(data, np.log10(spectra), cells).T
+    counted = np.array([actual_probabilities(p[np.isfinite(p)]) for p in samples])
+    draw_probabilities(next(panels), periods, cells, LEVELS, counted)
+
+    excess, _ = log10_residuals(data, kind, damping, periods, table)
+    for name in against:
+        draw_residuals(next(panels), name, data[name], excess)
+    other_units = "" if kind == "PSV" else "; c differs by the change of quantity"
+    sheet.entitle(
+        f"{kind} refit (lines) and the published PSV table (dots{other_units})\n"
+        f"Probabilities and residuals at {damping:g}% damping"
+    )
+    return sheet

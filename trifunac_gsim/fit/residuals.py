@@ -1,25 +1,213 @@
-"""How well a table predicts recorded spectra: what the weight of a branch can rest on."""
+"""How a model fits a set of records: the bias, the scatter, the upper tail and the trends."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pandas import DataFrame
 from scipy import stats
+from scipy.optimize import minimize_scalar
 
-from ..model.coefficients import CoefficientTable, published
-from ..model.errors import InputError
+from ..files.coeffs_file import TableSource, as_table
+from ..model import inputs
+from ..model.coefficients import NODES, CoefficientTable, Scaling, published
+from ..model.derived import DISTANCES
+from ..model.errors import DataRangeWarning, InputError, warn
+from ..model.limits import unfitted_cases
 from ..model.rayleigh import RayleighPeaks, in_band
 from ..model.relation import Relation
-from ..model.units import LN10, Array, Mask
-from .dataset import Dataset
-from .mixed_effects import mixed_fit
+from ..model.units import LN10, TABLE_UNIT_FACTOR, Array, Mask
+from .dataset import Dataset, Progress
+from .load import load_dataset
+from .metadata import Choices
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Residuals:
+    """How a model fits a set of records, as `residuals` returns it.
+
+    Attributes
+    ----------
+    title : str
+        The records, the model and the damping, in words.
+    data : object
+        The records' spectra and metadata. Its `notes` say how the file was read.
+    """
+
+    title: str
+    data: Dataset
+    _table: DataFrame
+
+    def __repr__(self) -> str:
+        return f"<Residuals: {self.title}>"
+
+    def to_frame(self) -> DataFrame:
+        """A table with a row for each group of records and period, in log10 of observed / model."""
+        return self._table.copy()
+
+    def plot(self, path: str | Path | None = None, *, ax: Sequence[Axes] | None = None) -> Figure:
+        """Draw the bias, the scatter, the upper tail and the trends, by period.
+
+        Parameters
+        ----------
+        path : path, optional
+            Save the figure there, as .png, .svg or .pdf.
+        ax : four Axes, optional
+            Draw there, and not on a new figure.
+        """
+        from ..plots.diagnostics import draw_residual_summary
+        from ..plots.paper import Sheet  # matplotlib is slow to load
+
+        sheet = Sheet(ax, panels=4, columns=2, size=(4.4, 3.3))
+        draw_residual_summary(sheet.panels, self._table)
+        sheet.entitle(self.title)
+        return sheet.finish(path)
+
+
+def residuals(
+    path: str | Path,
+    kind: Literal["PSV", "SA", "SV"] = "PSV",
+    *,
+    periods: ArrayLike | None = None,
+    damping: float | None = None,
+    distance: Literal["repi", "rjb"] = "repi",
+    coeffs_file: TableSource | None = None,
+    split_year: int | None = None,
+    scaling: Scaling | None = None,
+    records: str | Path | None = None,
+    units: str | None = None,
+    vs30_limits: Sequence[float] = inputs.DEFAULT_VS30_LIMITS,
+    skip_bad: bool = False,
+    progress: Progress | None = None,
+    magnitude_column: str | None = None,
+    intensity_column: str | None = None,
+    where: str | Sequence[str] = (),
+    site_class: int | None = None,
+    component: str | None = None,
+) -> Residuals:
+    """Compare the 1978 model, or your own table, with a set of records.
+
+    Parameters
+    ----------
+    path : path
+        A CSV file that lists accelerograms, or a flatfile of spectra.
+    kind : {"PSV", "SA", "SV"}
+        SA and SV are derived.
+    periods : array_like, optional
+        In s. By default those of the flatfile, or of the published tables.
+    damping : float, optional
+        In percent. By default 5, or the flatfile's only one.
+    distance : {"repi", "rjb"}
+        "rjb" judges our own rule for long faults.
+    coeffs_file : path or Refit, optional
+        Your own coefficients, in place of the published ones.
+    split_year : int, optional
+        Also give the records up to this year, and those after it, as groups of their own.
+    scaling, records, units, vs30_limits, skip_bad, progress
+        As for `refit`.
+    magnitude_column, intensity_column, where, site_class, component
+        Likewise.
+
+    Returns
+    -------
+    Residuals
+
+    Examples
+    --------
+    With the files that `trifunac example study` writes:
+
+    >>> residuals("study/simulated.csv", periods=1)
+    <Residuals: 200 records against the published PSV by magnitude, 5% damping>
+    """
+    relation = inputs.choice("kind", kind, TABLE_UNIT_FACTOR)
+    choices = Choices(
+        scaling=inputs.lower_case(scaling),
+        magnitude_column=magnitude_column,
+        intensity_column=intensity_column,
+        distance=inputs.choice("distance", distance, DISTANCES),
+        where=[where] if isinstance(where, str) else where,
+        units=units,
+        damping=damping,
+        site_class=site_class,
+        component=inputs.lower_case(component),
+        vs30_limits=vs30_limits,
+        skip_bad=skip_bad,
+    )
+    damping = inputs.model_damping(5 if damping is None else damping)
+    asked = None if periods is None else np.unique(inputs.positive("periods", periods, "s"))
+    at = NODES if asked is None else asked
+    data = load_dataset(path, [relation], np.array([damping]), at, choices, records, progress)
+    if len(data.dampings) == 1:
+        damping = float(data.dampings[0])
+    elif damping not in data.dampings:
+        raise InputError(f"{path} has no spectra at {damping:g}% damping: give `damping`")
+    if split_year is not None and np.isnan(data["year"]).any():
+        raise InputError(f"`split_year` needs a year in every row of {path}: fill that column")
+    table = as_table(coeffs_file, relation, data.scaling) if coeffs_file else None
+    for mismatch in unfitted_cases(table, data["s"], data["v"]) if table else ():
+        warn(mismatch, DataRangeWarning)
+    origin = "your" if table else "the published" if relation == "PSV" else "the derived"
+    title = f"{len(data):,} records against {origin} {relation} by {data.scaling}"
+    title += f", {damping:g}% damping"
+    if choices.distance == "rjb" and data.scaling == "magnitude":
+        title += ", at max(Rjb, 20 km), which is not the authors' distance"
+    return Residuals(title, data, summarise(data, relation, damping, split_year, table, asked))
+
+
+class MixedFit(NamedTuple):
+    """A regression in which the records of one earthquake share a random term."""
+
+    coefficients: Array
+    errors: Array  # their standard errors
+    between: float  # the standard deviation of the earthquakes' terms
+    within: float  # and of what is left
+
+
+def mixed_fit(design: Array, values: Array, events: np.ndarray) -> MixedFit | None:
+    """By restricted maximum likelihood. None if the records cannot part the two scatters."""
+    _, event, counts = np.unique(events, return_inverse=True, return_counts=True)
+    table, terms = np.column_stack([design, values]), design.shape[1]
+    means = (np.transpose([np.bincount(event, each) for each in table.T]) / counts[:, None])[event]
+    inside = np.linalg.matrix_rank((table - means)[:, :terms], 1e-9)  # terms that vary in an event
+    is_determined = len(counts) > terms - inside and len(values) > len(counts) + inside
+    if not is_determined or np.linalg.matrix_rank(table) <= terms:
+        return None
+
+    def at(share: float) -> tuple[float, MixedFit]:
+        """-2 ln likelihood and the fit, where this share of the variance is between earthquakes."""
+        ratio = share / (1 - share)
+        inflation = 1 + counts * ratio
+        # Taking this much off each earthquake's mean leaves the errors independent.
+        whitened = table - (1 - inflation**-0.5)[event, None] * means
+        x, y = whitened[:, :terms], whitened[:, terms]
+        coefficients, freedom = np.linalg.lstsq(x, y, None)[0], len(y) - terms
+        variance = np.sum((y - x @ coefficients) ** 2) / freedom
+        deviance = freedom * np.log(variance) + np.log(inflation).sum()
+        errors = np.sqrt(variance * np.diag(np.linalg.inv(x.T @ x)))
+        fit = MixedFit(
+            np.asarray(coefficients, float), errors, np.sqrt(ratio * variance), np.sqrt(variance)
+        )
+        return deviance + np.linalg.slogdet(x.T @ x)[1], fit
+
+    best = minimize_scalar(lambda share: at(share)[0], bounds=(0, 0.9999), options={"xatol": 1e-8})
+    return min(at(0), at(best.x), key=lambda found: found[0])[1]
+
 
 TAIL = 0.01  # above the 99th percentile
 
 Figures = dict[str, float]
 
 
-def residuals(
+def log10_residuals(
     data: Dataset, kind: str, damping: float, periods: Array, table: CoefficientTable | None = None
 ) -> tuple[Array, list[RayleighPeaks]]:
     """log10(observed / mean) by (records, periods), and the model's distribution of it at each.
@@ -62,7 +250,7 @@ def summarise(
         )
     if not periods.size:
         raise InputError(f"{data.source} has no period from {first:g} to {last:g} s")
-    excess, models = residuals(data, kind, damping, periods, table)
+    excess, models = log10_residuals(data, kind, damping, periods, table)
     columns, rows = data.columns | {"distance_km": data.distance_km}, []
     for name, members in groups.items():
         for period, column, model in zip(periods, excess.T, models, strict=True):

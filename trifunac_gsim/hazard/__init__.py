@@ -1,4 +1,5 @@
-"""Uniform-risk spectra: prepare a job, run the engine, and read it back.
+"""Uniform-risk spectra. Start with `uniform.py`.
 
-Start with `uniform.py`. It and the modules that show a result work without the engine.
+`job/` reads a job and edits a copy, and `worker.py` runs it. `results/` makes one table of what
+came out, and `output/` shows that table.
 """

@@ -1,9 +1,9 @@
-"""What is asked of a job or a calculation, and what comes back."""
+"""What is asked of a job, a calculation or a table of intensities."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +11,13 @@ from numpy.typing import ArrayLike
 from ..model import inputs
 from ..model.errors import InputError
 from ..model.units import PEAK_UNITS, Array
-from .curves import Curves, SiteChoice
 
+DEFAULT_RETURN_PERIODS = (475, 2475)
 DEFAULT_PERIODS = (0.04, 0.06, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5)
 KINDS = ("PSV", "SV", "SA")  # in the order in which they are tried
 
-CHECK_THE_PLACES = (
-    "check that the longitude comes before the latitude, in the sites and in the sources, and "
-    "check maximum_distance"
-)
-
+SiteChoice = int | str | Sequence[int | str]
+BranchChoice = int | Sequence[int] | Literal["all"]
 Overrides = Mapping[str, str | float]  # arguments that replace those of our branches
 DesignSet = dict[str, Sequence[str | float]]  # the values that each such argument is to take
 
@@ -31,11 +28,12 @@ class Request:
 
     kind: str | None
     periods: Array | None  # 0 stands for the peak of the ground
-    rates: Array  # annual
+    return_periods: Array
     fractiles: Sequence[float]
     branches: Sequence[int] | bool  # True is all of them
     sites: SiteChoice | None
     design_set: DesignSet = field(default_factory=dict)
+    reference: str | Literal[False] | None = None  # None is the default one, where it suits
 
     def combinations(self) -> list[Overrides]:
         """Every combination of the design set's values. With none, the job runs as written."""
@@ -44,31 +42,63 @@ class Request:
             for values in product(*self.design_set.values())
         ]
 
-    def wants_peak(self) -> bool:
-        """Whether PGA or PGV is asked for, as the kind or as the period 0."""
-        return self.kind in PEAK_UNITS or bool(np.any(self.periods == 0))
+    def branch_numbers(self, count: int) -> list[int]:
+        """Those that were asked for, of a tree with `count` paths."""
+        if isinstance(self.branches, bool):
+            return list(range(count)) if self.branches else []
+        if max(self.branches) >= count:
+            raise InputError(
+                f"there is no branch {max(self.branches)}: give `branches` numbers from 0 to "
+                f"{count - 1}, or all"
+            )
+        return list(self.branches)
 
 
-class InputTable(NamedTuple):
-    """A part of what went into a study, as text for its report."""
+def checked_request(
+    kind: str | None,
+    periods: ArrayLike | None,
+    return_periods: Array,
+    fractiles: ArrayLike | None,
+    branches: BranchChoice | None,
+    sites: SiteChoice | None = None,
+) -> Request:
+    shares: list[float] = []
+    if fractiles is not None:
+        rule = "give shares between 0 and 1, such as 0.16 and 0.84"
+        shares = np.unique(inputs.numbers("fractiles", fractiles, 1e-6, 1 - 1e-6, rule)).tolist()
+    if isinstance(kind, str):
+        kind = kind.upper()
+    at = None if periods is None else np.unique(inputs.periods_or_peak(periods, kind or "SA"))
+    if not kind:  # only a spectrum of SA has the period 0
+        kind = "SA" if at is not None and at[0] == 0 else None
+    return Request(kind, at, return_periods, shares, _branches(branches), sites)
 
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+
+def _branches(branches: BranchChoice | None) -> list[int] | bool:
+    """Their numbers, or True for all of them and False for none."""
+    if branches is None:
+        return False
+    if np.ravel(branches).tolist() == ["all"]:
+        return True
+    rule = "give all, or the engine's numbers of the paths, which begin at 0 and which all shows"
+    numbers = inputs.numbers("branches", branches, 0, 2**31, rule)
+    if (numbers % 1).any():
+        raise InputError(f"branches = {branches!r} are not whole numbers: {rule}")
+    return np.unique(numbers).astype(int).tolist()
 
 
-class Answer(NamedTuple):
-    """It is sent to a process that has not loaded the engine, so it holds nothing that needs it."""
-
-    kind: str
-    curves: list[Curves]
-    engine_version: str
-    checksum: str
-    warnings: list[str]
-    inputs: Sequence[InputTable]
-    range_warnings: Sequence[str] = ()  # still to be issued
-    issued_range_warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
+def return_periods_of(
+    return_periods: ArrayLike | None, poes: ArrayLike | None, time_span: float | None
+) -> Array:
+    """In years. For a Poisson process, poe = 1 - exp(-time_span / return period)."""
+    if poes is None and time_span is None:
+        years = DEFAULT_RETURN_PERIODS if return_periods is None else return_periods
+        return np.unique(inputs.positive("return_periods", years, "years"))
+    if return_periods is not None or poes is None or time_span is None:
+        raise InputError("give either `return_periods`, or both `poes` and `time_span` (in years)")
+    rule = "give probabilities between 0 and 1, such as 0.1 for 10%"
+    checked = inputs.numbers("poes", poes, 1e-300, 1 - 1e-16, rule)
+    return np.unique(-inputs.positive("time_span", time_span, "years") / np.log1p(-checked))
 
 
 def design_set(

@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import private_engine
 from ..files.coeffs_file import TableSource
 from ..files.output import as_text
-from ..installation import TESTED_ENGINES, require_engine
 from ..model import inputs
-from ..model.errors import DataRangeWarning, InputError, UsageWarning
-from ..model.units import PEAK_UNITS, Array
-from . import felt
-from .curves import Curves, SiteChoice, site_name
-from .range_advice import range_warnings
-from .request import CHECK_THE_PLACES, KINDS, Answer, DesignSet, InputTable, Request, design_set
-from .risk_spectra import UniformRiskSpectra
+from ..model.errors import InputError, Note, UsageWarning, collected_notes, warn
+from ..model.units import PEAK_UNITS, conversion
+from ..runtime.installation import TESTED_ENGINES, require_engine
+from ..runtime.private_engine import ask, refusals_of_the_engine
+from .output.spectra import UniformRiskSpectra
+from .request import (
+    KINDS,
+    BranchChoice,
+    DesignSet,
+    Request,
+    SiteChoice,
+    checked_request,
+    design_set,
+    return_periods_of,
+)
+from .results import intensities
+from .results.study import InputTable, Study, warnings_on_values
 
-DEFAULT_RETURN_PERIODS = (475, 2475)
-
-Branches = int | Sequence[int] | Literal["all"]
+_FROM_PSV = ("PSA", "SD")  # a job computes PSV for these
 
 
 def uniform_risk_spectra(
@@ -40,7 +44,7 @@ def uniform_risk_spectra(
     distribution: Literal["lognormal", "rayleigh", "both"] | None = None,
     progress: Callable[[str], None] = lambda message: None,
     fractiles: ArrayLike | None = None,
-    branches: Branches | None = None,
+    branches: BranchChoice | None = None,
     sites: SiteChoice | None = None,
     site_class: ArrayLike | None = None,
     vs30: ArrayLike | None = None,
@@ -49,6 +53,7 @@ def uniform_risk_spectra(
     damping: ArrayLike | None = None,
     coeffs_file: TableSource | None = None,
     length_unit: Literal["cm", "in"] | None = None,
+    reference: str | Literal[False] | None = None,
 ) -> UniformRiskSpectra:
     """Spectra whose ordinates all have the same rate of exceedance: uniform hazard spectra.
 
@@ -58,9 +63,9 @@ def uniform_risk_spectra(
         A job.ini, which the engine runs with levels chosen here, and which is left as it is. Or a
         finished calculation: its number, or its .hdf5 file. Or a .csv table of a site's rates of
         intensity, with the columns mmi and either annual_rate or cumulative_rate.
-    kind : {"PSV", "SV", "SA", "PGA", "PGV"}, optional
-        By default the first of PSV, SV and SA that every branch gives. A table of intensities
-        takes any kind of `spectrum`.
+    kind : {"PSV", "SV", "SA", "PSA", "SD", "PGA", "PGV"}, optional
+        By default the first of PSV, SV and SA that every branch gives. PSA and SD come from PSV.
+        The SA of a PSV class is the pseudo-acceleration.
     periods : array_like, optional
         In s. By default those of the calculation; or 15 from 0.04 to 7.5 s, less any that a branch
         does not give. On a spectrum of SA, the period 0 is PGA.
@@ -82,6 +87,9 @@ def uniform_risk_spectra(
         As in `spectrum`, but lists give every combination. In a job they override our branches.
     vs30, vs30_limits, coeffs_file, length_unit
         For a table of intensities, as in `spectrum`.
+    reference : str or False, optional
+        Any GSIM of the engine. The job is run again with it in the place of our branches, for
+        comparison. By default BooreEtAl2014, for a job.ini of few sites in crustal regions.
 
     Returns
     -------
@@ -94,10 +102,17 @@ def uniform_risk_spectra(
     >>> uniform_risk_spectra("study/felt.csv", site_class=[0, 2], return_periods=475)
     <UniformRiskSpectra: PSV in cm/s, 2 sites, 15 periods, 1 return period>
     """
-    years = _return_periods(return_periods, poes, time_span)
+    years = return_periods_of(return_periods, poes, time_span)
     if not isinstance(job, int):
         _check_file(job)
-    request = _request(kind, periods, years, fractiles, branches, sites)
+    request = checked_request(kind, periods, years, fractiles, branches, sites)
+    if reference not in (None, False) and not (isinstance(reference, str) and reference.strip()):
+        raise InputError(f"reference = {reference!r} is not a GSIM: give its name, or False")
+    if reference and not _is_job(job):
+        raise InputError(
+            "the reference is a second run of a job.ini: give one, or leave out `reference`"
+        )
+    request = replace(request, reference=reference)
     for_tables = _given(
         vs30=vs30, vs30_limits=vs30_limits, coeffs_file=coeffs_file, length_unit=length_unit
     )
@@ -108,37 +123,29 @@ def uniform_risk_spectra(
             )
         options = _given(site_class=site_class, component=component, damping=damping) | for_tables
         request = replace(request, design_set=design_set(distribution=distribution))
-        answer = felt.felt_curves(Path(str(job)), request, options)
+        study = intensities.study_of_intensities(Path(str(job)), request, options)
     elif for_tables:
         raise InputError(
             f"`{next(iter(for_tables))}` is for a table of intensities: a job takes such things "
             "from its logic tree and its sites"
         )
     else:
+        asked = request.kind
         request = _for_engine(request, design_set(site_class, component, damping, distribution))
-        answer = _from_the_engine(job, request, progress)
-    on_the_job = [*answer.warnings, *_warnings_on_reach(answer.curves[0])]
-    for message in on_the_job:
-        warnings.warn(message, UsageWarning, stacklevel=2)
-    on_the_range = [*answer.range_warnings, *range_warnings(answer.curves, years)]
-    for message in on_the_range:
-        warnings.warn(message, DataRangeWarning, stacklevel=2)
-    for note in answer.notes:
-        progress(f"note: {note}")
-    if answer.engine_version and answer.engine_version not in TESTED_ENGINES:
-        on_the_job.append(f"the project has not tested engine {answer.engine_version}")
-    return UniformRiskSpectra(
-        kind=answer.kind,
-        return_periods=years,
-        curves=answer.curves,
-        engine_version=answer.engine_version,
-        checksum=answer.checksum,
-        length_unit=length_unit or "cm",
-        inputs=[*answer.inputs, *_overrides_table(request)],
-        warnings=on_the_job,
-        range_warnings=[*answer.issued_range_warnings, *on_the_range],
-        notes=answer.notes,
-    )
+        study = _from_the_engine(job, request, progress)
+        if asked in _FROM_PSV:
+            factors = conversion(asked, study.curves[0].periods)
+            study = replace(study, kind=asked, curves=[x.scaled(factors) for x in study.curves])
+    notes = [*study.all_notes, *warnings_on_values(study)]
+    if study.engine_version and study.engine_version not in TESTED_ENGINES:
+        notes.append(
+            Note(f"the project has not tested engine {study.engine_version}", UsageWarning)
+        )
+    notes = list(dict.fromkeys(notes))  # each combination of a design set may have the same
+    _tell(notes, progress)
+    study = replace(study, inputs=[*study.inputs, *_overrides_table(request)], all_notes=notes)
+    study = replace(study, time_span=float(time_span or study.time_span))
+    return UniformRiskSpectra(**{each.name: getattr(study, each.name) for each in fields(study)})
 
 
 def write_uniform_risk_job(
@@ -153,7 +160,7 @@ def write_uniform_risk_job(
     distribution: Literal["lognormal", "rayleigh", "both"] | None = None,
     progress: Callable[[str], None] = lambda message: None,
     fractiles: ArrayLike | None = None,
-    branches: Branches | None = None,
+    branches: BranchChoice | None = None,
     site_class: ArrayLike | None = None,
     component: ArrayLike | None = None,
     damping: ArrayLike | None = None,
@@ -183,16 +190,26 @@ def write_uniform_risk_job(
     >>> write_uniform_risk_job("study/job_psv.ini", "cluster", fractiles=[0.16, 0.84]).name
     'job_psv.ini'
     """
-    years = _return_periods(return_periods, poes, time_span)
-    request = _request(kind, periods, years, fractiles, branches, None)
-    if isinstance(job, int) or _is_table(job) or Path(job).suffix == ".hdf5":
+    years = return_periods_of(return_periods, poes, time_span)
+    request = checked_request(kind, periods, years, fractiles, branches)
+    if not _is_job(job):
         raise InputError(f"{job} is not a job.ini, so there is no job to write: give one")
     _check_file(job)
     request = _for_engine(request, design_set(site_class, component, damping, distribution))
-    from .job_folder import write_job_folders  # it loads the engine
+    from .job.for_spectra import write_jobs  # it loads the engine
 
-    written = write_job_folders(Path(job).resolve(), folder, request, progress)
+    with collected_notes() as said, refusals_of_the_engine(f"cannot write a job from {job}"):
+        written, notes = write_jobs(job, folder, request, progress)
+    _tell([*notes, *said], progress)
     return written[0] if len(written) == 1 else written
+
+
+def _tell(notes: Sequence[Note], progress: Callable[[str], None]) -> None:
+    for text, category in notes:
+        if category:
+            warn(text, category)
+        else:
+            progress(f"note: {text}")
 
 
 def _given(**arguments: object) -> dict[str, object]:
@@ -201,7 +218,11 @@ def _given(**arguments: object) -> dict[str, object]:
 
 
 def _is_table(job: str | Path | int) -> bool:
-    return not isinstance(job, int) and Path(job).suffix.lower() in felt.SUFFIXES
+    return not isinstance(job, int) and Path(job).suffix.lower() in intensities.SUFFIXES
+
+
+def _is_job(job: str | Path | int) -> bool:
+    return not (isinstance(job, int) or _is_table(job) or Path(job).suffix == ".hdf5")
 
 
 def _check_file(job: str | Path) -> None:
@@ -214,19 +235,16 @@ def _check_file(job: str | Path) -> None:
 
 def _for_engine(request: Request, asked: DesignSet) -> Request:
     """The request with its design set, if a job can give its kind."""
-    if request.kind in ("PSA", "SD"):
-        raise InputError(
-            f"a job does not give {request.kind}: ask for the `kind` PSV, or for SA, which a PSV "
-            "class gives as the pseudo-acceleration"
-        )
+    if request.kind in _FROM_PSV:
+        request = replace(request, kind="PSV")
     if request.kind is not None:
-        inputs.choice("kind", request.kind, (*KINDS, *PEAK_UNITS))
+        inputs.choice("kind", request.kind, (*KINDS, *_FROM_PSV, *PEAK_UNITS))
     if request.kind in PEAK_UNITS:
         reason = f"{request.kind} is a peak of the ground"
         if request.periods is not None and request.periods.any():
-            inputs.warn_of_no_effect("periods", reason, stacklevel=4)
+            inputs.warn_of_no_effect("periods", reason)
         if asked.pop("damping", [5]) != [5]:
-            inputs.warn_of_no_effect("damping", reason, stacklevel=4)
+            inputs.warn_of_no_effect("damping", reason)
         request = replace(request, periods=None)
     require_engine()
     return replace(request, design_set=asked)
@@ -234,96 +252,27 @@ def _for_engine(request: Request, asked: DesignSet) -> Request:
 
 def _from_the_engine(
     job: str | Path | int, request: Request, progress: Callable[[str], None]
-) -> Answer:
+) -> Study:
     """Read a finished calculation here, or have a job run in a private process."""
-    if isinstance(job, int) or Path(job).suffix == ".hdf5":
+    if not _is_job(job):
         if request.design_set:
             name = next(iter(request.design_set))
             raise InputError(
                 f"a finished calculation has its own {name.replace('_', ' ')}: give the job.ini, "
                 f"or leave out `{name}`"
             )
-        from .datastore import read_calculation, with_contributions  # it loads the engine
+        from .results.calculation import Calculation  # these load the engine
+        from .results.causes import study_of
 
-        answer = read_calculation(job, request, request.wants_peak())
-        return with_contributions(answer, job, request.rates)
+        with collected_notes(of_range=False) as said, Calculation(job) as calculation:
+            curves = calculation.curves(request)
+            study = study_of(calculation, calculation.kind_and_imts(request)[0], curves)
+        return replace(study, all_notes=[*study.all_notes, *said])
     progress("starting the engine")
-    return private_engine.ask(
-        "trifunac_gsim.hazard.worker", (Path(job).resolve(), request), progress
-    )
-
-
-def _warnings_on_reach(mean: Curves) -> list[str]:
-    """A study in which no source reaches any site is refused."""
-    unreached = np.flatnonzero(mean.is_out_of_reach())
-    if not unreached.size:
-        return []
-    where = site_name(mean, unreached[0])
-    if unreached.size > 1:
-        where += f" and {inputs.counted(unreached.size - 1, 'other site')}"
-    message = f"no source is in reach of {where}, as no level is exceeded there: {CHECK_THE_PLACES}"
-    if unreached.size == len(mean.sites):
-        raise InputError(message)
-    return [message]
+    return ask("trifunac_gsim.hazard.worker", (job, request), progress)
 
 
 def _overrides_table(request: Request) -> list[InputTable]:
     rows = [(name, ", ".join(map(as_text, each))) for name, each in request.design_set.items()]
-    title = "Arguments that were set on every Trifunac and Anderson model, in all combinations"
+    title = "Set on every Trifunac and Anderson model"
     return [InputTable(title, ("Argument", "Values"), rows)] if rows else []
-
-
-def _request(
-    kind: str | None,
-    periods: ArrayLike | None,
-    years: Array,
-    fractiles: ArrayLike | None,
-    branches: Branches | None,
-    sites: SiteChoice | None,
-) -> Request:
-    shares: list[float] = []
-    if fractiles is not None:
-        rule = "give shares between 0 and 1, such as 0.16 and 0.84"
-        shares = np.unique(inputs.numbers("fractiles", fractiles, 1e-6, 1 - 1e-6, rule)).tolist()
-    if isinstance(kind, str):
-        kind = kind.upper()
-    checked_periods = None
-    if periods is not None:
-        checked_periods = np.unique(inputs.periods_or_peak(periods, kind or "SA"))
-        if not kind:  # only a spectrum of SA has the period 0
-            kind = "SA" if checked_periods[0] == 0 else None
-    return Request(
-        kind=kind,
-        periods=checked_periods,
-        rates=1 / years,
-        fractiles=shares,
-        branches=_branches(branches),
-        sites=sites,
-    )
-
-
-def _branches(branches: Branches | None) -> list[int] | bool:
-    """Their numbers, or True for all of them and False for none."""
-    if branches is None:
-        return False
-    if np.ravel(branches).tolist() == ["all"]:
-        return True
-    rule = "give all, or the engine's numbers of the paths, which begin at 0 and which all shows"
-    numbers = inputs.numbers("branches", branches, 0, 2**31, rule)
-    if (numbers % 1).any():
-        raise InputError(f"branches = {branches!r} are not whole numbers: {rule}")
-    return np.unique(numbers).astype(int).tolist()
-
-
-def _return_periods(
-    return_periods: ArrayLike | None, poes: ArrayLike | None, time_span: float | None
-) -> Array:
-    """In years. For a Poisson process, poe = 1 - exp(-time_span / return period)."""
-    if poes is None and time_span is None:
-        years = DEFAULT_RETURN_PERIODS if return_periods is None else return_periods
-        return np.unique(inputs.positive("return_periods", years, "years"))
-    if return_periods is not None or poes is None or time_span is None:
-        raise InputError("give either `return_periods`, or both `poes` and `time_span` (in years)")
-    rule = "give probabilities between 0 and 1, such as 0.1 for 10%"
-    checked = inputs.numbers("poes", poes, 1e-300, 1 - 1e-16, rule)
-    return np.unique(-inputs.positive("time_span", time_span, "years") / np.log1p(-checked))

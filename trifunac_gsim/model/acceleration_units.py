@@ -14,13 +14,25 @@ _NAMED |= dict.fromkeys(("mg", "millig", "milli-g"), G_CM_S2 / 1000)
 
 _LENGTH = f"({'|'.join(_CM_PER_LENGTH)})"
 _PER_S2 = re.compile(rf"{_LENGTH}(?:[/_]s(?:\^?2|\*\*2|/s|s)|[*.]?s\^?-2)")
-_OTHER_MOTION = re.compile(rf"{_LENGTH}(/s)?")
+_OTHER_MOTION = re.compile(rf"{_LENGTH}(/s|[*.]?s\^?-1)?")
 _SCALED = re.compile(r"(?:10\^([-+]?\d+)|(1e[-+]?\d+|0?\.0*1))\*?(.+)|(.+)/(10+)")
 _SPELLINGS = str.maketrans({"²": "2", "µ": "u", "μ": "u", "·": "*", " ": None, "⁻": "-"})
+_WORDS = {
+    r"[cz]ent[ií]m[eè]t\w+|см|厘米": "cm",
+    "мм|毫米": "mm",
+    "м|米": "m",
+    "se[cgk](onds?)?|sn|сек|с|秒": "s",
+    r"\bper\b": "/",
+    r"\bsq(uared)?\b": "2",
+    "kine": "cm/s",
+}
 
 
 def _plain(text: str) -> str:
-    return re.sub("sec(onds?)?", "s", text.lower().translate(_SPELLINGS)).rstrip(".")
+    text = text.lower()
+    for words, symbol in _WORDS.items():
+        text = re.sub(words, symbol, text)
+    return text.translate(_SPELLINGS).rstrip(".")
 
 
 def in_cm_s2(text: str) -> float | None:

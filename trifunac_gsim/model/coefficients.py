@@ -37,6 +37,7 @@ class CoefficientTable:
     values: Mapping[str, Array]
     source: str
     header: Sequence[tuple[str, str]] = field(default=())
+    text: str = ""  # of the file, if it was read from one
 
     def cell(self, row: int, column: int) -> Coefficients:
         return Coefficients(**{name: float(v[row, column]) for name, v in self.values.items()})

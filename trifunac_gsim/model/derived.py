@@ -40,6 +40,7 @@ def source_terms(mag: Array, repi_km: Array, v: Values, fitted_range: Array) -> 
 class RatioTable:
     coefficients: Array  # (damping, period, term)
     fitted_range: Array  # in the order of RANGE_COLUMNS
+    sigma_factors: Array  # (damping, period): its sigma over that of PSV, and never under 1
 
 
 @cache
@@ -51,7 +52,8 @@ def ratio_table(kind: str, scaling: Scaling) -> RatioTable:
     coefficients = np.array([[float(row[term]) for term in TERMS[scaling]] for row in rows])
     shape = (1, 1) if kind in PEAK_PERIOD else (len(DAMPINGS), len(NODES))
     fitted_range = np.array([float(rows[0][column]) for column in RANGE_COLUMNS])
-    return RatioTable(coefficients.reshape(*shape, -1), fitted_range)
+    sigma_factors = np.reshape([float(row["sigma_factor"]) for row in rows], shape)
+    return RatioTable(coefficients.reshape(*shape, -1), fitted_range, sigma_factors)
 
 
 def share_of_rise(period: float) -> float:

@@ -1,14 +1,14 @@
 """Checks on what users give: each returns the clean value or says how to mend it."""
 
-import warnings
 from collections.abc import Collection
-from typing import Literal
+from typing import Literal, TypeVar, cast
 
 import numpy as np
 
-from .errors import InputError, UsageWarning
+from .errors import InputError, warn
 from .units import Array
 
+Given = TypeVar("Given")
 Distribution = Literal["lognormal", "rayleigh"]
 
 DISTRIBUTIONS = ("rayleigh", "lognormal")
@@ -30,15 +30,21 @@ def site_class_in_words(s: int) -> str:
     return f"{('alluvium', 'intermediate site', 'basement rock')[s]} (s = {s})"
 
 
-def warn_of_no_effect(argument: str, reason: str, stacklevel: int = 3) -> None:
-    warnings.warn(f"`{argument}` has no effect, as {reason}", UsageWarning, stacklevel=stacklevel)
+def warn_of_no_effect(argument: str, reason: str) -> None:
+    warn(f"`{argument}` has no effect, as {reason}")
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
-    """`value`, if it is one of the options. `name` is that of the argument, for the error."""
-    if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} = {value!r} is not known: use one of {', '.join(options)}")
-    return value
+    """The option that `value` is, in any letter case. `name` is that of the argument."""
+    for option in options:
+        if isinstance(value, str) and value.lower() == option.lower():
+            return option
+    raise InputError(f"{name} = {value!r} is not known: use one of {', '.join(options)}")
+
+
+def lower_case(value: Given) -> Given:
+    """For an argument that is either a word or something else."""
+    return cast(Given, value.lower()) if isinstance(value, str) else value
 
 
 def distribution(value: object) -> str:

@@ -1,14 +1,13 @@
 """The range of the data behind a model, and the warning given outside it."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .coefficients import CoefficientTable
-from .errors import DataRangeWarning
+from .errors import DataRangeWarning, warn
 from .units import Array, Mask, Values
 
 DATA_RANGE = {"mag": (4.0, 7.5), "repi": (20.0, 200.0), "mmi": (4.0, 8.0)}
@@ -28,6 +27,13 @@ LONG_RUPTURE_EXCESS_KM = 20.0
 MAG_STEP = 0.5
 REPI_AT_MAG = "mag_at_repi"  # the key of each such line, as in "7.5 at 21 to 120"
 _LEFT_OUT_PERCENT = 2.5  # at each end, so that a stray record does not vouch for a distance
+
+# A refit whose records all have one site class, or one component, states it under these keys.
+ONLY_SITE_CLASS, ONLY_COMPONENT = "only_site_class", "only_component"
+_NOTE_BEFORE_0_4 = {
+    ONLY_SITE_CLASS: r"every record has site class (\d)",
+    ONLY_COMPONENT: "every record is (horizontal|vertical)",
+}
 
 Range = tuple[float, float]
 
@@ -111,7 +117,7 @@ def warn_outside_data(
             reasons.append(f"the derived ratios rest on no record above M {mag:g} past {repi:g} km")
     messages = ["; ".join(each) for each in (notes, reasons) if each]
     for message in messages:
-        warnings.warn(message, DataRangeWarning, stacklevel=3)
+        warn(message, DataRangeWarning)
     return messages
 
 
@@ -131,14 +137,16 @@ def _gap_in_records(data: DataRange, mags: Array, repis_km: Array) -> list[str]:
 
 def unfitted_cases(table: CoefficientTable, s: Values, v: Values) -> Iterator[str]:
     """A refit of one site class or one component gives that one's values for any other."""
-    notes = " ".join(table.stated("note"))
-    if (only := re.search(r"every record has site class (\d)", notes)) and np.any(
-        s != int(only[1])
-    ):
-        yield f"{table.source} was fitted to site class {only[1]} alone, and gives its values"
-    only = re.search("every record is (horizontal|vertical)", notes)
-    if only and np.any(v != (only[1] == "vertical")):
-        yield f"{table.source} was fitted to {only[1]} records alone, and gives their values"
+    for only in _stated_alone(table, ONLY_SITE_CLASS):
+        if np.any(s != int(only)):
+            yield f"{table.source} was fitted to site class {only} alone, and gives its values"
+    for only in _stated_alone(table, ONLY_COMPONENT):
+        if np.any(v != (only == "vertical")):
+            yield f"{table.source} was fitted to {only} records alone, and gives their values"
+
+
+def _stated_alone(table: CoefficientTable, key: str) -> list[str]:
+    return table.stated(key) or re.findall(_NOTE_BEFORE_0_4[key], " ".join(table.stated("note")))
 
 
 def stated_ranges(table: CoefficientTable) -> dict[str, Range]:

@@ -20,6 +20,7 @@ class Ordinates:
     weights: Array  # (periods, cells)
     ln_unit: Array  # from the unit of the table to that of each ordinate
     ratios: Ratios | None  # for a derived relation
+    sigma_factor: Array  # by which a derived relation widens the scatter about its mean
     most_peaks: float  # a cap on N
 
     def mean_by_magnitude(self, mag: Array, repi_km: Array, s: Values, v: Values) -> Array:
@@ -40,7 +41,7 @@ class Ordinates:
     @cached_property
     def sigma(self) -> Array:
         """The standard deviation of ln amplitude: |a| times that of p."""
-        return self.interpolated_ln(
+        return self.sigma_factor * self.interpolated_ln(
             lambda c: abs(c.a) * rayleigh.moments_of_p(c.alpha, c.beta, c.n)[1]
         )
 
@@ -66,9 +67,9 @@ class Ordinates:
 
     def confidence_line(self) -> tuple[Array, Array]:
         """At the reports' p, the logarithm lies slope * p + offset above its mean."""
-        return self.interpolated_ln(lambda c: abs(c.a)), self.interpolated_ln(
-            lambda c: -abs(c.a) * mean_p(c)
-        )
+        slope = self.interpolated_ln(lambda c: abs(c.a))
+        offset = self.interpolated_ln(lambda c: -abs(c.a) * mean_p(c))
+        return self.sigma_factor * slope, self.sigma_factor * offset
 
     def interpolated_ln(self, log10_in_cell: Callable[[Coefficients], Values]) -> Array:
         """Interpolate a decimal logarithm between the cells, and make it a natural one."""

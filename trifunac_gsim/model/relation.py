@@ -30,6 +30,7 @@ class _Ordinate(NamedTuple):
     cell_weights: Array
     ln_unit: Array
     ratio: Array
+    sigma_factor: Array
 
 
 class Relation:
@@ -53,7 +54,7 @@ class Relation:
     def ordinates(self, requests: Sequence[tuple[str, float]]) -> Ordinates:
         """The relation at pairs of (kind, period). The period of PGA or PGV is not read."""
         each = (self._ordinate(kind, period) for kind, period in requests)
-        weights, ln_unit, ratio_rows = map(np.array, zip(*each, strict=True))
+        weights, ln_unit, ratio_rows, sigma_factor = map(np.array, zip(*each, strict=True))
         used = weights.any(axis=0)
         ratios = None
         if self.derived:
@@ -64,6 +65,7 @@ class Relation:
             weights=weights[:, used],
             ln_unit=ln_unit,
             ratios=ratios,
+            sigma_factor=sigma_factor,
             most_peaks=SV_MAX_PEAKS if self.derived and self.kind == "SV" else np.inf,
         )
 
@@ -92,7 +94,9 @@ class Relation:
         weights = cell_weights(self.table, damping, period)
         if not self.derived:
             unit = TABLE_UNIT_FACTOR[self.kind] * conversion(kind, period)
-            return _Ordinate(weights, np.log(unit), np.empty(0))
+            return _Ordinate(weights, np.log(unit), np.empty(0), np.array(1.0))
         base = "PSA" if kind in ("SA", "PGA") else "PSV"  # what the ratio is to
         unit = TABLE_UNIT_FACTOR["PSV"] * conversion(base, period)
-        return _Ordinate(weights, np.log(unit), interpolated_ratio(kind, self.scaling, weights))
+        ratio = interpolated_ratio(kind, self.scaling, weights)
+        sigma_factor = np.asarray(np.sum(weights * ratio_table(kind, self.scaling).sigma_factors))
+        return _Ordinate(weights, np.log(unit), ratio, sigma_factor)

@@ -4,8 +4,8 @@ import inspect
 
 from openquake.hazardlib.gsim import base
 
-from ..engine_types import GMPE
 from ..model.errors import InputError
+from ..runtime.engine_types import GMPE
 from . import trifunac
 
 

@@ -17,7 +17,7 @@ from .gsim.context_rows import fill_rows
 from .gsim.plugin import Plugin, keyword_signature, record_arguments
 from .patches.registry import prepare_engine
 
-_MOTION_OF = dict(zip(("PGA", "PGV", "PGD"), MOTIONS, strict=True))
+MOTION_OF = dict(zip(("PGA", "PGV", "PGD"), MOTIONS, strict=True))
 _SIGMA_ADVICE = (
     "give sigma in ln units, as sigma = 0.6 or sigma = {PGA = 0.5, PGV = 0.6, PGD = 0.7}"
 )
@@ -29,12 +29,12 @@ class PeaksPlugin(Plugin):
     def __init__(
         self, name: str, sigma: float | Mapping[str, float] | None, factors: dict[str, float]
     ) -> None:
-        super().__init__(name, _MOTION_OF)
+        super().__init__(name, MOTION_OF)
         if sigma is None:
             raise InputError(f"{name} needs sigma, as the paper gives no scatter: {_SIGMA_ADVICE}")
-        by_imt = sigma if isinstance(sigma, Mapping) else dict.fromkeys(_MOTION_OF, sigma)
+        by_imt = sigma if isinstance(sigma, Mapping) else dict.fromkeys(MOTION_OF, sigma)
         self.sigmas = {
-            inputs.choice("an IMT of sigma", imt, _MOTION_OF): inputs.single(
+            inputs.choice("an IMT of sigma", imt, MOTION_OF): inputs.single(
                 "sigma", inputs.positive("sigma", value, "ln units")
             )
             for imt, value in by_imt.items()
@@ -47,7 +47,7 @@ class PeaksPlugin(Plugin):
         """Set the mean and sigma of each IMT's logarithm, by (IMT, row of the context)."""
         mag, rhypo_km = inputs.magnitudes(rows["mag"]), inputs.distances(rows["rhypo"], "rhypo")
         for m, imt in enumerate(imts):
-            motion = _MOTION_OF[imt.string]
+            motion = MOTION_OF[imt.string]
             mean[m] = np.log(self.factors[motion] * bedrock_peak(motion, mag, rhypo_km))
             sig[m] = self.sigmas[imt.string]
 
@@ -85,7 +85,7 @@ class KamiyamaEtAl1994(GMPE):
     REQUIRES_RUPTURE_PARAMETERS = {"mag"}
     REQUIRES_DISTANCES = {"rhypo"}
     COEFFS = CoeffsTable.fromdict(
-        {imt: PEAK_LAWS[_MOTION_OF[imt.string]]._asdict() for imt in (PGA(), PGV(), PGD())}
+        {imt: PEAK_LAWS[MOTION_OF[imt.string]]._asdict() for imt in (PGA(), PGV(), PGD())}
         # Tools take the least and the greatest period of the table, and fail if it has none.
         | {SA(0): PEAK_LAWS["acceleration"]._asdict()}
     )

@@ -13,7 +13,7 @@ from openquake.hazardlib.imt import IMT, PGA, PGV, SA
 from ..files.coeffs_file import TableSource
 from ..model.inputs import Distribution
 from ..model.units import Array
-from ..traits import Trait
+from ..runtime.traits import Trait
 from .gsim.context_rows import fill_rows
 from .gsim.imts import PSV, SV, is_velocity
 from .gsim.intensity import Intensity, IpeSource
@@ -30,6 +30,8 @@ class _PatchingPlugin(SpectralPlugin):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
+        if not all(hasattr(each, "sigma_factor") for each in self._ordinates.values()):
+            self._ordinates = {}  # 0.3.0 pickled them, with too narrow a sigma for SV
         self.patch_engine()
 
     def patch_engine(self) -> None:
@@ -277,8 +279,9 @@ class TrifunacAnderson1978SV(_ByMagnitude):
     Reference: TrifunacAnderson1978PSV times an SV/PSV ratio that we fitted to records. We have
     no copy of the coefficients of the authors' SV report, CE 78-05; coeffs_file takes them.
     Errata and component: as TrifunacAnderson1978PSV.
-    Notes: in cm/s, with the sigma of PSV and the SV report's N. The ratio was validated on
-    earthquakes left out of the fit; the class, against an independent script.
+    Notes: in cm/s, with the SV report's N. Sigma is that of PSV, widened at short periods. The
+    ratio was validated on earthquakes left out of the fit; the class, against an independent
+    script.
 
     Parameters
     ----------

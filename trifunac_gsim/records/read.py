@@ -1,6 +1,6 @@
 """From a file, or an ObsPy trace, to its records."""
 
-import warnings
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -8,22 +8,33 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files.text import NO_VALUES, read_bytes, to_number
+from ..files.text import NO_VALUES, decode, read_bytes, to_number
 from ..model import acceleration_units
-from ..model.errors import InputError, SuspectDataWarning
+from ..model.errors import InputError, SuspectDataWarning, warn
 from ..model.units import G_CM_S2
-from .formats import read_channels
-from .formats.binary import from_traces
-from .formats.channel import PEAK_TOLERANCE, Channel, Trace
-from .formats.source import last_digit
-from .plausibility import concerns_of
-from .record import Record
+from .formats import FORMATS, from_traces, read_binary
+from .plain import read_plain
+from .record import Record, concerns_of
+from .source import (
+    PEAK_TOLERANCE,
+    Channel,
+    NotARecord,
+    Source,
+    Trace,
+    last_digit,
+    search,
+    uncorrected,
+)
 
 _SMALLEST_USUAL_UNIT = 0.1  # mm/s², in cm/s²
 
 
 RecordFile = str | PathLike[str] | Trace
 RecordSource = Record | RecordFile
+
+
+class _NeedsArgument(InputError):
+    """The file can be read, with `units`, `dt` or `channel`."""
 
 
 def read_records(
@@ -94,9 +105,7 @@ def as_record(source: RecordSource) -> Record:
         return source
     try:
         return read_record(source)
-    except InputError as error:
-        if "`" not in str(error):
-            raise
+    except _NeedsArgument as error:
         raise InputError(
             f"{error}. Those go to read_record: call it, and pass its result"
         ) from None
@@ -139,7 +148,9 @@ def chosen_channel(channels: Sequence[Channel], wanted: str | int | None, name: 
     if wanted is None:
         if len(channels) == 1:
             return channels[0]
-        raise InputError(f"{name} has the channels {', '.join(names)}: choose one with `channel`")
+        raise _NeedsArgument(
+            f"{name} has the channels {', '.join(names)}: choose one with `channel`"
+        )
     numbers = [str(number) for number in range(1, len(names) + 1)]
     first_words = [each.split()[0] for each in names]
     for labels in (names, numbers, first_words):
@@ -193,7 +204,7 @@ def _against_claims(channel: Channel, factor: float, step: float) -> Iterator[st
 
 def _warned(record: Record, concerns: list[str]) -> Record:
     for concern in concerns:
-        warnings.warn(concern, SuspectDataWarning, stacklevel=3)
+        warn(concern, SuspectDataWarning)
     return record
 
 
@@ -203,7 +214,7 @@ def _agreed_unit(stated: str | None, option: str | None, name: str) -> float:
     if stated is None:
         if given is None:
             choices = ", ".join(acceleration_units.USUAL)
-            raise InputError(f"{name} does not state its units: give `units` ({choices})")
+            raise _NeedsArgument(f"{name} does not state its units: give `units` ({choices})")
         return given
     if size := acceleration_units.in_cm_s2(stated):
         if given is not None and not np.isclose(given, size, rtol=1e-9, atol=0):
@@ -213,12 +224,12 @@ def _agreed_unit(stated: str | None, option: str | None, name: str) -> float:
         return size
     if motion := acceleration_units.other_motion(stated):
         raise InputError(
-            f"{name} gives acceleration in {stated}, which is a unit of {motion}: find out which "
-            "is right, and correct its header"
+            f"{name} gives its samples in {stated}, which is a unit of {motion}: give the "
+            "acceleration file, or correct its header"
         )
     is_usual = given in map(acceleration_units.in_cm_s2, acceleration_units.USUAL)
     if given is None or (is_usual and not str(option).lstrip()[:1].isdigit()):
-        raise InputError(
+        raise _NeedsArgument(
             f"{name} has scaled units, {stated!r}, which can be read in more than one way: write a "
             "plain unit in its header, or give `units` with their scale, such as '1e-3 g'"
         )
@@ -228,10 +239,48 @@ def _agreed_unit(stated: str | None, option: str | None, name: str) -> float:
 def _agreed_step(steps: list[float], name: str) -> float:
     """The time step, if all that state one agree. Some round it, so 0.2% is allowed."""
     if not steps:
-        raise InputError(f"{name} does not state its time step: give `dt`, in seconds")
+        raise _NeedsArgument(f"{name} does not state its time step: give `dt`, in seconds")
     if not np.allclose(steps, steps[0], rtol=2e-3, atol=0, equal_nan=True):
         stated = " and as ".join(dict.fromkeys(f"{step:g} s" for step in steps))
         raise InputError(
             f"{name}: the time step is given as {stated}; leave out `dt` or correct the file"
         )
     return steps[0]
+
+
+_CONVERT = "save one channel as columns of time and acceleration"
+_SPECTRA = re.compile(r"\s*(response and fourier amplitude spectra|per\(s\)\s*psa)", re.I)
+_VOLUME_1 = re.compile(r"\s*(file +\d+ of )?uncorrected accelero|\* *vol1ds", re.I)
+
+
+def read_channels(content: bytes, name: str) -> list[Channel]:
+    """Recognise the format of a file, and read it by that format's own rules."""
+    if channels := read_binary(content, name):
+        return channels
+    source = Source(decode(content, name), name)
+    for recognises, read in FORMATS.items():
+        if recognises(source):
+            return list(read(source))
+    _refuse_by_name(source)
+    return read_plain(source)
+
+
+def _refuse_by_name(source: Source) -> None:
+    """Formats that we know and do not read, which the plain reader might take for samples."""
+    if _VOLUME_1.match(source.head[0]):
+        raise uncorrected(source.name, "a Volume 1 file")
+    if _SPECTRA.match(source.head[0]):
+        raise NotARecord(f"{source.name} holds response spectra: give the accelerogram's file")
+    if search("^ARCHIVO ESTANDAR DE ACELERACION", source.head[:12]):
+        raise InputError(
+            f"{source.name} is in UNAM's ASA format, which holds uncorrected data and is not read: "
+            f"correct its baseline, and {_CONVERT}"
+        )
+    if sum("-12345" in line for line in source.head[:30]) >= 20:  # its mark for "not set"
+        raise InputError(
+            f"{source.name} is in SAC's alphanumeric format, which is not read: save it as binary "
+            f"SAC, or {_CONVERT}"
+        )
+    for start, kind in (('{"', "JSON"), ("[{", "JSON"), ("<", "XML or HTML")):
+        if "".join("".join(source.head[:3])[:100].split()).startswith(start):
+            raise InputError(f"{source.name} is {kind}, which is not read: {_CONVERT}")

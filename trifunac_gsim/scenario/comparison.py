@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
@@ -13,15 +12,14 @@ import numpy as np
 from pandas import DataFrame
 
 from ..model import inputs
-from ..model.errors import InputError, UsageWarning
+from ..model.errors import InputError, warn
 from ..model.rayleigh import BAND, in_band
 from ..model.units import CM_PER_INCH, G_CM_S2, Array
-from ..records.formats.channel import Trace
-from ..records.motions import Motions
 from ..records.read import RecordSource, as_record
 from ..records.record import Record
-from ..records.response import response_spectra
-from .model_spectrum import Spectrum
+from ..records.response import Motions, response_spectra
+from ..records.source import Trace
+from .prediction import Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,10 +87,8 @@ class Comparison:
             Draw there, and not on a new figure.
         """
         # matplotlib is slow to load.
-        from ..plots.paper import plain
-        from ..plots.scenario_sheet import draw_model, finish_model_axes
-        from ..plots.sheet import Sheet
-        from ..plots.spectra import draw_line
+        from ..plots.paper import Sheet, plain
+        from ..plots.spectra import draw_line, draw_model, finish_model_axes
 
         model, sheet = self.model, Sheet(ax)
         [axes] = sheet.panels
@@ -112,7 +108,7 @@ def compare(records: RecordSource | Iterable[RecordSource], model: Spectrum) -> 
     ----------
     records : Record or path, or several
     model : Spectrum
-        Of one scenario and one damping.
+        Of one scenario and one damping. Its distribution is that of the band.
 
     Returns
     -------
@@ -144,11 +140,9 @@ def compare(records: RecordSource | Iterable[RecordSource], model: Spectrum) -> 
     component = model.scenario["component"].item()
     for each in read:
         if each.is_vertical is not None and each.is_vertical != (component == "vertical"):
-            warnings.warn(
+            warn(
                 f"{each.name}, channel {each.channel}, is not {component} as the model is: change "
-                "`component`",
-                UsageWarning,
-                stacklevel=2,
+                "`component`"
             )
     files = [each.name for each in read]  # the channels of one file are told apart by name
     names = [f"{r.name} {r.channel}".strip() if files.count(r.name) > 1 else r.name for r in read]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from pandas import DataFrame
 
 from ..model import inputs
-from ..model.errors import DataRangeWarning, InputError
+from ..model.errors import DataRangeWarning, InputError, warn
 from ..model.kamiyama import (
     MOTIONS,
     PEAK_UNITS,
@@ -23,8 +22,8 @@ from ..model.kamiyama import (
     bedrock_peak,
     site_factors,
 )
-from ..records.motions import Motions
 from ..records.read import RecordSource, as_record
+from ..records.response import Motions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +63,7 @@ class PeakEstimate(Peaks):
         except InputError as error:
             if not self.has_site_factors:
                 raise
-            warnings.warn(f"there are no central periods: {error}", DataRangeWarning, stacklevel=2)
+            warn(f"there are no central periods: {error}", DataRangeWarning)
             periods = dict.fromkeys(MOTIONS, CentralPeriod(np.nan, np.nan, np.nan))
         rows = []
         for motion, period in periods.items():
@@ -101,9 +100,8 @@ class PeakEstimate(Peaks):
             Draw there, and not on a new figure.
         """
         # matplotlib is slow to load.
-        from ..plots.fourier import draw_linear_model, draw_recorded
-        from ..plots.paper import plain
-        from ..plots.sheet import Sheet
+        from ..plots.paper import Sheet, plain
+        from ..plots.spectra import draw_linear_model, draw_recorded
 
         sheet, periods = Sheet(ax, 3), np.geomspace(DEFAULT_PERIODS[0], DEFAULT_PERIODS[-1], 400)
         for axes, (motion, central) in zip(sheet.panels, self.central_periods.items(), strict=True):

@@ -1,7 +1,151 @@
-"""Check the installation against tables and known answers, and write tables of its results."""
+"""`verify` checks against tables and known answers, and `snapshot` writes tables of results.
 
-from .sets import shipped_tables
-from .verdicts import Verdict
-from .verifying import snapshot, verify
+They load the engine only once they know that it is there.
+"""
 
-__all__ = ["Verdict", "shipped_tables", "snapshot", "verify"]
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from ..files.output import check_report_destination
+from ..model import inputs
+from ..model.errors import InputError
+from ..runtime import known_answers
+from ..runtime.installation import require_engine, shipped_folder
+from ..runtime.private_engine import cause_of
+from .sets import entries_of
+from .verdicts import PROBABILITY_TOLERANCE_PERCENT, Checks, DefaultTolerance, Verdict, stopped
+
+TOLERANCE_PERCENT = DefaultTolerance(0.01)
+
+
+def verify(
+    tables: str | Path | Iterable[str | Path] = (),
+    gsim: str | None = None,
+    tolerance: float = TOLERANCE_PERCENT,
+    *,
+    full: bool = False,
+    report: str | Path | None = None,
+    progress: Callable[[str], None] = lambda message: None,
+) -> list[Verdict]:
+    """Check GSIMs against verification tables, and run small jobs whose answers are known.
+
+    Parameters
+    ----------
+    tables : path, or several
+        Tables in the engine's CSV format, a tables.toml that lists some, or a folder of either.
+        By default those that ship with the package, and then the hazard cases are run too.
+    gsim : str, optional
+        Any GSIM of the engine, with its arguments, as in a logic tree. By default tables.toml
+        says, or else each table's name begins with one of our classes. Our classes take from the
+        columns the arguments that are not given.
+    tolerance : float
+        In percent. By default 0.01 for our classes and 0.1 for other GSIMs. That of
+        probabilities is at least 0.1. The hazard cases have their own.
+    full : bool
+        Also run two cases of PEER's verification set, which take a few minutes.
+    report : path, optional
+        Write a record of the run there, as one HTML page.
+    progress : callable, optional
+        Called with a line of text at each step.
+
+    Returns
+    -------
+    list of Verdict
+        One for each table, and then one for each case.
+
+    Examples
+    --------
+    >>> baseline = snapshot("baseline", "TrifunacAnderson1978PSV", site_class=0)
+    >>> all(verdict.passed for verdict in verify(baseline, report="verification.html"))
+    True
+    """
+    if report is not None:
+        check_report_destination(report)
+    checks = run_checks(tables, gsim, tolerance, full, progress)
+    if report is not None:
+        checks.write_report(report, progress)
+    return checks.verdicts
+
+
+def run_checks(
+    tables: str | Path | Iterable[str | Path],
+    gsim: str | None = None,
+    tolerance: float = TOLERANCE_PERCENT,
+    full: bool = False,
+    progress: Callable[[str], None] = lambda message: None,
+) -> Checks:
+    """The work of `verify`, without its report."""
+    require_engine()
+    if not isinstance(tolerance, DefaultTolerance):
+        tolerance = inputs.single("tolerance", inputs.positive("tolerance", tolerance, "percent"))
+    paths = [Path(each) for each in ([tables] if isinstance(tables, str | Path) else tables)]
+    if gsim and not paths:
+        raise InputError("the shipped tables name their own GSIMs: give tables to go with `gsim`")
+    cases = known_answers.read_cases("peer.toml") if full else []
+    if paths:
+        progress("checking the tables")
+        verdicts = _verify_tables(paths, gsim, tolerance)
+        return Checks(verdicts, known_answers.run_cases(cases, progress) if cases else [])
+    outcomes = known_answers.run_cases(known_answers.read_cases() + cases, progress)
+    progress("checking the tables")
+    return Checks(_verify_shipped_tables(tolerance), outcomes)
+
+
+def _verify_tables(paths: list[Path], gsim: str | None, tolerance: float) -> list[Verdict]:
+    from .tables import parse_model, verify_table  # it loads the engine
+
+    model = parse_model(gsim) if gsim else None
+    entries = entries_of(paths, use_index=not gsim)
+    return [verify_table(entry, model, tolerance) for entry in entries]
+
+
+def _verify_shipped_tables(tolerance: float) -> list[Verdict]:
+    """These tables are sound, so an error is a finding about the installation."""
+    verdicts = []
+    for entry in entries_of([shipped_folder("verification_tables")], use_index=True):
+        try:
+            from .tables import verify_table  # it loads the engine, which is where it may fail
+
+            verdicts.append(verify_table(entry, None, tolerance))
+        except Exception as error:  # a changed engine raises many kinds
+            is_of_probabilities = entry.path.parent.name == "probabilities"
+            applied = max(tolerance, PROBABILITY_TOLERANCE_PERCENT if is_of_probabilities else 0)
+            verdicts.append(stopped(entry.path.name, cause_of(error), entry.origin, applied))
+    return verdicts
+
+
+def snapshot(
+    folder: str | Path, gsim: str, periods: ArrayLike | None = None, **arguments: object
+) -> Path:
+    """Write tables of what one of our classes gives today, to `verify` after an upgrade.
+
+    The values come from this code. They show a change, and do not show that either is right.
+
+    Parameters
+    ----------
+    folder : path
+        A new or empty folder. It gets a copy of any coeffs_file.
+    gsim : str
+        One of our classes, by name or with arguments as in a logic tree.
+    periods : float or array_like, optional
+        In s. By default those of the coefficient table.
+    **arguments
+        Further arguments of the class, such as damping or coeffs_file.
+
+    Returns
+    -------
+    Path
+        The folder's tables.toml.
+
+    Examples
+    --------
+    >>> index = snapshot("baseline", "TrifunacAnderson1978SV", site_class=1, damping=3)
+    >>> [verdict.passed for verdict in verify(index)]
+    [True, True]
+    """
+    require_engine()
+    from .snapshots import write_snapshot  # it loads the engine
+
+    return write_snapshot(folder, gsim, periods, arguments)

@@ -3,37 +3,27 @@
 import configparser
 import math
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from openquake.baselib import parallel
-from openquake.calculators.base import calculators
-from openquake.commonlib import datastore, logs, oqvalidation
+from openquake.commonlib import datastore, oqvalidation, readinput
 
-from ..engine_types import DataStore
 from ..hazard.uniform import uniform_risk_spectra
-from ..known_answers import Case, Outcome, Series, cases_folder
+from ..model.errors import EngineError
 from ..openquake.support import RENAMED_OPTIONS, RENAMED_VALUES
-from ..private_engine import cause_of, report_progress, serve
+from ..runtime.engine_types import DataStore
+from ..runtime.known_answers import Case, Outcome, Series, cases_folder
+from ..runtime.private_engine import cause_of, report_progress, run_job, serve
 
 Values = list[list[float]]  # for each series of a case
 
 
-@contextmanager
-def _calculation(job_ini: Path) -> Iterator[DataStore]:
+def _calculation(job_ini: Path) -> DataStore:
     """The datastore of a job that has run."""
-    # Outside a `with`, the log leaves the pool of workers running for the next case.
-    log = logs.init(str(job_ini))
-    calculator = calculators(log.get_oqparam(), log.calc_id)
-    try:
-        calculator.run()
-    finally:
-        calculator.datastore.close()
-    with datastore.read(calculator.datastore.filename) as dstore:
-        yield dstore
+    return datastore.read(run_job(readinput.get_params(str(job_ini))))
 
 
 def _curves(job_ini: Path, answers: list[Series]) -> Values:
@@ -101,7 +91,9 @@ def _extracted_spectra(job_ini: Path, answers: list[Series]) -> Values:
 def _uniform_risk(job_ini: Path, answers: list[Series]) -> Values:
     """What trifunac uhs gives for 10% in 50 years."""
     kind, periods = answers[0].imt, answers[0].at
-    table = uniform_risk_spectra(job_ini, kind, periods=periods, poes=0.1, time_span=50).to_frame()
+    table = uniform_risk_spectra(
+        job_ini, kind, periods=periods, poes=0.1, time_span=50, reference=False
+    ).to_frame()
     return [table["value"][table["site_id"] == each.site].tolist() for each in answers]
 
 
@@ -140,7 +132,9 @@ def _run(case: Case, folder: Path) -> Outcome:
         return Outcome(case, READERS[case.result](job_ini, case.answers))
     except (Exception, SystemExit) as error:  # whatever stops one case, the others must run
         parallel.Starmap.shutdown()
-        return Outcome(case, [[math.nan] * len(each.at) for each in case.answers], cause_of(error))
+        # Whoever reports the case says what to do about an engine that has changed.
+        cause = error.cause if isinstance(error, EngineError) else cause_of(error)
+        return Outcome(case, [[math.nan] * len(each.at) for each in case.answers], cause)
 
 
 def _run_all(cases: list[Case], scratch: Path) -> list[Outcome]:

@@ -1,14 +1,14 @@
 """`tables.toml`, which says how to build the GSIM for each set of tables."""
 
+import os
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..engine_types import GsimTable
 from ..files.text import decode_lines, read_bytes
-from ..installation import shipped_folder
 from ..model.errors import InputError
+from ..runtime.engine_types import GsimTable
 
 INDEX = "tables.toml"
 SECTIONS = ("table", "probabilities")
@@ -23,11 +23,6 @@ class Entry(NamedTuple):
     model: GsimTable | None = None  # the class's name, with its arguments
     origin: str = ""
     folder: Path = Path()  # to which the files among the arguments are relative
-
-
-def shipped_tables() -> list[Path]:
-    """Those in the engine's format."""
-    return sorted(shipped_folder("verification_tables").glob("*.csv"))
 
 
 def entries_of(paths: Iterable[Path], use_index: bool) -> list[Entry]:
@@ -59,10 +54,12 @@ def _entries_in(folder: Path, use_index: bool) -> list[Entry]:
 
 def _listed(path: Path) -> Entry:
     """The table as an index in its folder, or in the folder above, lists it."""
-    table = path.resolve()
+    table = Path(os.path.abspath(path))  # a link goes by its own place, as in a job
     indexes = (folder / INDEX for folder in table.parents[:2])
     listed = (entry for index in indexes if index.is_file() for entry in read_index(index))
-    return next((entry for entry in listed if entry.path.resolve() == table), Entry(path))
+    return next(
+        (entry for entry in listed if os.path.abspath(entry.path) == str(table)), Entry(path)
+    )
 
 
 def read_index(path: Path) -> list[Entry]:

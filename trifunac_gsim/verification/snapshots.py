@@ -13,18 +13,26 @@ from pandas import DataFrame
 
 from .. import openquake as ours
 from .._version import __version__
-from ..engine_types import GMPE, GsimTable
 from ..files.output import new_folder
-from ..installation import engine_version
 from ..model import inputs
 from ..model.errors import InputError
 from ..openquake.gsim.branches import plugins_in
 from ..openquake.gsim.plugin import Plugin
 from ..openquake.gsim.spectral import SpectralPlugin
 from ..openquake.kamiyama import PeaksPlugin
-from . import evaluation
-from .evaluation import Inputs
+from ..runtime.engine_types import GMPE, GsimTable
+from ..runtime.installation import engine_version
 from .sets import INDEX
+from .tables import (
+    RESULT_TYPES,
+    Inputs,
+    build_gsim,
+    context_maker,
+    input_columns,
+    parse_model,
+    probability,
+    results,
+)
 
 _MAGNITUDES = (4.0, 5.5, 7.0, 8.5)
 _DISTANCES_KM = (12.0, 60.0, 300.0)
@@ -44,7 +52,7 @@ def write_snapshot(
     folder: str | Path, gsim: str, periods: ArrayLike | None, arguments: GsimTable
 ) -> Path:
     """The work of `snapshot`."""
-    [(name, written)] = evaluation.parse_model(gsim).items()
+    [(name, written)] = parse_model(gsim).items()
     if name not in ours.__all__:
         raise InputError(f"{name} is not one of our classes: use one of {', '.join(ours.__all__)}")
     if twice := [key for key in arguments if written.get(key, arguments[key]) != arguments[key]]:
@@ -55,7 +63,7 @@ def write_snapshot(
     with new_folder(folder) as scratch:
         if "coeffs_file" in arguments:
             arguments["coeffs_file"] = _keep_table(arguments["coeffs_file"], scratch, name)
-        model = evaluation.build_gsim({name: arguments}, scratch)
+        model = build_gsim({name: arguments}, scratch)
         [plugin] = plugins_in(model)
         stem = f"{name}_derived_snapshot" if plugin.derived else f"{name}_snapshot"
         files_by_section = _write_tables(model, _imts(plugin, periods), scratch, stem)
@@ -76,7 +84,7 @@ def _keep_table(source: object, folder: Path, name: str) -> str:
     """Copy the user's coeffs_file into the snapshot. Returns its name there."""
     if not isinstance(source, str | Path):
         raise InputError(f"coeffs_file is a {type(source).__name__}: save it, and give the path")
-    evaluation.build_gsim({name: {"coeffs_file": str(source)}}, Path())  # errors name the original
+    build_gsim({name: {"coeffs_file": str(source)}}, Path())  # errors name the original
     return Path(shutil.copyfile(source, folder / Path(source).name)).name
 
 
@@ -84,7 +92,7 @@ def _imts(plugin: Plugin, periods: ArrayLike | None) -> list[str]:
     """The class's own kind of spectrum at each period, and any peaks that it gives."""
     if isinstance(plugin, PeaksPlugin):
         if periods is not None:
-            inputs.warn_of_no_effect("periods", f"{plugin.name} gives no spectrum", stacklevel=5)
+            inputs.warn_of_no_effect("periods", f"{plugin.name} gives no spectrum")
         return list(plugin.sigmas)
     assert isinstance(plugin, SpectralPlugin)
     if periods is None:
@@ -101,7 +109,7 @@ def _imts(plugin: Plugin, periods: ArrayLike | None) -> list[str]:
 
 def _input_rows(model: GMPE) -> list[Inputs]:
     """Each magnitude at each distance."""
-    columns = evaluation.input_columns(model)
+    columns = input_columns(model)
     distances = [each for each in columns if each.startswith("dist_")] or ["dist_repi"]
     rows: list[dict[str, object]] = [
         {"rup_mag": mag, **dict.fromkeys(distances, km)}
@@ -127,10 +135,10 @@ def _write_tables(model: GMPE, imts: list[str], folder: Path, stem: str) -> dict
         return name
 
     [plugin], rows = plugins_in(model), _input_rows(model)
-    found = evaluation.results(evaluation.context_maker(model, imts, _MAGNITUDES), rows)
+    found = results(context_maker(model, imts, _MAGNITUDES), rows)
     files: dict[str, list[str]] = {"table": []}
     for index, suffix in enumerate(("MEAN", "STD_TOTAL")):
-        labels = {"result_type": evaluation.RESULT_TYPES[index], "damping": plugin.damping}
+        labels = {"result_type": RESULT_TYPES[index], "damping": plugin.damping}
         values = {imt: found[imt][index] for imt in imts}
         table = DataFrame(rows).assign(**labels, **values)
         files["table"].append(write(f"{stem}_{suffix}.csv", table))
@@ -140,7 +148,7 @@ def _write_tables(model: GMPE, imts: list[str], folder: Path, stem: str) -> dict
             median, sigma = found[imt][:2, middle]
             level = float(f"{median * np.exp(z * sigma):.4g}")
             asked = {"imt": imt, "level": level, "truncation_level": 99}
-            poe = evaluation.probability(model, rows[middle], imt, level, 99)
+            poe = probability(model, rows[middle], imt, level, 99)
             probabilities.append({**rows[middle], **asked, "probability": poe})
         name = f"probabilities/{stem}_RAYLEIGH.csv"
         files["probabilities"] = [write(name, DataFrame(probabilities))]

@@ -1,15 +1,19 @@
-"""The result of one check: a table, or a known-answer case."""
+"""The result of one check, and the page that records them all for a reviewer."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import platform
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
 
 from .._version import __version__
-from ..installation import engine_version
-from ..known_answers import Outcome
+from ..files.output import as_image, write_report
 from ..model.inputs import counted
+from ..runtime.installation import engine_version, is_tested_engine
+from ..runtime.known_answers import Outcome
 
-CASE_PREFIX = "case "
 # The engine keeps probabilities in single precision, and ours are interpolated in tables.
 PROBABILITY_TOLERANCE_PERCENT = 0.1
 
@@ -40,6 +44,8 @@ class Verdict:
         The one that was applied, in percent.
     error : str
         Why a shipped table or a case gave no values, if it gave none.
+    is_case : bool
+        False for a table.
     """
 
     table: str
@@ -53,6 +59,7 @@ class Verdict:
     origin: str = ""
     tolerance: float = 0.01
     error: str = ""
+    is_case: bool = False
 
     def __repr__(self) -> str:
         if self.error:
@@ -90,11 +97,11 @@ def stopped(name: str, error: str, origin: str, tolerance: float) -> Verdict:
 
 def verdict_of_case(outcome: Outcome) -> Verdict:
     """It is on the value that is farthest from its answer."""
-    case, worst = outcome.case, outcome.worst
+    case, worst, name = outcome.case, outcome.worst, f"case {outcome.case.name}"
     if outcome.error:
-        return stopped(CASE_PREFIX + case.name, outcome.error, case.origin, case.tolerance)
+        return replace(stopped(name, outcome.error, case.origin, case.tolerance), is_case=True)
     return Verdict(
-        table=CASE_PREFIX + case.name,
+        table=name,
         values=sum(len(series.at) for series in case.answers),
         discrepancy_percent=worst.percent,
         row=worst.number,
@@ -104,13 +111,14 @@ def verdict_of_case(outcome: Outcome) -> Verdict:
         passed=not outcome.failure,
         origin=case.origin,
         tolerance=float(case.tolerance),
+        is_case=True,
     )
 
 
 def summary_of(verdicts: Sequence[Verdict]) -> str:
     """The whole run in one line."""
-    cases = [each for each in verdicts if each.table.startswith(CASE_PREFIX)]
-    tables = [each for each in verdicts if not each.table.startswith(CASE_PREFIX)]
+    cases = [each for each in verdicts if each.is_case]
+    tables = [each for each in verdicts if not each.is_case]
     has_passed = all(each.passed for each in verdicts)
 
     def count(group: list[Verdict], noun: str) -> str:
@@ -121,3 +129,73 @@ def summary_of(verdicts: Sequence[Verdict]) -> str:
     checks += f" and {count(cases, 'hazard case')}" if cases else ", and no hazard case"
     outcome = "PASSED" if has_passed else "FAILED:"
     return f"{outcome} {checks} (trifunac-gsim {__version__}, engine {engine_version()})"
+
+
+# For each kind of result, what its answers are listed by, and what they are.
+_AXES = {
+    "curves": ("Level ({unit})", "Probability of exceedance"),
+    "fields": ("Level ({unit})", "Share of fields above it"),
+    "events": ("Level ({unit})", "Exceedances in 50 years"),
+    "disaggregation": ("Magnitude", "Probability of exceedance"),
+    "exported spectra": ("Period (s)", "10% in 50 years ({unit})"),
+    "extracted spectra": ("Period (s)", "10% in 50 years ({unit})"),
+    "uniform risk": ("Period (s)", "10% in 50 years ({unit})"),
+}
+
+
+class Checks(NamedTuple):
+    """All that one run of `verify` found."""
+
+    tables: list[Verdict]
+    outcomes: Sequence[Outcome]
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        return self.tables + [verdict_of_case(each) for each in self.outcomes]
+
+    def write_report(self, path: str | Path, progress: Callable[[str], None]) -> None:
+        """One page with every verdict, and a figure of each case."""
+        progress("drawing the report")
+        tables, outcomes = self
+        cases = [(_caption(each), verdict_of_case(each)) for each in outcomes]
+        verdicts = [*(verdict for _, verdict in cases), *tables]
+        libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pandas")}
+        write_report(
+            path,
+            "verification/report.html",
+            summary=summary_of(verdicts),
+            failures=[each.describe_failure() for each in verdicts if not each.passed],
+            engine=engine_version(),
+            is_tested=is_tested_engine(),
+            libraries={"Python": platform.python_version()} | libraries,
+            origins=list(dict.fromkeys(each.origin for each in verdicts)),
+            cases=cases,
+            tables=[(each.table, each) for each in tables],
+            figures=[(_caption(each), not each.failure, _image(each)) for each in outcomes],
+        )
+
+
+def _caption(outcome: Outcome) -> str:
+    return f"{outcome.case.name}: {outcome.case.feature}"
+
+
+def _image(outcome: Outcome) -> str:
+    """The answers as circles, and the computed values as lines."""
+    from matplotlib.figure import Figure  # it is slow to load
+
+    from ..plots.paper import log_axes
+
+    figure = Figure(figsize=(3.4, 2.6), layout="constrained")
+    axes = figure.add_subplot()
+    for series, computed in zip(outcome.case.answers, outcome.computed, strict=True):
+        [line] = axes.plot(series.at, computed, linewidth=1)
+        axes.plot(series.at, series.expected, "o", color=line.get_color(), fillstyle="none", ms=5)
+    is_velocity = outcome.case.answers[0].imt.startswith(("PSV", "SV"))
+    unit = "cm/s" if is_velocity else "g"
+    xlabel, ylabel = (label.format(unit=unit) for label in _AXES[outcome.case.result])
+    log_axes(axes, ylabel, xlabel)
+    if xlabel == "Magnitude":
+        axes.set_xscale("linear")
+    axes.margins(x=0.05)
+    axes.tick_params(labelsize=7)
+    return as_image(figure)

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 
 from openquake.hazardlib.imt import from_string
 
-from ...engine_types import GMPE, OqParam
+from ...runtime.engine_types import GMPE, OqParam
 from ..gsim.table_paths import tables_by_name
 from ..jobs import attached
 from ..jobs.features import evaluates_gsims, features_of

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
-from ...engine_types import GMPE, IMT, OqParam
 from ...model.errors import InputError
+from ...runtime.engine_types import GMPE, IMT, OqParam
 from ..gsim.available_imts import check_gives, imt_to_ask, is_skipped
 from ..gsim.branches import (
     has_zero_weight,
@@ -44,7 +44,7 @@ def check_imts_are_given(
                 check_gives(gsim, imt)
             except InputError as error:
                 advice = _advice(imt, zero_weight_would_do=honours_imt_weights and len(gsims) > 1)
-                raise InputError(f"{error}: {advice}") from None
+                raise InputError(str(error), advice) from None
             imt_to_ask(gsim, imt)  # refuses a wrapper that cannot take this IMT
 
 

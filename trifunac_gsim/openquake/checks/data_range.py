@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from ...engine_types import GMPE, DataStore, OqParam, SiteCollection
 from ...model.limits import LONG_RUPTURE_EXCESS_KM
+from ...runtime.engine_types import GMPE, DataStore, OqParam, SiteCollection
 from ..gsim.spectral import SpectralPlugin, weighted_spectral_plugins
 from ..jobs.earthquakes import Earthquakes
 from ..jobs.stored_calculations import attributes_of, with_ancestors
 
 _STORED_AS = "trifunac_range_notes"  # an attribute of the calculation's file
 # Region types have free names. One that says none of this is taken for shallow crust.
-_NOT_SHALLOW_CRUST = re.compile(
+NOT_SHALLOW_CRUST = re.compile(
     "subduct|interface|megathrust|slab|benioff|deep|intermediate|mantle|vrancea|volcan|geotherm",
     re.IGNORECASE,
 )
@@ -25,8 +25,6 @@ class RangeNotes(NamedTuple):
 
     outside: str = ""  # the warning on the range of the data
     long_ruptures: str = ""  # the warning on the epicentral distance
-    is_other_region: bool = False
-    has_dependent_ruptures: bool = False  # mutually exclusive ones, or clusters
     corrected: str = ""  # the warning that names other GSIMs whose distances we fill in
 
     @property
@@ -67,7 +65,8 @@ def find_range_notes(
         long_ruptures = (
             f"{cause}, and the TrifunacAnderson1978 classes measure distance from the epicentre. "
             "Beside a long rupture their results are too high near its epicentre, and several "
-            'times too low far from it: compare with a branch that has distance = "rjb"'
+            "times too low far from it: give a long fault several hypocentres with hypoList, if it "
+            'has only one, and compare with a branch that has distance = "rjb"'
         )
     if causes:
         outside = (
@@ -76,12 +75,12 @@ def find_range_notes(
             "compare them with a model for such earthquakes. For a few sites of a classical job, "
             "trifunac uhs gives their share of the hazard"
         )
-    return RangeNotes(outside, long_ruptures, is_other_region="region" in causes)
+    return RangeNotes(outside, long_ruptures)
 
 
 def _concerns(each: Earthquakes, plugins: Sequence[SpectralPlugin]) -> Iterator[_Concern]:
     """What may be wrong with these earthquakes, before we look at where the sites are."""
-    if plugins and _NOT_SHALLOW_CRUST.search(each.region_type):
+    if plugins and NOT_SHALLOW_CRUST.search(each.region_type):
         text = f"the region type {each.region_type} is not shallow crust"
         yield _Concern("region", math.inf, text)
     for plugin in plugins:
@@ -105,9 +104,10 @@ def store_notes(dstore: DataStore, notes: RangeNotes) -> None:
     attributes_of(dstore)[_STORED_AS] = json.dumps(notes._asdict())
 
 
-def stored_notes(dstore: DataStore) -> RangeNotes:
-    """Those of the calculation, or of the nearest ancestor that has them."""
+def stored_notes(dstore: DataStore) -> RangeNotes | None:
+    """Those of the calculation or its nearest ancestor. None if its sources were not examined."""
     for each in with_ancestors(dstore):
         if _STORED_AS in attributes_of(each):
-            return RangeNotes(**json.loads(attributes_of(each)[_STORED_AS]))
-    return RangeNotes()
+            stored = json.loads(attributes_of(each)[_STORED_AS])
+            return RangeNotes(*(stored.get(name, "") for name in RangeNotes._fields))
+    return None

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from openquake.hazardlib.const import IMC, StdDev
 from openquake.hazardlib.imt import PGV
 
-from ...engine_types import GMPE, IMT, OqParam
-from ...installation import is_engine
 from ...model.errors import InputError
+from ...runtime.engine_types import GMPE, IMT, OqParam
+from ...runtime.installation import is_engine
 from ..gsim.branches import name_of_branch, plugins_in, uses_our_classes, uses_rayleigh
 from ..gsim.imts import is_velocity, name_of
 from ..jobs.attached import warn_once

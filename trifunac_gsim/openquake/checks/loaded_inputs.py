@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from ...engine_types import DataStore, GsimLogicTree, OqParam, SiteCollection, SourceGroup
-from ...installation import is_engine
 from ...model.errors import InputError
 from ...model.units import column_names
+from ...runtime.engine_types import DataStore, GsimLogicTree, OqParam, SiteCollection, SourceGroup
+from ...runtime.installation import is_engine
 from ..gsim.branches import name_of_branch, weights_of
 from ..jobs.attached import warn_once
 from ..jobs.features import features_of, makes_fields
@@ -18,6 +18,8 @@ def check_site_labels(oq: OqParam, sites: SiteCollection, dstore: DataStore) -> 
     """Only hazard curves follow a label's GSIMs, and only their own mean follows its weights."""
     if not getattr(oq, "site_labels", None):
         return
+    if fault := misnumbered_labels(oq):
+        warn_once(oq, fault)
     numbers = _label_numbers(oq, sites, parent_of(dstore))
     in_use = [label for label, number in oq.site_labels.items() if number in numbers]
     wants_motions = oq.ground_motion_fields or oq.hazard_curves_from_gmfs
@@ -39,6 +41,20 @@ def check_site_labels(oq: OqParam, sites: SiteCollection, dstore: DataStore) -> 
                 f"{cause} would give every site the weights of the Default logic tree: give the "
                 f"trees the same weights, or {advice}"
             )
+
+
+def misnumbered_labels(oq: OqParam) -> str:
+    """The engine takes a label's place in site_labels for its number. Empty if those agree."""
+    labels = getattr(oq, "site_labels", None) or {}
+    for place, (label, number) in enumerate(labels.items(), 1):
+        if number != place:
+            return (
+                f"site_labels gives {label} the number {number}, but the engine numbers the labels "
+                f"by their order, and uses that tree where ilabel is {place}. So some sites get "
+                "another tree, or no hazard: number the labels 1, 2 and so on, there and in the "
+                "site model"
+            )
+    return ""
 
 
 def _label_numbers(oq: OqParam, sites: SiteCollection, parent: DataStore | None) -> Collection[int]:

@@ -8,9 +8,9 @@ import numpy as np
 import toml
 from openquake.hazardlib import site
 
-from ...engine_types import GMPE, DataStore, OqParam, SiteCollection
 from ...model.errors import InputError
 from ...model.units import column_names
+from ...runtime.engine_types import GMPE, DataStore, OqParam, SiteCollection
 from ..gsim.branches import OUR_CLASS_NAMES, name_of_branch, plugins_in, weights_of
 from ..jobs.features import reaches_ground_motion
 from ..jobs.logic_trees import Trees, own_trees

@@ -5,9 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from ...engine_types import GMPE, OqParam, SiteCollection
 from ...model.errors import InputError
 from ...model.units import column_names
+from ...runtime.engine_types import GMPE, OqParam, SiteCollection
 from ..gsim.branches import site_columns
 from ..gsim.sites import ADVICE_ON_COLUMN, clean_cell
 from ..jobs import attached

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from ...engine_types import OqParam
-from ...installation import USE_A_TESTED_ENGINE, engine_version
 from ...model.errors import EngineError
-from ...traits import Trait
+from ...runtime.engine_types import OqParam
+from ...runtime.installation import USE_A_TESTED_ENGINE, engine_version
+from ...runtime.traits import Trait
 from ..support import RENAMED_OPTIONS, RENAMED_VALUES
 
 
@@ -22,7 +22,7 @@ def _not_tested() -> str:
 
 def check_known_answers(traits: Trait, say: Callable[[str], None], is_first_check: bool) -> None:
     """Refuse a job with these traits if one of its cases fails. Each case is run only once."""
-    from ... import known_answers
+    from ...runtime import known_answers
 
     if known_answers.RUNNING_VARIABLE in os.environ:  # this job is itself a case
         return
@@ -48,7 +48,7 @@ def check_known_answers(traits: Trait, say: Callable[[str], None], is_first_chec
 @cache
 def warn_library_user() -> None:
     """A library call runs no cases, since it may be one of many in a worker or a server."""
-    from ... import known_answers
+    from ...runtime import known_answers
 
     cases = [each for each in known_answers.read_cases() if Trait.RAYLEIGH in each.traits]
     have_all_passed = all(known_answers.remembered_failure(case) == "" for case in cases)

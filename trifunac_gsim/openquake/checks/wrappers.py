@@ -7,8 +7,8 @@ from openquake.hazardlib.const import StdDev
 from openquake.hazardlib.gsim.base import registry
 from openquake.hazardlib.imt import PGA
 
-from ...engine_types import GMPE
 from ...model.errors import InputError
+from ...runtime.engine_types import GMPE
 from ..gsim.available_imts import check_gives
 from ..gsim.branches import (
     Wrapping,
@@ -162,7 +162,7 @@ def _check_wrapper_with_gmpe_name(name: str, arguments: Mapping[str, object]) ->
     gives_pga = "1978SA" in inner or "Kamiyama" in inner
     if WRAPPERS[name].need is Need.PGA and not gives_pga:
         raise _needs_pga(name, f"{inner} does not give PGA")
-    reads_vs30 = inner.endswith("Vs30") or arguments.get("site_class") == "vs30"
+    reads_vs30 = inner.endswith("Vs30") or str(arguments.get("site_class")).lower() == "vs30"
     if WRAPPERS[name].need is Need.VS30 and not reads_vs30:
         raise InputError(
             f'{name} needs a GSIM that reads vs30: add site_class = "vs30", or use '

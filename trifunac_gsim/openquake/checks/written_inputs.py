@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 
-from ...engine_types import GMPE, OqParam
 from ...model.errors import InputError
+from ...runtime.engine_types import GMPE, OqParam
 from ..gsim.branches import (
     name_of_branch,
     plugins_in,

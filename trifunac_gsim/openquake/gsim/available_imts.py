@@ -2,9 +2,9 @@
 
 from openquake.hazardlib.gsim.base import CoeffsTable
 
-from ...engine_types import GMPE, IMT
-from ...installation import is_engine
 from ...model.errors import InputError
+from ...runtime.engine_types import GMPE, IMT
+from ...runtime.installation import is_engine
 from ..support import BY_NAME, NO, THROUGH_SA, WRAPPERS
 from .branches import (
     Wrapping,

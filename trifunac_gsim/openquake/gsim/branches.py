@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import toml
 from openquake.hazardlib import valid
-from openquake.hazardlib.gsim.base import GroundShakingIntensityModel
+from openquake.hazardlib.gsim.base import GroundShakingIntensityModel, registry
 
-from ...engine_types import GMPE, GsimTable, Node
+from ...runtime.engine_types import GMPE, GsimTable, Node
 from .. import support
 from .plugin import Plugin
 
@@ -23,13 +23,48 @@ def gsim_from_text(text: str, folder: str = "") -> GMPE:
     return valid.gsim(text, folder)  # type: ignore[operator]  # mypy sees the module of that name
 
 
-def names_our_class(parsed: object) -> bool:
-    """Whether a GSIM's parsed text holds one of our classes, as a table's name or as a value."""
-    if isinstance(parsed, dict):
-        return any(map(names_our_class, [*parsed.keys(), *parsed.values()]))
-    if isinstance(parsed, list):
-        return any(map(names_our_class, parsed))
-    return isinstance(parsed, str) and bool(OUR_CLASS_NAMES.fullmatch(parsed.strip("[]")))
+def table_of(model: str | Node) -> GsimTable:
+    """A GSIM's text or XML node, parsed as the engine does."""
+    return toml.loads(valid.to_toml(model))
+
+
+def text_of(table: GsimTable) -> str:
+    """The engine's own writer would move a modifier with values by IMT behind the others."""
+    text = toml.dumps(table)
+    if modifier_orders(toml.loads(text)) != modifier_orders(table):
+        import tomlkit  # few jobs need it, and every start of the engine imports this module
+
+        text = tomlkit.dumps(table)
+    return text.strip()
+
+
+class Named(NamedTuple):
+    """A GSIM class that a branch's text names."""
+
+    name: str
+    arguments: GsimTable
+    holder: GsimTable  # has the name as a key; or it is `arguments`, as with gmpe_name = "Name"
+
+
+def classes_in(table: GsimTable) -> Iterator[Named]:
+    """Wrappers and models at any depth, from the outside in. An IPE of ours does not count."""
+    for key, value in table.items():
+        if isinstance(value, str) and key != "ipe" and value.strip("[]") in registry:
+            yield Named(value.strip("[]"), table, table)
+        elif isinstance(value, dict) and key != "ipe":
+            if key in registry:
+                yield Named(key, value, table)
+            yield from classes_in(value)
+
+
+def modifier_orders(table: GsimTable) -> list[list[str]]:
+    """For each ModifiableGMPE, its modifiers in the order in which the engine applies them."""
+    wrappers = (each.arguments for each in classes_in(table) if each.name == "ModifiableGMPE")
+    return [[name for name in arguments if name != "gmpe"] for arguments in wrappers]
+
+
+def names_our_class(table: GsimTable) -> bool:
+    return any(OUR_CLASS_NAMES.fullmatch(each.name) for each in classes_in(table))
 
 
 def text_names_our_class(model: str | bytes | Node) -> bool:
@@ -40,7 +75,7 @@ def text_names_our_class(model: str | bytes | Node) -> bool:
     if not OUR_CLASS_NAMES.search(all_text):  # other people's GSIMs are spared the parsing
         return False
     try:
-        return names_our_class(toml.loads(valid.to_toml(model)))
+        return names_our_class(table_of(model))
     except ValueError:  # the engine reports it in its own words
         return False
 
@@ -55,11 +90,12 @@ def inner_gsims(gsim: GMPE) -> list[GMPE]:
     return [each for each in found if isinstance(each, GroundShakingIntensityModel)]
 
 
-def with_inner_gsims(gsim: GMPE) -> Iterator[GMPE]:
-    """A GSIM and all that it wraps, at any depth."""
+def with_inner_gsims(gsim: GMPE, imt: str = "") -> Iterator[GMPE]:
+    """A GSIM and all that it wraps, at any depth. With an IMT, a MultiGMPE gives that one's."""
     yield gsim
-    for inner in inner_gsims(gsim):
-        yield from with_inner_gsims(inner)
+    is_chosen = imt and type(gsim).__name__ == "MultiGMPE" and imt in list(gsim)  # type: ignore[call-overload]
+    for inner in [gsim[imt]] if is_chosen else inner_gsims(gsim):  # type: ignore[index]
+        yield from with_inner_gsims(inner, imt)
 
 
 def averages_probabilities(gsim: GMPE) -> bool:

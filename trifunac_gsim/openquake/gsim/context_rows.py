@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...engine_types import GMPE, ContextMaker
 from ...model.errors import InputError
 from ...model.units import Array, Mask, Rows
+from ...runtime.engine_types import GMPE, ContextMaker
 from .plugin import Plugin
 
 FillMeanAndSigma = Callable[[Rows, Array, Array], None]

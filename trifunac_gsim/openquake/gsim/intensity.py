@@ -6,10 +6,10 @@ import numpy as np
 import toml
 from openquake.hazardlib.imt import MMI
 
-from ...engine_types import GMPE
 from ...model import inputs
 from ...model.errors import InputError
 from ...model.units import Array, Rows, Values, column_names
+from ...runtime.engine_types import GMPE
 from .branches import gsim_from_text, inner_gsims, with_inner_gsims
 
 IpeSource = str | Mapping[str, object]  # a name, or a name with its arguments
@@ -26,7 +26,7 @@ class Intensity:
     def __init__(self, ipe: IpeSource | None, mmi: float | str | None) -> None:
         if ipe is not None and mmi is not None:
             raise InputError(f"ipe = {ipe!r} and mmi = {mmi!r} both give the intensity: keep one")
-        self.is_from_site = isinstance(mmi, str) and mmi == "site"
+        self.is_from_site = isinstance(mmi, str) and mmi.lower() == "site"
         self.ipe: GMPE | None = None
         if mmi is None:
             self.ipe = _load_ipe(DEFAULT_IPE if ipe is None else ipe)

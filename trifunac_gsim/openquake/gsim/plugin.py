@@ -11,10 +11,10 @@ from collections.abc import Callable, Collection, Mapping
 
 import toml
 
-from ...engine_types import GMPE, IMT
 from ...model.coefficients import CoefficientTable
 from ...model.errors import InputError
 from ...model.limits import DataRange
+from ...runtime.engine_types import GMPE, IMT
 from .imts import name_of
 
 

@@ -17,21 +17,21 @@ from ...model.units import Array, Mask, Rows, Values
 SiteClass = Literal["site", "vs30", 0, 1, 2]
 Component = Literal["horizontal", "vertical", "site"]
 
-# The columns of a site model that only our classes read in this way, each with the advice for a
-# site model that lacks it.
+# The columns of a site model that only our classes read in this way, and what each holds.
+VALUES_OF_COLUMN = {
+    "siteclass": inputs.SITE_CLASS_MEANINGS,
+    "component": "H or V",
+    "mmi": "intensities from 1 to 12",
+}
+_ARGUMENTS_INSTEAD = {
+    "siteclass": 'site_class = 0, 1, 2 or "vs30"',
+    "component": 'component = "horizontal" or "vertical"',
+    "mmi": "mmi = 8 or an ipe",
+}
 ADVICE_ON_COLUMN = {
-    "siteclass": (
-        f"put {inputs.SITE_CLASS_MEANINGS} in a siteclass column of the site model, "
-        'or give the GSIM site_class = 0, 1, 2 or "vs30"'
-    ),
-    "component": (
-        "put H or V in a component column of the site model, "
-        'or give the GSIM component = "horizontal" or "vertical"'
-    ),
-    "mmi": (
-        "put intensities from 1 to 12 in an mmi column of the site model, "
-        "or give the GSIM mmi = 8 or an ipe"
-    ),
+    name: f"put {VALUES_OF_COLUMN[name]} in the {name} column of the site model, "
+    f"or give the GSIM {arguments}"
+    for name, arguments in _ARGUMENTS_INSTEAD.items()
 }
 
 # The engine holds these columns as one character, and cuts anything longer. Each character is
@@ -54,11 +54,12 @@ class SiteTerms:
     ) -> None:
         is_number = isinstance(site_class, Real) and not isinstance(site_class, bool)
         allowed = (0, 1, 2) if is_number else ("site", "vs30", "0", "1", "2")
-        if site_class not in allowed:
+        if inputs.lower_case(site_class) not in allowed:
             raise InputError(
                 f"site_class = {site_class!r} is not known: use {inputs.SITE_CLASS_MEANINGS}, "
                 '"site" for the siteclass column of the site model, or "vs30"'
             )
+        site_class = inputs.lower_case(site_class)
         if vs30_limits is not None and site_class != "vs30":
             raise InputError('vs30_limits would have no effect: add site_class = "vs30"')
         self.site_class = site_class
@@ -66,9 +67,9 @@ class SiteTerms:
             inputs.DEFAULT_VS30_LIMITS if vs30_limits is None else vs30_limits
         )
         self.component = inputs.choice("component", component, _IMC)
-        self.imc = _IMC[component]
+        self.imc = _IMC[self.component]
         # What is read from the site model: our own columns, and the engine's usual parameters.
-        given = {"siteclass": site_class, "component": component}
+        given = {"siteclass": site_class, "component": self.component}
         self.columns = [column for column in given if given[column] == "site"]
         self.parameters = ["vs30"] if site_class == "vs30" else []
 

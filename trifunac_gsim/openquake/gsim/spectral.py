@@ -6,7 +6,6 @@ from dataclasses import replace
 from openquake.hazardlib.gsim.base import CoeffsTable
 from openquake.hazardlib.imt import IMT, PGA, PGV, SA
 
-from ...engine_types import GMPE
 from ...files.coeffs_file import TableSource, format_coefficients
 from ...model import inputs
 from ...model.coefficients import Scaling
@@ -17,6 +16,7 @@ from ...model.limits import DataRange
 from ...model.ordinates import Ordinates
 from ...model.relation import Relation
 from ...model.units import Array, Rows
+from ...runtime.engine_types import GMPE
 from .branches import never_counts, plugins_in
 from .fast_mean import MeanByIntensity, MeanByMagnitude
 from .imts import name_of
@@ -106,10 +106,10 @@ class SpectralPlugin(Plugin):
         return self._ordinates[key]
 
     def distance_km(self, rows: Rows) -> Array:
-        """R of equation (1). Equation (2) has none, and its range is judged by Rrup."""
+        """R of equation (1)."""
         if self.distance == "rjb":
             return distance_from_rjb(inputs.distances(rows["rjb"], "rjb"))
-        return rows[self.distance or "rrup"]
+        return rows["repi"]
 
     def settings(self) -> tuple[object, ...]:
         """See `Plugin.settings`. A table counts by its numbers, and not by its name or header."""

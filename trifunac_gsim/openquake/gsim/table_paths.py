@@ -4,16 +4,17 @@ A GSIM is not told where its logic tree lies. The patches that see that folder l
 """
 
 import logging
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeVar
 
-from ...engine_types import GMPE
 from ...files.coeffs_file import FittedTable, TableSource, as_table, format_coefficients
 from ...model.coefficients import CoefficientTable, Scaling
 from ...model.errors import InputError
+from ...runtime.engine_types import GMPE
 from .branches import plugins_in
 
 Value = TypeVar("Value")
@@ -29,10 +30,10 @@ def load_table(coeffs_file: TableSource, kind: str, scaling: Scaling) -> Coeffic
         if table := (_loaded.get() or {}).get(path.name):
             return table
         # The engine resolves the file of a GSIM that it loads itself, but not inside a wrapper.
-        coeffs_file = path if path.is_relative_to(folder) else folder / path
+        coeffs_file = os.path.normpath(path if path.is_relative_to(folder) else folder / path)
     table = as_table(coeffs_file, kind, scaling)
     for note in table.stated("note"):
-        logging.warning("%s: %s", table.source, note)
+        logging.warning("%s has the note “%s”", table.source, note)
     return table
 
 

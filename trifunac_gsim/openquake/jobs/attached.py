@@ -8,9 +8,17 @@ package.
 import logging
 from typing import Generic, Protocol, TypeVar
 
-from ...engine_types import GMPE, BaseRupture, ContextMaker, FullLogicTree, GmfComputer, OqParam
+from ...model.errors import UsageWarning
 from ...model.units import Array
-from ...traits import Trait
+from ...runtime.engine_types import (
+    GMPE,
+    BaseRupture,
+    ContextMaker,
+    FullLogicTree,
+    GmfComputer,
+    OqParam,
+)
+from ...runtime.traits import Trait
 from ..gsim.sites import UnreadableCell
 from ..gsim.spectral import SpectralPlugin
 
@@ -51,6 +59,9 @@ UNREADABLE_CELLS = Attachment[OqParam, list[UnreadableCell]]("_trifunac_unreadab
 WRITTEN_DAMPINGS = Attachment[OqParam, dict[str, float]]("_trifunac_written_dampings")
 EVALUATES_GSIMS = Attachment[OqParam, bool]("_trifunac_evaluates_gsims")
 CHECKED_TRAITS = Attachment[OqParam, Trait]("_trifunac_checked_traits")  # by `check_engine`
+# Its few sites were chosen from a job of many, and are to keep the values that they have there.
+# This one must be stored, because engine 3.23 computes from the stored parameters.
+HAS_CHOSEN_SITES = Attachment[OqParam, bool]("trifunac_has_chosen_sites")
 LOGGED_WARNINGS = Attachment[OqParam, set[str]]("_trifunac_warnings")
 
 # On logic trees and their GSIMs.
@@ -85,9 +96,9 @@ def is_in_trifunac_job(holder: GMPE | ContextMaker) -> bool:
     return JOB_MARK.get(holder) is not None
 
 
-def warn_once(oq: OqParam, message: str) -> None:
+def warn_once(oq: OqParam, message: str, category: type[UserWarning] = UsageWarning) -> None:
     """Log a warning, unless this job has had it. A job is checked several times."""
     logged = LOGGED_WARNINGS.setdefault(oq, set())
     if message not in logged:
         logged.add(message)
-        logging.warning(message)
+        logging.warning(message, extra={"category": category})

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from openquake.hazardlib import geo, scalerel
 
-from ...engine_types import GMPE, OqParam, SiteCollection, Source
 from ...model.units import Array, Rows, Values
+from ...runtime.engine_types import GMPE, OqParam, SiteCollection, Source
 
 MULTI_FAULT_CODE = b"F"  # the engine's `source.code`
 HYPOCENTRE_DISTANCES = frozenset({"repi", "rhypo"})

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine_types import OqParam
+from ...runtime.engine_types import OqParam
 from .. import support
 from ..support import YES, Support
 from . import attached

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from ...engine_types import GMPE, OqParam
-from ...traits import NO_TRAITS, Trait
+from ...runtime.engine_types import GMPE, OqParam
+from ...runtime.traits import NO_TRAITS, Trait
 from ..gsim.branches import (
     all_wrappings,
     has_any_zero_weight,

@@ -1,14 +1,19 @@
 """The GSIMs that a job will use: its own, those of its site labels, or its parent's."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import toml
-from openquake.hazardlib import logictree, nrml, valid
+from openquake.hazardlib import logictree, nrml
 
-from ...engine_types import GMPE, Node, OqParam
-from ..gsim.branches import OUR_CLASS_NAMES, gsim_from_text, text_names_our_class
+from ...runtime.engine_types import GMPE, Node, OqParam
+from ..gsim.branches import (
+    OUR_CLASS_NAMES,
+    classes_in,
+    gsim_from_text,
+    table_of,
+    text_names_our_class,
+)
 from .stored_calculations import find_stored_trees, opened_parent
 
 BranchSets = list[tuple[str, list[GMPE]]]  # each region type, or "*" for any, with its GSIMs
@@ -85,7 +90,8 @@ def coeffs_files_of(oq: OqParam) -> list[str]:
         folder, models = os.path.dirname(path), list(_model_nodes(nrml.read(path)))
     else:
         folder, models = oq.base_path, [oq.gsim]
-    names = (name for model in models for name in _coeffs_files(toml.loads(valid.to_toml(model))))
+    named = (each.arguments for model in models for each in classes_in(table_of(model)))
+    names = (str(each["coeffs_file"]) for each in named if "coeffs_file" in each)
     return [os.path.abspath(os.path.join(folder, name)) for name in names]
 
 
@@ -99,11 +105,3 @@ def _model_nodes(node: Node) -> Iterator[Node]:
         yield node
     for child in node:
         yield from _model_nodes(child)
-
-
-def _coeffs_files(arguments: Mapping[str, object]) -> Iterator[str]:
-    for name, value in arguments.items():
-        if name == "coeffs_file":
-            yield str(value)
-        elif isinstance(value, dict):
-            yield from _coeffs_files(value)

@@ -8,7 +8,7 @@ belong to a site that they never meet.
 import csv
 import logging
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -19,10 +19,12 @@ from pandas import DataFrame
 from ...files.table import Row, Table, read_table
 from ...files.text import decode_lines, read_bytes, to_number
 from ...model.errors import InputError
+from ...model.inputs import counted
 from ...model.units import Rows, column_names
 from ..gsim.sites import ADVICE_ON_COLUMN, UNREADABLE, UnreadableCell, clean_cell
 
 _OTHER_NAMES = {"longitude": "lon", "long": "lon", "latitude": "lat"}
+_HEADER_NAMES = ("lon", "lat", *_OTHER_NAMES, "vs30", "siteclass", "site_class")
 _PANDAS_INDEX = re.compile(r"|unnamed:_\d+")  # the name of its column of row numbers may be empty
 
 
@@ -46,6 +48,14 @@ def holds_valid_cells(sites: Rows, our_columns: Collection[str]) -> bool:
     )
 
 
+def check_quotes(path: str) -> None:
+    """The engine reads on through a quote that is left open, and loses those sites."""
+    if not is_xml(path) and any(
+        line.count(b'"') % 2 for line in Path(path).read_bytes().splitlines()
+    ):
+        list(read_table(path, _HEADER_NAMES, repeats=True).rows(problems=[]))
+
+
 def clean_copy(
     path: Path, folder: Path, our_columns: Mapping[str, str], unreadable: list[UnreadableCell]
 ) -> Path:
@@ -63,9 +73,9 @@ def clean_copy(
     return path
 
 
-def write_site_model(sites: Rows, columns: Sequence[str], path: Path) -> None:
-    """Those of the columns that the engine's array of sites has, as a CSV file that it reads."""
-    cells = {name: _as_written(sites[name]) for name in columns if name in column_names(sites)}
+def write_site_model(columns: Mapping[str, np.ndarray], path: Path) -> None:
+    """Columns of the engine's array of sites, as a CSV file that it reads."""
+    cells = {name: _as_written(values) for name, values in columns.items()}
     DataFrame(cells).to_csv(path, index=False, na_rep="nan")
 
 
@@ -105,7 +115,9 @@ def _our_cell(column: str, text: str) -> tuple[str, str]:
 def _copy_csv(
     path: Path, copy: Path, our_columns: Mapping[str, str], unreadable: list[UnreadableCell]
 ) -> Path:
-    table = read_table(path, ("lon", "lat", *_OTHER_NAMES, "vs30", "siteclass", "site_class"))
+    table = read_table(path, _HEADER_NAMES)
+    if count := table.commented_rows():
+        logging.warning("%s: left out %s with # in front", path, counted(count, "row"))
     written_as = _engine_columns(table)
     lacking = _lacking(our_columns, written_as, path)
     unreadable += lacking

@@ -7,7 +7,7 @@ from typing import Any
 
 import h5py
 
-from ...engine_types import DataStore, OqParam
+from ...runtime.engine_types import DataStore, OqParam
 
 _DEFAULT_TREE = "full_lt/gsim_lt"
 _LABEL_PREFIX = "gsim_lt"  # the tree of a site label is stored under this and the label

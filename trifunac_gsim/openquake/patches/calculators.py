@@ -2,9 +2,9 @@
 
 import inspect
 
-from ...engine_types import DataStore, FullLogicTree, HazardCalculator
-from ...installation import is_tested_engine
-from ...traits import Trait
+from ...runtime.engine_types import DataStore, FullLogicTree, HazardCalculator
+from ...runtime.installation import is_tested_engine
+from ...runtime.traits import Trait
 from ..checks import check_branches
 from ..checks.loaded_inputs import (
     check_collapsed_tree,

@@ -9,10 +9,10 @@ from itertools import chain
 import numpy as np
 from openquake.hazardlib import contexts, logictree
 
-from ...engine_types import GMPE, ContextMaker, FullLogicTree
-from ...installation import is_tested_engine
 from ...model.errors import InputError
-from ...traits import Trait
+from ...runtime.engine_types import GMPE, ContextMaker, FullLogicTree
+from ...runtime.installation import is_tested_engine
+from ...runtime.traits import Trait
 from ..checks import check_branches
 from ..checks.untested_engine import warn_library_user
 from ..checks.written_inputs import (

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from openquake.hazardlib import calc, contexts, geo
 
-from ...engine_types import BaseRupture, ContextMaker, SiteCollection
 from ...model.units import Rows
-from ...traits import Trait
+from ...runtime.engine_types import BaseRupture, ContextMaker, SiteCollection
+from ...runtime.traits import Trait
 from ..jobs.attached import is_in_trifunac_job
 from ..jobs.earthquakes import HYPOCENTRE_DISTANCES
 from .registry import Original, Patch, Stage, engine_patch

@@ -1,11 +1,17 @@
-"""As a calculation begins: whether this engine can be trusted with it."""
+"""As a calculation begins: whether this engine, and the hosts of its cluster, can run it."""
 
 import logging
+import pkgutil
 from collections.abc import Callable
+from functools import cache
 
-from ...engine_types import HazardCalculator, OqParam
-from ...installation import is_tested_engine
-from ...traits import NO_TRAITS, Trait
+from openquake.baselib import parallel
+
+from ..._version import __version__
+from ...model.errors import EngineError
+from ...runtime.engine_types import HazardCalculator, OqParam
+from ...runtime.installation import is_tested_engine
+from ...runtime.traits import NO_TRAITS, Trait
 from ..checks.untested_engine import check_known_answers, check_options_are_known, new_options
 from ..gsim.branches import uses_our_classes
 from ..gsim.imts import is_velocity
@@ -47,3 +53,37 @@ def engine_check(patch: Patch) -> None:
     def init(original: Original, self: HazardCalculator) -> None:
         original(self)
         check_engine(self.oqparam)
+
+
+@engine_patch(Stage.CALCULATOR, "the check on the hosts of a cluster", needed_by=[])
+def host_check(patch: Patch) -> None:
+    """A worker that cannot unpickle a task never answers, and the job would wait for ever."""
+    from openquake.calculators import base
+
+    @patch.wrap(base.BaseCalculator, "run")
+    def run(original: Original, self: HazardCalculator) -> object:
+        is_distributed = parallel.oq_distribute() == "zmq" and self.oqparam.concurrent_tasks != 0
+        if is_distributed and attached.is_trifunac_job(self.oqparam):
+            _check_hosts(self.datastore.calc_id)
+        return original(self)
+
+
+@cache  # a job has several calculators
+def _check_hosts(calc_id: int) -> None:
+    """Ask each host for our version, by a task that needs nothing of ours to be unpickled."""
+    hosts = [line.split()[0] for line in parallel.host_cores]
+    for number, host in enumerate(hosts if hosts != ["127.0.0.1"] else ()):
+        question = parallel.Starmap(pkgutil.resolve_name, progress=logging.debug)
+        question.task_no = number  # tasks go round the hosts by their numbers
+        question.submit(("trifunac_gsim:__version__",))
+        try:
+            [version] = question.get_results()
+        except ImportError:
+            version = None
+        if version != __version__:
+            has = f"has trifunac-gsim {version}" if version else "does not have trifunac-gsim"
+            raise EngineError(
+                f"the host {host} {has}",
+                f"install trifunac-gsim {__version__} in the engine's environment on every host, "
+                "and restart the workers",
+            )

@@ -6,13 +6,15 @@ from itertools import chain
 import toml
 from openquake.hazardlib import gsim_lt, valid
 
-from ...engine_types import GMPE, GsimLogicTree, Node
-from ...traits import Trait
+from ...runtime.engine_types import GMPE, GsimLogicTree, GsimTable, Node
+from ...runtime.traits import Trait
 from ..checks.wrappers import check_before_building
 from ..gsim.branches import (
     all_wrappings,
     gsim_from_text,
+    modifier_orders,
     text_names_our_class,
+    text_of,
     uses_our_classes,
     weights_of,
 )
@@ -44,12 +46,19 @@ def branch_loading(patch: Patch) -> None:
             for name, arguments in toml.loads(text).items():
                 check_before_building(name, arguments)
             gsim = original(text, basedir)
+        # The calculation stores this text, and whatever reads it later builds the GSIM from that.
+        written = toml.loads(text)
         for wrapping in all_wrappings(gsim):
-            if wrapping.name in _LOSE_THEIR_TEXT:
-                gsim._toml = toml.dumps(toml.loads(text)).strip()
+            if wrapping.name in _LOSE_THEIR_TEXT or _is_reordered(gsim, written):
+                gsim._toml = text_of(written)
             for attribute, names in UNDECLARED_INPUTS.get(wrapping.name, {}).items():
                 setattr(gsim, attribute, frozenset(getattr(gsim, attribute)) | names)
         return gsim
+
+
+def _is_reordered(gsim: GMPE, written: GsimTable) -> bool:
+    has_several = any(len(order) > 1 for order in modifier_orders(written))
+    return has_several and modifier_orders(toml.loads(gsim._toml)) != modifier_orders(written)
 
 
 @engine_patch(
@@ -62,7 +71,7 @@ def rebuilt_branches(patch: Patch) -> None:
     def modified_gsim(original: Original, gmpe: GMPE, **modifiers: object) -> GMPE:
         if uses_our_classes(gmpe):
             # The engine would edit the text, which breaks tables and lists among the arguments.
-            text = toml.dumps({"ModifiableGMPE": {"gmpe": toml.loads(gmpe._toml), **modifiers}})
+            text = text_of({"ModifiableGMPE": {"gmpe": toml.loads(gmpe._toml), **modifiers}})
             with reusing_tables_of([gmpe]):
                 modified = gsim_from_text(text)
         else:

@@ -7,9 +7,9 @@ rupture's outline. The outline of a vertical fault has no inside.
 import numpy as np
 from openquake.hazardlib import geo
 
-from ...engine_types import GMPE, BaseRupture, HazardCalculator, OqParam
 from ...model.errors import InputError
-from ...traits import Trait
+from ...runtime.engine_types import GMPE, BaseRupture, HazardCalculator, OqParam
+from ...runtime.traits import Trait
 from ..gsim.branches import name_of_branch, uses_our_classes
 from ..jobs import attached
 from ..jobs.attached import is_trifunac_job, warn_once

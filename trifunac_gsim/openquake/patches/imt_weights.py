@@ -7,8 +7,8 @@ from itertools import chain
 from openquake.hazardlib import gsim_lt, logictree
 from openquake.hazardlib.imt import from_string
 
-from ...engine_types import FullLogicTree, GsimLogicTree
-from ...traits import Trait
+from ...runtime.engine_types import FullLogicTree, GsimLogicTree
+from ...runtime.traits import Trait
 from ..gsim.available_imts import is_skipped
 from ..gsim.branches import uses_our_classes
 from .registry import Original, Patch, Stage, engine_patch

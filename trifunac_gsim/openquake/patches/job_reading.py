@@ -7,8 +7,8 @@ from pathlib import Path
 from openquake.hazardlib import valid
 from openquake.hazardlib.imt import from_string
 
-from ...engine_types import GMPE, OqParam
-from ...traits import Trait
+from ...runtime.engine_types import GMPE, OqParam
+from ...runtime.traits import Trait
 from ..checks import check_branches
 from ..checks.parents import check_parents_trees
 from ..checks.written_inputs import check_has_site_model, written_dampings

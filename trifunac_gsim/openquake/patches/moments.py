@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from openquake.hazardlib import contexts
 
-from ...engine_types import GMPE, ContextMaker
 from ...model.units import Array, Rows, conversion
-from ...traits import Trait
+from ...runtime.engine_types import GMPE, ContextMaker
+from ...runtime.traits import Trait
 from ..checks.written_inputs import other_site_class_readers, shared_site_class_error
 from ..gsim.available_imts import imt_to_ask, is_skipped
 from ..gsim.branches import has_any_zero_weight, plugin_of, uses_our_classes

@@ -1,44 +1,43 @@
-"""Changes for the private process of `trifunac uhs`, which runs one job several times.
+"""Changes for the private process of `trifunac uhs`, which no other job sees."""
 
-They last only as long as a `with` block, and no other job sees them.
-"""
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-
-import toml
 from openquake.baselib import parallel
-from openquake.hazardlib import valid
+from openquake.hazardlib import contexts
 
-from ...engine_types import GsimTable
-from .registry import Original
+from ...runtime.engine_types import ContextMaker
+from ..jobs import attached
+
+# The function that decides where a point source is collapsed. Engine 3.23 has the second name.
+COLLAPSING = next((name for name in ("_quintets", "_quartets") if hasattr(contexts, name)), None)
 
 
-def editing_gsims(edit: Callable[[GsimTable], bool]) -> AbstractContextManager[None]:
-    """`edit` changes the parsed text of a GSIM, and says whether it did.
+def collapse_points_site_by_site() -> None:
+    """In a job of many sites, the engine merges a point source's ruptures for each far site.
 
-    Every GSIM is read through `to_toml`. Editing it there leaves the user's paths as written.
+    With few sites it does so only if all are far. Chosen sites keep the way of their whole job.
     """
-    original: Original = valid.to_toml
+    if COLLAPSING is None:
+        return
+    original = getattr(contexts, COLLAPSING)
 
-    def to_toml(model: object) -> str:
-        text = str(original(model))
-        table = toml.loads(text)
-        return str(toml.dumps(table)) if edit(table) else text
+    def as_for_many_sites(cmaker: ContextMaker, *arguments: object) -> object:
+        if attached.HAS_CHOSEN_SITES.get(cmaker.oq):
+            cmaker = copy.copy(cmaker)
+            cmaker.fewsites = False
+        return original(cmaker, *arguments)
 
-    return _replacing(valid, "to_toml", to_toml)
-
-
-def keeping_the_pool() -> AbstractContextManager[None]:
-    """The engine ends its pool in every calculation, and a new one takes seconds to start."""
-    return _replacing(parallel.Starmap, "shutdown", staticmethod(lambda: None))
+    setattr(contexts, COLLAPSING, as_for_many_sites)
 
 
 @contextmanager
-def _replacing(owner: object, name: str, replacement: object) -> Iterator[None]:
-    original = vars(owner)[name]
-    setattr(owner, name, replacement)
+def keeping_the_pool() -> Iterator[None]:
+    """The engine ends its pool in every calculation, and a new one takes seconds to start."""
+    original = vars(parallel.Starmap)["shutdown"]
+    parallel.Starmap.shutdown = staticmethod(lambda: None)  # type: ignore[method-assign, assignment]
     try:
         yield
     finally:
-        setattr(owner, name, original)
+        parallel.Starmap.shutdown = original  # type: ignore[method-assign]

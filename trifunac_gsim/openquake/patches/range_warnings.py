@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 
-from ...engine_types import GMPE, HazardCalculator, OqParam
+from ...model.errors import DataRangeWarning
+from ...runtime.engine_types import GMPE, HazardCalculator, OqParam
 from ..checks.data_range import RangeNotes, find_range_notes, store_notes, stored_notes
 from ..checks.site_cells import check_site_cells
 from ..gsim.branches import name_of_branch, uses_our_classes
@@ -35,7 +36,7 @@ def earthquake_checks(patch: Patch) -> None:
             return
         if oq.hazard_calculation_id:  # a child repeats what its parent found
             if evaluates_gsims(oq):
-                _log(oq, stored_notes(self.datastore))
+                _log(oq, stored_notes(self.datastore) or RangeNotes())
         elif hasattr(self, "csm"):
             _store_and_log(self, _notes_on_sources(self))
 
@@ -62,9 +63,6 @@ def _notes_on_sources(calculator: HazardCalculator) -> RangeNotes:
         group.trt for group in groups if any(source.code == MULTI_FAULT_CODE for source in group)
     }
     return _examine(calculator, earthquakes, gsims)._replace(
-        has_dependent_ruptures=any(
-            "mutex" in (group.src_interdep, group.rup_interdep) or group.cluster for group in groups
-        ),
         corrected=_warning_on_corrected(gsim for trt in with_multi_faults for gsim in gsims[trt]),
     )
 
@@ -112,6 +110,6 @@ def _store_and_log(calculator: HazardCalculator, notes: RangeNotes) -> None:
 
 def _log(oq: OqParam, notes: RangeNotes) -> None:
     for warning in notes.warnings:
-        warn_once(oq, warning)
+        warn_once(oq, warning, DataRangeWarning)
     if notes.corrected and not makes_fields(oq):  # for fields, the engine has the right distances
         warn_once(oq, notes.corrected)

@@ -9,9 +9,9 @@ from enum import Enum, auto
 from functools import wraps
 from typing import Any
 
-from ...installation import USE_A_TESTED_ENGINE, is_tested_engine
 from ...model.errors import EngineError
-from ...traits import Trait
+from ...runtime.installation import USE_A_TESTED_ENGINE, is_tested_engine
+from ...runtime.traits import Trait
 
 Original = Callable[..., Any]  # the engine's own function, which a wrapper gets as first argument
 Wrapper = Callable[..., object]
@@ -67,8 +67,8 @@ class Patch:
 
     def refusal(self) -> EngineError:
         return EngineError(
-            f"the engine has changed, so trifunac-gsim cannot add {self.feature} "
-            f"({self.failure}): {USE_A_TESTED_ENGINE}"
+            f"the engine has changed, so trifunac-gsim cannot add {self.feature} ({self.failure})",
+            USE_A_TESTED_ENGINE,
         )
 
     def wrap(self, owner: object, name: str) -> Callable[[Wrapper], None]:

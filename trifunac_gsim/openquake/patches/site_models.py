@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from openquake.hazardlib import site
 
-from ...engine_types import OqParam, SiteCollection
 from ...model.units import Mask, Rows, column_names
+from ...runtime.engine_types import OqParam, SiteCollection
 from ..gsim.sites import CODED_COLUMNS, UNREADABLE, misleads_when_cut
 from ..jobs import attached
-from ..jobs.site_files import clean_copy, holds_valid_cells, is_xml
+from ..jobs.site_files import check_quotes, clean_copy, holds_valid_cells, is_xml
 from .registry import Original, Patch, Stage, engine_patch
 
 
@@ -40,6 +40,9 @@ def site_model_files(patch: Patch) -> None:
                 sites = None
         if sites is None or not holds_valid_cells(sites, our_columns):
             sites = _read_clean_copies(original, oqparam, our_columns)
+        else:
+            for path in oqparam.inputs["site_model"]:
+                check_quotes(path)
         if h5:
             h5["site_model"] = sites
         return sites

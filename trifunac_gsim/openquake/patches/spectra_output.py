@@ -12,9 +12,9 @@ import numpy as np
 from openquake.hazardlib import valid
 from openquake.hazardlib.imt import from_string
 
-from ...engine_types import Extractor, OqParam
 from ...model.units import UNITS, Array, Rows
-from ...traits import Trait
+from ...runtime.engine_types import Extractor, OqParam
+from ...runtime.traits import Trait
 from ..gsim.imts import is_velocity, name_of
 from .registry import Original, Patch, Stage, engine_patch, prepare_engine
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from openquake.hazardlib import gsim_lt
 
 from ... import _version
-from ...engine_types import GsimLogicTree, OqParam
 from ...files.coeffs_file import format_coefficients
 from ...model.coefficients import CoefficientTable
 from ...model.units import Rows
-from ...traits import Trait
+from ...runtime.engine_types import GsimLogicTree, OqParam
+from ...runtime.traits import Trait
 from ..gsim.table_paths import tables_by_name
 from ..jobs.attached import is_trifunac_job
 from ..jobs.logic_trees import coeffs_files_of
@@ -42,7 +42,7 @@ def with_relative_paths(text: str, folder: str) -> str:
     Stage.LIBRARY, "the storing of coeffs_file with a calculation", needed_by=[Trait.COEFFS_FILE]
 )
 def table_storage(patch: Patch) -> None:
-    """Store each table as we have read it, and under its bare name.
+    """Store the text of each table in UTF-8, and under its bare name.
 
     The engine keeps a file's raw bytes, which fails for UTF-16 and code pages, and overlooks files
     inside wrappers. On loading, it writes each file back under its stored path, so a path that
@@ -70,7 +70,7 @@ def _store_by_name(
     texts = branches["uncertainty"]
     branches["uncertainty"] = [_COEFFS_FILE.sub(with_bare_name, text) for text in texts]
     for name, table in tables.items():
-        attributes[f"coeffs_file:{name}"] = format_coefficients(table).encode("ascii", "replace")
+        attributes[f"coeffs_file:{name}"] = (table.text or format_coefficients(table)).encode()
 
 
 @engine_patch(Stage.JOB, "coeffs_file in checksums and archives", needed_by=[Trait.COEFFS_FILE])

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 from openquake.hazardlib import imt, site
 
 from ...model.errors import InputError
-from ...traits import Trait
+from ...runtime.traits import Trait
 from ..gsim.imts import VELOCITY_IMTS, name_of
 from ..jobs.site_files import engine_dtype
 from .registry import Original, Patch, Stage, engine_patch, prepare_engine, require_patches

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from openquake.hazardlib import contexts
 
-from ...engine_types import GMPE, ContextMaker
 from ...model.units import Array, Rows
-from ...traits import Trait
+from ...runtime.engine_types import GMPE, ContextMaker
+from ...runtime.traits import Trait
 from ..checks.wrappers import needs_lognormal
 from ..gsim.available_imts import is_skipped
 from ..gsim.branches import has_any_zero_weight, uses_rayleigh, weights_of

@@ -7,9 +7,9 @@ mean for each IMT, so each level is passed as an IMT of its own.
 
 import numpy as np
 
-from ...engine_types import ContextMaker
 from ...model.units import Array, Rows
-from ...traits import Trait
+from ...runtime.engine_types import ContextMaker
+from ...runtime.traits import Trait
 from ..gsim.available_imts import is_skipped
 from ..jobs.attached import is_in_trifunac_job
 from ..patches.registry import Original, Patch, Stage, engine_patch

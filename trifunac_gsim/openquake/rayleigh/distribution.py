@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine_types import GMPE, IMT, ContextMaker
 from ...model.units import Array, Rows
+from ...runtime.engine_types import GMPE, IMT, ContextMaker
 from ..gsim.branches import averages_probabilities, plugin_of, plugins_in
 from ..gsim.spectral import SpectralPlugin
 from ..jobs import attached

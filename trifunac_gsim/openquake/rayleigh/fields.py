@@ -7,9 +7,9 @@ value with the one that has the same probability under equation (3).
 import numpy as np
 from openquake.hazardlib.const import StdDev
 
-from ...engine_types import GMPE, IMT, GmfComputer
 from ...model.units import Array
-from ...traits import Trait
+from ...runtime.engine_types import GMPE, IMT, GmfComputer
+from ...runtime.traits import Trait
 from ..checks.wrappers import needs_lognormal
 from ..gsim.available_imts import is_skipped
 from ..jobs import attached

@@ -10,8 +10,8 @@ from contextvars import ContextVar
 
 from openquake.hazardlib import contexts
 
-from ...engine_types import ContextMaker
 from ...model.units import Rows
+from ...runtime.engine_types import ContextMaker
 from ..gsim.context_rows import ln_levels_of
 from ..jobs.attached import is_in_trifunac_job
 from ..patches.registry import Original, Patch, Stage, engine_patch

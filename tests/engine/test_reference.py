@@ -1,0 +1,200 @@
+"""The reference spectrum, against the same job edited by hand and run with plain `oq`."""
+
+import warnings
+
+import numpy as np
+import pytest
+from forks import in_fork
+from jobs import (
+    CRUST,
+    POINT,
+    YEARS,
+    branch_set,
+    calculate,
+    calculate_without_us,
+    exceedance,
+    gsim,
+    mean_curves,
+    to_g,
+    write_job,
+    write_sources,
+    write_trees,
+)
+
+import trifunac_gsim as tg
+from trifunac_gsim.hazard.output.text import terminal_lines
+
+LEVELS = np.geomspace(0.005, 20, 300)
+POE = -np.expm1(-YEARS / 2475)
+MODERN, STABLE = "BooreEtAl2014", "Stable Shallow Crust"
+SCALED = """[ModifiableGMPE]
+gmpe.TrifunacAnderson1978SA = {site_class = 2}
+set_scale_median_scalar.scaling_factor = 0.7"""
+SOUTH = POINT.replace(">0 0<", ">0 -0.2<").replace('id="1"', 'id="2"')
+
+
+def study(job, kind="SA", periods=1, **asked):
+    with warnings.catch_warnings(action="ignore"):  # they are in its lists too
+        return tg.uniform_risk_spectra(job, kind, periods=periods, return_periods=2475, **asked)
+
+
+def on_curves(poes):
+    """By (site, IMT), from probabilities by (site, IMT, level)."""
+    return np.array([[np.interp(-POE, -curve, LEVELS) for curve in site] for site in poes])
+
+
+def by_hand(folder, models, imts=("SA(1.0)",), **options):
+    return on_curves(mean_curves(write_job(folder, models, dict.fromkeys(imts, LEVELS), **options)))
+
+
+def assert_reference(frame, wanted):
+    np.testing.assert_allclose(frame["reference_value"], np.ravel(wanted), rtol=0.01)
+
+
+def test_mixed_tree_with_a_wrapper_keeps_the_vs30_that_another_model_reads(tmp_path):
+    models = [gsim("SA", site_class=0), "AkkarBommer2010", SCALED, MODERN]
+    weights = {"weight": [0.1, 0.4, 0.2, 0.3], "SA(1.0)": [0.05, 0.8, 0.05, 0.1]}
+    job = write_job(tmp_path / "a", models, {"PGA": [0.1]}, weights, site="vs30\n400\n900")
+    result = study(job, periods=[0, 1], branches=0)
+    merged = {"weight": [0.6, 0.4], "SA(1.0)": [0.2, 0.8]}
+    options = {"weights": merged, "site": "vs30\n400\n900"}
+    wanted = by_hand(tmp_path / "b", [MODERN, models[1]], ["PGA", "SA(1.0)"], **options)
+    mean, branch = (rows for _, rows in result.to_frame().groupby("statistic"))
+    assert_reference(mean, wanted)
+    assert set(mean["reference"]) == {MODERN} and set(branch["reference"]) == {""}
+    assert branch["reference_value"].isna().all()
+    assert "Vs30 of 400 to 900 m/s" in "".join(terminal_lines(result, wide=True))
+    thin = [x.get_ydata() for x in result.plot().axes[0].lines if x.get_fillstyle() == "none"]
+    np.testing.assert_allclose(thin, wanted[:1], rtol=0.01)
+
+
+def test_psv_of_sites_without_vs30_in_a_design_set(tmp_path):
+    job = write_job(tmp_path / "a", gsim("PSV"), {"PGA": [0.1]}, site="siteclass\n0\n1\n2")
+    frame = study(job, "PSV", 0.5, damping=[5, 10], component=["H", "V"]).to_frame()
+    wanted = by_hand(tmp_path / "b", MODERN, ["SA(0.5)"], site="vs30\n270\n540\n1100")
+    is_comparable = (frame["damping"] == 5) & (frame["component"] == "horizontal")
+    assert_reference(frame[is_comparable], wanted / to_g(0.5))
+    assert frame["reference_value"][~is_comparable].isna().all()
+
+
+def test_site_keeps_a_vs30_that_agrees_with_its_class(tmp_path):
+    job = write_job(tmp_path / "a", [gsim("SA")], {"PGA": [0.1]}, site=None)
+    frame = study(job, "PGA", None, site_class=[1, 2]).to_frame()
+    wanted = [
+        by_hand(tmp_path / "b", MODERN, ["PGA"], site=f"vs30\n{vs30}") for vs30 in (400, 1100)
+    ]
+    assert_reference(frame, wanted)
+
+
+def test_two_region_types_and_a_period_that_the_reference_lacks(tmp_path):
+    def two_regions(folder, crust, stable):
+        job = write_job(folder, ["x"], {"SA(1.0)": LEVELS})
+        write_sources(folder, {CRUST: POINT, STABLE: SOUTH})
+        write_trees(folder / "gsims.xml", t=branch_set(crust) + branch_set(stable, STABLE))
+        return job
+
+    job = two_regions(tmp_path / "a", [gsim("SA")], [gsim("SAMMI"), "BooreAtkinson2008"])
+    result = study(job, periods=[1, 5], reference="AkkarBommer2010")
+    edited = two_regions(
+        tmp_path / "b", ["AkkarBommer2010"], ["AkkarBommer2010", "BooreAtkinson2008"]
+    )
+    assert_reference(result.to_frame(), [on_curves(mean_curves(edited)).item(), np.nan])
+    assert "the reference AkkarBommer2010 does not give SA(5.0)" in result.notes
+
+
+@pytest.mark.parametrize(
+    ("asked", "cause"),
+    [
+        ({"reference": "BooreEtAl2041"}, "cannot build the reference BooreEtAl2041"),
+        ({"reference": "CampbellBozorgnia2014"}, "cannot run on this job.*reference_depth"),
+        ({"reference": "AkkarBommer2010", "periods": 7}, r"does not give SA\(7.0\)"),
+    ],
+)
+def test_reference_that_cannot_run_is_refused_before_any_hazard(tmp_path, asked, cause):
+    said = []
+    with pytest.raises(tg.EngineError, match=cause):
+        study(write_job(tmp_path, [gsim("SA")], {"PGA": [0.1]}), progress=said.append, **asked)
+    assert not any("computing" in line for line in said)
+
+
+def test_default_that_does_not_suit_gives_one_note(tmp_path):
+    job = write_job(tmp_path, gsim("SA"), {"PGA": [0.1]})
+    write_sources(tmp_path, {"Subduction Interface": POINT})
+    result = study(job)
+    assert result.to_frame()[["value", "reference_value"]].notna().values.tolist() == [[1, 0]]
+    [note] = result.notes
+    assert "no reference spectrum" in note and "Subduction Interface" in note
+    with pytest.raises(tg.InputError, match="second run of a job.ini"):
+        study(1, reference=MODERN)
+
+
+def test_site_inside_the_data_and_near_the_reference_gets_no_warning(tmp_path):
+    job = write_job(tmp_path, [gsim("SA", site_class=0)], {"PGA": [0.1]}, site="vs30\n270")
+    [row] = tg.uniform_risk_spectra(job, "SA", periods=0.2).to_frame()[-1:].itertuples()
+    assert 1 / 3 < row.value / row.reference_value < 3 and row.outside_data == 0
+
+
+# It is 120 km long, and breaks whole.
+LONG_FAULT = """<simpleFaultSource id="1" name="long"><simpleFaultGeometry><gml:LineString>
+<gml:posList>0 0 0 1.08</gml:posList></gml:LineString><dip>90</dip>
+<upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>15</lowerSeismoDepth></simpleFaultGeometry>
+<magScaleRel>WC1994</magScaleRel><ruptAspectRatio>1.5</ruptAspectRatio><arbitraryMFD>
+<occurRates>0.004</occurRates><magnitudes>7.5</magnitudes></arbitraryMFD><rake>0</rake>{}
+</simpleFaultSource>"""
+BESIDE_IT = {"site": None, "sites": "0.02 1.08, 0.2 0.54", "rupture_mesh_spacing": 1}
+
+
+def test_long_fault_warns_at_its_end_and_beside_its_middle(tmp_path):
+    models = [gsim("PSV", site_class=0, distance=each) for each in ("repi", "rjb")]
+    job = write_job(tmp_path, models, {"PGA": [0.1]}, **BESIDE_IT)
+    write_sources(tmp_path, {CRUST: LONG_FAULT.format("")})
+    result = study(job)
+    beside_middle, at_end = result.range_warnings
+    frame = result.to_frame()
+    ratio = frame["value"][1] / frame["reference_value"][1]
+    assert "(site 1)" in beside_middle and f"{ratio:.1f} times higher" in beside_middle
+    assert "(site 0)" in at_end and frame["outside_data"].round(2).tolist() == [1, 0]
+
+
+def test_small_earthquakes_that_are_near_are_outside_the_data_of_an_rjb_branch(tmp_path):
+    model = gsim("SA", site_class=0, distance="rjb")
+    job = write_job(tmp_path, model, {"SA(0.2)": LEVELS}, site=None, sites="0 0.01")
+    write_sources(tmp_path, {CRUST: POINT.replace(" 0.01 0.002", "")})
+    with calculate(job) as store:
+        file = store.filename
+    result = study(file, periods=0.2)
+    assert result.to_frame()["outside_data"][0] == 1 and "over half" in result.range_warnings[0]
+
+
+def test_branch_of_small_weight_cannot_hide(tmp_path):
+    models, weights = [gsim("SA", site_class=2), "AkkarBommer2010"], {"weight": [0.05, 0.95]}
+    job = write_job(tmp_path, models, {"SA(0.2)": LEVELS}, weights, site=None, sites="0 0.1")
+    with calculate(job) as store:
+        file = store.filename
+    result = study(file, periods=0.2)
+    [row] = result.to_frame().itertuples()
+    assert 0 < row.outside_data == pytest.approx(row.our_share) and row.our_share < 0.5
+    assert "over half of the hazard that Trifunac" in result.range_warnings[0]
+
+
+def test_ten_hypocentres_share_the_epicentres_of_a_long_fault(tmp_path):
+    along = np.arange(0.05, 1, 0.1)
+    hypos = "".join(f'<hypo alongStrike="{x:.2f}" downDip="0.5" weight="0.1"/>' for x in along)
+    lists = f'<hypoList>{hypos}</hypoList><slipList><slip weight="1">0</slip></slipList>'
+    job = write_job(tmp_path / "job", gsim("PSV", site_class=0), {"SA(1.0)": LEVELS}, **BESIDE_IT)
+    write_sources(job.parent, {CRUST: LONG_FAULT.format(lists)})
+    with calculate_without_us(in_fork(tg.export_job, job, tmp_path / "out")[0]) as store:
+        exported = on_curves(store["hcurves-stats"][:, 0]).ravel()
+    found = study(job, reference=False).to_frame()["value"]
+    np.testing.assert_allclose(exported, found, rtol=0.01)
+    for level, (lon, lat) in zip(found, [(0.02, 1.08), (0.2, 0.54)], strict=True):
+        distances_km = 111.195 * np.hypot(lon, lat - 1.08 * along)
+        poes = [exceedance("PSA", 1, level, 7.5, km, s=0) for km in distances_km]
+        assert 0.004 * np.mean(poes) == pytest.approx(1 / 2475, rel=0.03)
+
+
+def test_reference_for_other_sites_or_other_earthquakes_gets_a_warning(tmp_path):
+    job = write_job(tmp_path, [gsim("PSV"), "BooreAtkinson2008"], {"SA(1.0)": [0.1]})
+    said = " ".join(study(job, site_class=[1, 2], reference="ZhaoEtAl2006SSlab").warnings)
+    assert "for site class 2 the ratio compares unlike sites" in said and "class 1 the" not in said
+    assert "is for Subduction IntraSlab, and is used for Active Shallow Crust" in said

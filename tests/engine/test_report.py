@@ -1,0 +1,141 @@
+"""Each statement of a study's report is true of that study, and no other is made."""
+
+import shutil
+import warnings
+
+import numpy as np
+import pytest
+from forks import in_fork
+from jobs import (
+    RATES,
+    REPI_KM,
+    YEARS,
+    assert_close,
+    exceedance,
+    finished,
+    gsim,
+    point_curve,
+    to_g,
+    write_job,
+)
+from pages import Page
+from reference import ROOT, TABLE_2
+
+import trifunac_gsim as tg
+
+EXAMPLES = ROOT / "examples"
+CURVES = {"SA(1.0)": np.geomspace(0.01, 5, 200)}
+POE = -np.expm1(-YEARS / 2475)
+STATEMENTS = {
+    "published": "the published coefficients",
+    "derived": "is derived, and is not from Trifunac and Anderson's own table",
+    "in part": "In some branches",
+    "pseudo": "is the pseudo-acceleration",
+    "one component": "is one component, and not a mean of two",
+    "geometric mean": "asks for the geometric mean",
+    "other models": "The logic tree also has BooreAtkinson2008",
+    "exported": "The job was exported",
+    "by magnitude": "Their data cover M 4 to 7.5 at 20 to 200 km",
+    "by intensity": "Their data cover the intensities IV to VIII",
+    "rayleigh": "the authors' own distribution",
+    "rjb": "max(Rjb, 20 km)",
+    "rock": "on basement rock.",
+    "engine": "The OpenQuake engine computed",
+    "reference": "times those of the reference, BooreEtAl2014",
+    "no reference": "were not compared with a modern model",
+}
+USUAL = {"one component", "by magnitude", "engine", "no reference"}
+
+
+def report_of(source, folder, kind="SA", **asked):
+    with warnings.catch_warnings(action="ignore"):
+        result = tg.uniform_risk_spectra(source, kind, periods=1, return_periods=2475, **asked)
+    result.write_report(folder / "study.html")
+    return Page(folder / "study.html")
+
+
+def statements_of(page):
+    return {name for name, words in STATEMENTS.items() if words in page.words}
+
+
+def test_published_job(tmp_path):
+    job = write_job(tmp_path, [gsim("PSV")], CURVES, description="Şile <i>地震</i> & co")
+    page = report_of(job, tmp_path, "PSV")
+    assert statements_of(page) == USUAL - {"no reference"} | {"published", "reference"}
+    assert page.texts.count("Şile <i>地震</i> & co") == 2 and "i" not in page.tags
+    assert page.row("Return period") == ["2,475 years (2% in 50 years)"]
+    psv, psa = map(float, page.row("1")[:2])
+    assert_close(point_curve("PSV", 1, psv), POE)
+    assert psa == pytest.approx(psv * to_g(1), rel=1e-3)
+    _, mag, rrup_km, repi_km, *_ = page.row("2,475 years", "1\N{NO-BREAK SPACE}s")
+    rates = [rate * exceedance("PSV", 1, psv, each) for each, rate in RATES.items()]
+    assert float(mag) == pytest.approx(np.average(list(RATES), weights=rates), abs=0.051)
+    assert (int(rrup_km), int(repi_km)) == (round(np.hypot(REPI_KM, 10)), round(REPI_KM))
+    assert page.row("p (id 1)") == ["point", "5.00 to 7.00", "34.8", "0.062", "100%"]
+    assert page.row("site 0 (lon 0, lat 0.3)") == ["intermediate site (s = 1)", "400"]
+
+
+@pytest.mark.parametrize(
+    ("models", "options", "further"),
+    [
+        ([gsim("SA")], {}, {"derived"}),
+        ([gsim("PSV", distribution="rayleigh")], {}, {"published", "pseudo", "rayleigh"}),
+        ([gsim("SA", distance="rjb", site_class=2)], {}, {"derived", "rjb", "rock"}),
+        (
+            [gsim("SA"), gsim("PSV"), "BooreAtkinson2008"],
+            {},
+            {"derived", "in part", "published", "pseudo", "other models"},
+        ),
+        ([gsim("SA")], {"horiz_comp_to_geom_mean": "true"}, {"derived", "geometric mean"}),
+    ],
+)
+def test_finished_calculation(tmp_path, models, options, further):
+    weights = {"weight": [0.5, 0.25, 0.25]} if models[1:] else None
+    page = report_of(finished(write_job(tmp_path, models, CURVES, weights, **options)), tmp_path)
+    untrue = {"one component"} if options else set()
+    assert statements_of(page) == USUAL - untrue | further
+
+
+def test_area_source_is_not_called_a_point(tmp_path):
+    page = report_of(finished(shutil.copytree(EXAMPLES, tmp_path / "a") / "job.ini"), tmp_path)
+    assert page.row("Illustrative background (id area)")[0].startswith("area")
+
+
+def test_exported_job(tmp_path):
+    job = write_job(tmp_path / "job", [gsim("SA")], CURVES)
+    exported, _ = in_fork(tg.export_job, job, tmp_path / "exported")
+    page = report_of(finished(exported), tmp_path)
+    assert statements_of(page) == USUAL | {"derived", "exported"}
+
+
+def test_job_with_none_of_our_classes(tmp_path):
+    page = report_of(finished(write_job(tmp_path, ["BooreAtkinson2008"], CURVES)), tmp_path)
+    assert statements_of(page) == {"engine"} and "No check gave a warning" not in page.words
+
+
+def test_table_of_intensities(tmp_path):
+    (tmp_path / "felt.csv").write_text("mmi,annual_rate\n6,0.02\n7,0.005\n")
+    page = report_of(tmp_path / "felt.csv", tmp_path, "PSV", site_class=0)
+    wanted = {"published", "one component", "by intensity", "rayleigh", "no reference"}
+    assert statements_of(page) == wanted and page.row("7") == ["0.005"]
+
+
+@pytest.mark.parametrize(("kind", "per_psv"), [("PSA", to_g(2)), ("SD", 2 / (2 * np.pi))])
+def test_kinds_that_come_from_psv(tmp_path, kind, per_psv):
+    job = write_job(tmp_path, [gsim("PSV")], {"PSV(2.0)": np.geomspace(1, 2000, 200)})
+    frame = tg.uniform_risk_spectra(finished(job), kind, return_periods=2475).to_frame()
+    assert_close(point_curve("PSV", 2, frame["value"].item() / per_psv), POE)
+    assert frame["unit"].item() == {"PSA": "g", "SD": "cm"}[kind]
+
+
+def test_note_and_slip_of_a_table_are_told_once_and_as_written(tmp_path):
+    note = '=1+1 <b>x</b> & "q", `kind` 日本'
+    typed = f"# note: {note}\n" + TABLE_2.read_text().replace("6.664", "5.664")
+    model = gsim("PSV", coeffs_file="own.csv", component="Horizontal")
+    job = write_job(tmp_path, [model], CURVES)
+    (tmp_path / "own.csv").write_text(typed, encoding="utf-16")
+    for source in (job, finished(job)):
+        page = report_of(source, tmp_path, reference=False)
+        assert page.words.count("=1+1") == page.words.count(note) == 1
+        assert page.words.count("own.csv, row 33 (damping 5") == 1
+        assert "one component" in statements_of(page)

@@ -1,0 +1,165 @@
+"""Hold `uhs` and --write-job to plain `oq run`, on the engine's own classical jobs and demos.
+
+Run it with `make sweep`. Any arguments are parts of the names of the jobs to take. In each job, the
+first branch becomes one of ours: plain, and then inside a wrapper whose modifiers have an order.
+"""
+
+import configparser
+import multiprocessing
+import re
+import shutil
+import sys
+import tempfile
+import time
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import forks
+import h5py
+import numpy as np
+
+import trifunac_gsim as tg
+from trifunac_gsim.runtime.installation import engine_folder
+
+BRANCHES = {
+    "plain": '[TrifunacAnderson1978SA]\nsite_class = "vs30"',
+    "wrapped": """[ModifiableGMPE]
+gmpe.TrifunacAnderson1978SAVs30 = {}
+set_fixed_total_sigma.total_sigma = {"SA(1.0)" = 0.5}
+set_scale_total_sigma_scalar.scaling_factor = 1.3""",
+}
+UNCHANGED = {"damping": 5, "component": "horizontal", "distribution": "lognormal"}
+# They refer to the job's own IMTs.
+OUTPUTS = """intensity_measure_types intensity_measure_types_and_levels minimum_intensity poes
+poes_disagg iml_disagg imt_ref hazard_maps uniform_hazard_spectra postproc_func postproc_args
+export_dir disagg_by_src mean mean_hazard_curves""".split()  # noqa: SIM905
+LONGEST_RUN_S = 10
+
+
+def read_ini(path):
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read(path, encoding="utf-8-sig")
+    return parser, {name: x for section in parser.values() for name, x in section.items()}
+
+
+def classical_jobs():
+    qa = engine_folder() / "qa_tests_data"
+    for folder in (qa / "classical", qa / "logictree", Path(sys.prefix, "demos/hazard")):
+        for path in sorted(folder.glob("*/*.ini")):
+            if read_ini(path)[1].get("calculation_mode") == "classical":
+                yield path
+
+
+def levels_of(job):
+    """Without scatter a curve falls in steps, and a straight line between levels misses them."""
+    has_steps = float(read_ini(job)[1].get("truncation_level", 3)) == 0
+    return np.geomspace(1e-4, 20, 5000 if has_steps else 500)
+
+
+def swapped(original, branch, scratch):
+    """A copy of the job with our branch, and with fine levels at 1 s. Some jobs share files."""
+    job = Path(shutil.copytree(original.parent, scratch / original.parent.name), original.name)
+    for other in set(re.findall(r"\.\./([\w-]+)/", original.read_text("utf-8"))):
+        if (original.parents[1] / other).is_dir() and not (scratch / other).exists():
+            shutil.copytree(original.parents[1] / other, scratch / other)
+    parser, options = read_ini(job)
+    changes = {"intensity_measure_types_and_levels": str({"SA(1.0)": levels_of(job).tolist()})}
+    if options.get("gsim_logic_tree_file"):
+        tree = job.parent / options["gsim_logic_tree_file"]
+        text = re.sub("<!--.*?-->", "", tree.read_text("utf-8"), flags=re.S)
+        first = r"<uncertaintyModel[^>]*>.*?(?=</uncertaintyModel>)"
+        tree.write_text(re.sub(first, f"<uncertaintyModel>{branch}", text, count=1, flags=re.S))
+    else:
+        changes["gsim"] = branch
+    for section in parser.sections():
+        for name in [*OUTPUTS, *changes]:
+            parser.remove_option(section, name)
+    parser["sweep"] = changes
+    with job.open("w", encoding="utf-8") as file:
+        parser.write(file)
+    return job
+
+
+def plain_values(job):
+    """A return period, and each site's value by straight lines on the curves of plain oq."""
+    forks.oq("run", job)
+    with h5py.File(forks.last_calculation()) as store:
+        poes = store["hcurves-stats" if "hcurves-stats" in store else "hcurves-rlzs"][:, 0, 0]
+    time_span = float(read_ini(job)[1]["investigation_time"])
+    rates = -np.log1p(-np.minimum(poes.astype(float), 0.99)) / time_span
+    years = 23 / max(rates.max(), 1e-99)
+    curves = -np.log(np.maximum(rates, 1e-99))
+    ln_levels = np.log(levels_of(job))
+    ln_values = [np.interp(np.log(years), x, ln_levels, np.nan, np.nan) for x in curves]
+    return years, np.exp(ln_values)
+
+
+def uhs(job, asked):
+    """For a fork, which stands in for the private process. That would take seconds to start."""
+    from trifunac_gsim.hazard import uniform, worker
+
+    worker.collapse_points_site_by_site()
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        uniform.ask = lambda _, request, __: worker._answer(request, Path(scratch))
+        return tg.uniform_risk_spectra(job, **asked).to_frame()
+
+
+def write(job, folder, asked):
+    return tg.write_uniform_risk_job(job, folder, **asked)
+
+
+def compare(original, branch):
+    """The outcome, and a remark."""
+    with tempfile.TemporaryDirectory() as name:
+        job, start = swapped(original, BRANCHES[branch], Path(name)), time.monotonic()
+        try:
+            forks.TIMEOUT_S = LONGEST_RUN_S
+            years, wanted = plain_values(job)
+        except (forks.Failure, KeyError) as error:
+            is_slow = time.monotonic() > start + LONGEST_RUN_S
+            return "too slow" if is_slow else "plain oq gives no curves", str(error)
+        if not np.isfinite(wanted).any():
+            return "plain oq gives no curves", "no hazard"
+        forks.TIMEOUT_S, known = 300, np.flatnonzero(np.isfinite(wanted))
+        asked = {"kind": "SA", "periods": 1, "return_periods": years}
+        chosen = list(dict.fromkeys(known[[-1, 0]].tolist()))
+        try:
+            unchanged = asked | UNCHANGED
+            table = forks.in_fork(uhs, job, unchanged)[0]
+            written = forks.in_fork(write, job, Path(name, "written"), unchanged)[0]
+            forks.oq("run", written)
+            of_written = forks.in_fork(uhs, forks.last_calculation(), asked)[0]
+            ratios = {"uhs": table["value"][known] / wanted[known]}
+            is_ok = of_written["status"] == "ok"  # a finished calculation cannot be refined
+            ratios["written"] = (of_written["value"] / wanted)[known][is_ok]
+            if len(wanted) > 10:
+                few = forks.in_fork(uhs, job, asked | {"sites": chosen, "reference": False})[0]
+                ratios["sites"] = few["value"] / wanted[chosen]
+        except forks.Failure as error:
+            return "refused", str(error)
+    errors = {way: np.nan_to_num(np.abs(x - 1), nan=9).max(initial=0) for way, x in ratios.items()}
+    remark = ", ".join(f"{way} {error:.2%}" for way, error in errors.items())
+    remark += "" if table["mean_mag"][known].notna().all() else "; no controlling earthquake"
+    remark += "" if table["reference_value"].notna().any() else "; no reference"
+    remark += "" if is_ok[known].all() else "; the written job marks some values"
+    return "agrees" if max(errors.values()) < 0.01 else "DIFFERS", remark
+
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or [""]
+    jobs = [job for job in classical_jobs() if any(name in str(job) for name in names)]
+    tries = [(job, branch) for job in jobs for branch in BRANCHES]
+    counts = Counter()
+    # Importing conftest gives the engine of each process a home of its own.
+    with ProcessPoolExecutor(
+        2, multiprocessing.get_context("spawn"), __import__, ("conftest",)
+    ) as pool:
+        outcomes = pool.map(compare, *zip(*tries, strict=True))
+        for (job, branch), (outcome, remark) in zip(tries, outcomes, strict=True):
+            counts[outcome] += 1
+            name = job.relative_to(job.parents[2])
+            print(f"{name} ({branch}): {outcome}: {' '.join(remark.split())[:200]}", flush=True)
+    print(f"{len(jobs)} jobs:", ", ".join(f"{count} {what}" for what, count in counts.items()))
+    sys.exit(bool(counts["DIFFERS"]) or not counts["agrees"])

@@ -1,0 +1,237 @@
+"""A classical job, made to give the curves of uniform-risk spectra for a request."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from openquake.commonlib import readinput
+from openquake.hazardlib.imt import from_string
+
+from ..._version import __version__
+from ...files.output import new_folder, scratch_folder
+from ...model.errors import InputError, Note, UsageWarning
+from ...model.units import PEAK_UNITS, Array
+from ...openquake.gsim.available_imts import can_be_asked
+from ...openquake.gsim.branches import gsim_from_text
+from ...openquake.jobs.logic_trees import gsims_in, own_branch_sets
+from ...openquake.support import WRAPPERS, Need
+from ...runtime.engine_types import GMPE
+from ..branch import Branch, Model, models_of, periods_not_exported
+from ..levels import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE, first_levels
+from ..request import (
+    DEFAULT_PERIODS,
+    KINDS,
+    DesignSet,
+    Overrides,
+    Request,
+    describe_overrides,
+    imt_name,
+)
+from .editing import EditedJob
+from .reading import Job, refuse_amplification
+
+# Outputs and steps of the user's job that refer to its own IMTs, or only cost time here. None
+# changes a hazard curve, except that some turn off the engine's fast mean: see `edited`.
+_DISCARDED = """
+    intensity_measure_types minimum_intensity poes poes_disagg iml_disagg imt_ref hazard_maps
+    uniform_hazard_spectra quantiles quantile_hazard_curves mean_hazard_curves individual_rlzs
+    individual_curves std max disagg_by_src postproc_func postproc_args exports cache export_dir
+""".split()  # noqa: SIM905
+
+_V_OVER_H = "GulerceAbrahamson2011"  # a wrapper, which multiplies a horizontal by a V/H ratio
+
+
+class SpectraJob(Job):
+    """Reading it settles the kind and the periods, and `say` is told how."""
+
+    def __init__(
+        self, job_ini: str | Path, request: Request, scratch: Path, say: Callable[[str], None]
+    ) -> None:
+        super().__init__(job_ini, scratch)
+        self.request = request
+        mode = self.written.get("calculation_mode")
+        if mode not in ("classical", "disaggregation"):
+            raise InputError(f"{job_ini} has calculation_mode = {mode}: give a classical job")
+        if "hazard_calculation_id" in self.written:
+            raise InputError(
+                f"{job_ini} starts from another calculation, whose levels it must keep: remove "
+                "hazard_calculation_id"
+            )
+        refuse_amplification(self.written["inputs"])
+        with_any_imt = self.parameters(_mean_curves_at({"SA(1.0)": [1]}), _DISCARDED)
+        oq = self.oqparam(with_any_imt, validate=False)
+        sets = own_branch_sets(oq)
+        self.region_types = set(readinput.get_source_model_lt(oq).tectonic_region_types)
+        sets = [(trt, x) for trt, x in sets if trt in ("*", *self.region_types) or len(sets) == 1]
+        self.stand_in = ""  # a GSIM that takes the place of our branches
+        in_use = [x for x in self.branches if x.counts and x.region_type in dict(sets)]
+        request = _within_exported_tables(request, models_of(in_use), say)
+        self.kind, self.periods = _choose_kind_and_periods(request, gsims_in(sets), say)
+        imts = [imt_name(self.kind, period) for period in self.periods.tolist()]
+        self.in_use = [branch.for_imts(imts) for branch in in_use]
+        warnings = _check_design_set(request.design_set, self.branches, self.in_use)
+        self.notes = [Note(text, UsageWarning) for text in warnings]
+        for overrides in request.combinations() if request.design_set else ():
+            edited = self.edited(overrides)
+            for numbers in edited.like_branches():
+                names = " and ".join(self.branches[number].branch_id for number in numbers)
+                text = f"the overrides make the branches {names} the same, so they count as one"
+                self.notes.append(Note(f"{text}, with the sum of their weights"))
+            for branch, text in zip(self.branches, edited.texts, strict=True):
+                if branch.ours:  # a refusal now, and not after the first combinations have run
+                    gsim_from_text(text, str(self.gsims_folder))
+
+    def checksum(self) -> str:
+        """What `oq checksum` prints, or nothing if the engine refuses the job's own IMTs."""
+        try:
+            return str(readinput.get_checksum32(readinput.get_oqparam(self.parameters({}, ()))))
+        except Exception:  # of many kinds; any other fault comes again with our IMTs
+            return ""
+
+    def edited(
+        self, overrides: Overrides, levels: Mapping[float, Array] | None = None
+    ) -> EditedJob:
+        """One combination, with the request's statistics. By default it has our first levels."""
+        levels = levels or first_levels(self.kind, self.periods)
+        imtls = {imt_name(self.kind, period): values.tolist() for period, values in levels.items()}
+        changes = _mean_curves_at(imtls)
+        if self.request.fractiles:
+            changes["quantiles"] = " ".join(map(str, self.request.fractiles))
+        if self.request.branches is not False:
+            changes["individual_rlzs"] = "true"
+        # With use_rates and the mean alone, the engine takes a short cut in single precision.
+        # Any other statistic avoids it, but costs time for every path of the tree. So we ask for
+        # one only if the rarest probability is within ten times of what the short cut resolves.
+        rarest = float(self.written["investigation_time"]) / self.request.return_periods.max()
+        if "use_rates" in self.written and rarest < 10 * STEPS_TO_RESOLVE * SINGLE_PRECISION_STEP:
+            changes["max"] = "true"
+        edited = EditedJob(self, changes, _DISCARDED)
+        edited.override(overrides)
+        if self.stand_in:
+            edited.replace_ours(self.stand_in)
+        return edited
+
+
+def write_jobs(
+    job_ini: str | Path, folder: str | Path, request: Request, say: Callable[[str], None]
+) -> tuple[list[Path], list[Note]]:
+    """Returns the new job files and any warnings. Several combinations get a folder each."""
+    combinations, files = request.combinations(), []
+    comment = (
+        f"Written by trifunac-gsim {__version__}. Run it with oq, and give the calculation to "
+        "trifunac uhs."
+    )
+    with scratch_folder() as scratch, new_folder(folder) as target:
+        job = SpectraJob(job_ini, request, scratch, say)
+        for overrides in combinations:
+            name = "_".join(describe_overrides(overrides)).replace(" ", "-")
+            edited = job.edited(overrides)
+            place_of = edited.copy_inputs(target / name if len(combinations) > 1 else target)
+            file = edited.write(place_of, "uniform_risk", comment)
+            job.oqparam(readinput.get_params(str(file)))  # a refusal now, and not on the cluster
+            files.append(Path(folder, file.relative_to(target)))
+    return files, list(dict.fromkeys(job.notes))
+
+
+def _mean_curves_at(imtls: Mapping[str, list[float]]) -> dict[str, str]:
+    levels = ",\n".join(f"{imt!r}: {values}" for imt, values in imtls.items())
+    return {
+        "calculation_mode": "classical",
+        "mean": "true",
+        "intensity_measure_types_and_levels": f"{{{levels}}}",
+    }
+
+
+def _within_exported_tables(
+    request: Request, models: Sequence[Model], say: Callable[[str], None]
+) -> Request:
+    """The engine would interpolate between the few periods of such a table, and be far out."""
+    held = next((model.exported_periods for model in models if model.exported_periods), ())
+    if not held or request.kind in PEAK_UNITS:
+        return request
+    periods = np.setdiff1d(held, periods_not_exported(models, held))
+    listed = ", ".join(f"{period:g}" for period in periods)
+    if request.periods is None:
+        say(f"taking the periods of the exported tables, {listed} s")
+        return replace(request, periods=periods)
+    if lacking := periods_not_exported(models, request.periods.tolist()):
+        raise InputError(
+            f"the tables of this exported job hold {listed} s, and not {lacking[0]:g} s: ask for "
+            "those `periods`, or give the original job"
+        )
+    return request
+
+
+def _choose_kind_and_periods(
+    request: Request, gsims: list[GMPE], say: Callable[[str], None]
+) -> tuple[str, Array]:
+    """What the user left open is chosen so that every branch gives it."""
+
+    def all_give(kind: str, period: float) -> bool:
+        return all(can_be_asked(gsim, from_string(imt_name(kind, period))) for gsim in gsims)
+
+    if request.kind in PEAK_UNITS:
+        return str(request.kind), np.zeros(1)
+    periods = np.array(DEFAULT_PERIODS, float) if request.periods is None else request.periods
+    for kind in [request.kind] if request.kind else KINDS:
+        is_given = np.array([all_give(kind, period) for period in periods.tolist()])
+        if is_given.all() or (is_given.any() and request.periods is None):
+            if request.kind is None:
+                say(f"taking {kind}, the first of {', '.join(KINDS)} that every branch gives")
+            if not is_given.all():
+                left_out = ", ".join(f"{period:g}" for period in periods[~is_given])
+                say(f"leaving out {left_out} s, which not every branch gives")
+            return kind, periods[is_given]
+    # Nothing fits. Take the likeliest kind, and the job's own checks will say what a branch lacks.
+    given_at_1_s = (kind for kind in KINDS if all_give(kind, 1.0))
+    return request.kind or next(given_at_1_s, "SA"), periods
+
+
+def _check_design_set(
+    asked: DesignSet, branches: Sequence[Branch], in_use: Sequence[Branch]
+) -> list[str]:
+    """Refuse a set that would average unlike things. Returns any warnings."""
+    if not asked:
+        return []
+    first = next(iter(asked))
+    if any(model.exported_from for model in models_of(in_use)):
+        raise InputError(
+            f"the tables of an exported job cannot change: leave out `{first}`, or give the "
+            "original job"
+        )
+    if not any(branch.ours for branch in branches if branch.counts):
+        raise InputError(f"the job names no TrifunacAnderson1978 class: leave out `{first}`")
+    if not any(branch.ours for branch in in_use):
+        return ["our branches are for a region type with no sources, so nothing was overridden"]
+    if "component" in asked and any(_V_OVER_H in each.names for each in in_use if each.ours):
+        raise InputError(
+            f"{_V_OVER_H} turns our horizontal into the vertical by itself: leave out `component`, "
+            "or take that wrapper away"
+        )
+    needs_vs30 = {name for name, support in WRAPPERS.items() if support.need is Need.VS30}
+    wrappers = sorted(
+        needs_vs30.intersection(x for each in in_use if each.ours for x in each.names)
+    )
+    if "site_class" in asked and wrappers:
+        raise InputError(
+            f"{wrappers[0]} sets the Vs30 of the class inside it, which a fixed site class would "
+            "ignore: leave out `site_class`"
+        )
+    others = [model for model in models_of(in_use) if not model.kind]
+    others += [Model(_V_OVER_H, component="vertical") for x in in_use if _V_OVER_H in x.names]
+    for model in others:  # each gives one component at 5% damping, whatever our branches are told
+        unlike = [f"{each:g}% damping" for each in asked.get("damping", ()) if each != 5]
+        unlike += [f"the {each}" for each in asked.get("component", ()) if each != model.component]
+        if unlike:
+            raise InputError(
+                f"the logic tree also has {model.name}, which is for the {model.component} at 5% "
+                f"damping, so a mean for {unlike[0]} would mix two things: give a job whose tree "
+                "has only TrifunacAnderson1978 classes"
+            )
+    if not (others and "site_class" in asked):
+        return []
+    names = ", ".join(dict.fromkeys(model.name for model in others))
+    return [
+        f"the site class was set for our branches only: {names} will read the job's own site model"
+    ]

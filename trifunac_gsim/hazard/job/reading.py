@@ -1,0 +1,204 @@
+"""The one reading of a job: its parameters, its files and its branches."""
+
+import copy
+import inspect
+import io
+import os
+import shutil
+from collections.abc import Callable, Collection, Iterator, Mapping
+from configparser import ConfigParser
+from pathlib import Path
+
+import h5py
+import numpy as np
+from openquake.commonlib import readinput
+from openquake.hazardlib import gsim_lt, nrml, valid
+from openquake.hazardlib.gsim.base import registry
+from openquake.hazardlib.imt import from_string
+
+from ...model.errors import InputError
+from ...model.inputs import lower_case
+from ...model.units import Rows
+from ...openquake.gsim.branches import Named, classes_in, table_of
+from ...openquake.gsim.intensity import DEFAULT_IPE
+from ...openquake.gsim.sites import SiteTerms
+from ...runtime.engine_types import JobParameters, OqParam
+from ..branch import Branch, Model
+
+FileReader = Callable[[str], bytes | None]  # the content of a file that a branch names, if at hand
+
+
+class Job:
+    """`written` has the parameters as they are in the job file."""
+
+    def __init__(self, job_ini: str | Path, scratch: Path) -> None:
+        self.scratch = scratch
+        # Like the engine, we follow no link: a job's files are found from the place of its name.
+        self.written: JobParameters = readinput.get_params(
+            str(_safe_to_unpack(Path(os.path.abspath(job_ini)), scratch))
+        )
+        self.file = Path(self.written["inputs"]["job_ini"])
+        tree_file = self.written["inputs"].get("gsim_logic_tree")
+        self.tree_file = Path(tree_file) if tree_file else None
+        self.gsims_folder = (self.tree_file or self.file).parent  # of the files that GSIMs name
+        self.branches = list(self._branches())
+
+    def parameters(self, changes: Mapping[str, str], dropped: Collection[str]) -> JobParameters:
+        """A copy of the job's own, with these changes."""
+        kept = {name: value for name, value in self.written.items() if name not in dropped}
+        return copy.deepcopy(kept) | dict(changes)
+
+    def oqparam(self, parameters: JobParameters, validate: bool = True) -> OqParam:
+        """What the engine makes of them. It would create their export_dir, so that is ours."""
+        own = copy.deepcopy(parameters) | {"export_dir": str(self.scratch)}
+        return readinput.get_oqparam(own, validate=validate)
+
+    def _branches(self) -> Iterator[Branch]:
+        """In the order of the file. Without site_labels, the engine reads only its first tree."""
+        if self.tree_file is None:
+            if text := self.written.get("gsim"):
+                yield describe(valid.to_toml(text), "*", "", {"weight": 1.0}, self.read_file)
+            return
+        file = str(self.tree_file)
+        trees = nrml.read(file).nodes[: None if self.written.get("site_labels") else 1]
+        for number, level in ((k, level) for k, tree in enumerate(trees) for level in tree):
+            for branch_set in gsim_lt.bsnodes(file, level):
+                weights = [gsim_lt.ImtWeight(node, file) for node in branch_set]
+                if not (total := sum(weights[1:], weights[0])).is_one():
+                    sums = ", ".join(dict.fromkeys(f"{each:g}" for each in total.dic.values()))
+                    raise InputError(
+                        f"{file}: the weights in branchset {branch_set['branchSetID']} add up to "
+                        f"{sums}: make them add up to 1"
+                    )
+                for node, weight in zip(branch_set, weights, strict=True):
+                    yield describe(
+                        valid.to_toml(node.uncertaintyModel),
+                        branch_set.get("applyToTectonicRegionType", "*"),
+                        node.get("branchID", ""),
+                        weight.dic,
+                        self.read_file,
+                    )._replace(tree=number)
+
+    def read_file(self, name: str) -> bytes | None:
+        """The content of a file that a GSIM names."""
+        path = Path(os.path.normpath(self.gsims_folder / name))
+        return path.read_bytes() if path.is_file() else None
+
+
+def refuse_amplification(input_files: Collection[str]) -> None:
+    if "amplification" in input_files:
+        raise InputError(
+            "with site amplification the engine gives curves at soil levels, which are not read "
+            "here: remove amplification_csv, or use the engine's own hazard maps"
+        )
+
+
+def _safe_to_unpack(job_ini: Path, scratch: Path) -> Path:
+    """The engine unpacks a zipped input beside it, so such a job is read from a copy."""
+    parser = ConfigParser(interpolation=None)
+    parser.read([] if job_ini.suffix == ".zip" else [job_ini], encoding="utf-8-sig")
+    inputs = (job_ini.parent / value for section in parser.values() for value in section.values())
+    if not any(x.suffix == ".zip" and not x.with_suffix(".xml").exists() for x in inputs):
+        return job_ini
+    return Path(shutil.copytree(job_ini.parent, scratch / "job"), job_ini.name)
+
+
+def describe(
+    text: str, region_type: str, branch_id: str, weights: Mapping[str, float], read_file: FileReader
+) -> Branch:
+    """From its text, and without building it, since that may write to the user's files."""
+    table = table_of(text)
+    named = list(classes_in(table)) or [Named(name, {}, table) for name in table]
+    # A wrapper's arguments name another class. Ours are models, whatever stands beside their names.
+    leaves = (x for x in named if x.holder is x.arguments or not any(classes_in(x.arguments)))
+    imt_of = {
+        id(inner.arguments): from_string(imt).string
+        for wrapper in named
+        if wrapper.name == "MultiGMPE"
+        for imt, member in wrapper.arguments.items()
+        for inner in classes_in(member)
+    }
+    models = [
+        model._replace(only_imt=imt_of.get(id(each.arguments), ""))
+        for each in leaves
+        for model in _models(each, read_file)
+    ]
+    if any(_is_vertical(each.name) for each in named):  # it may be a wrapper, with a V/H ratio
+        models = [model._replace(component="vertical") for model in models]
+    return Branch(text, region_type, branch_id, weights, [each.name for each in named], models)
+
+
+def _is_vertical(name: str) -> bool:
+    component = getattr(registry.get(name), "DEFINED_FOR_INTENSITY_MEASURE_COMPONENT", None)
+    return str(getattr(component, "name", "")).startswith("VERTICAL")
+
+
+def _models(named: Named, read_file: FileReader) -> list[Model]:
+    """One, or none for a placeholder. The defaults are read from the class."""
+    if named.name == "DummyGMPE":
+        return []
+    if named.name == "GMPETable":
+        return _tabulated(named.arguments.get("gmpe_table", ""), read_file)
+    if not (kind := getattr(registry.get(named.name), "KIND", "")):
+        cls = registry.get(named.name)
+        about = (inspect.getdoc(cls) or "").split("\n\n")[0] if inspect.isclass(cls) else ""
+        return [Model(named.name, about=" ".join(about.split()))]
+    parameters = inspect.signature(registry[named.name]).parameters
+    given = {name: named.arguments.get(name, each.default) for name, each in parameters.items()}
+    for name in given.keys() & {"component", "distribution", "distance", "site_class"}:
+        given[name] = lower_case(given[name])
+    ipe = (given["ipe"] or DEFAULT_IPE) if "ipe" in given and given["mmi"] is None else ""
+    model = Model(
+        name=named.name,
+        kind=kind,
+        derived=kind != "PSV" and not given["coeffs_file"],
+        damping=float(given["damping"]),
+        component=given["component"],
+        distribution=given["distribution"],
+        distance=given.get("distance", ""),
+        site_class=given["site_class"],
+        vs30_limits=given["vs30_limits"] and tuple(given["vs30_limits"]),
+        coeffs_file=given["coeffs_file"] or "",
+        ipe=ipe if isinstance(ipe, str) else next(iter(ipe)),
+    )
+    return [model]
+
+
+def _tabulated(name: str, read_file: FileReader) -> list[Model]:
+    """A table that `export` wrote records the branch that it replaced, and that branch's site."""
+    if (content := read_file(name)) is None:
+        return [Model("GMPETable", derived=None, damping=None, component=None)]
+    with h5py.File(io.BytesIO(content)) as file:
+        recorded = dict(file.attrs)
+        if not {"branch", "derived", "site"} <= recorded.keys():
+            return [Model("GMPETable")]
+        periods = file["IMLs/T"][:].tolist()
+    if np.isclose(periods[0], periods[1], rtol=2e-6, atol=0):  # a period alone stands twice
+        del periods[1]
+    [model] = describe(recorded["branch"], "*", "", {}, lambda _: None).models
+    if model.kind:
+        site = dict(pair.split(" = ") for pair in recorded["site"].split(", ") if pair)
+        row = np.array([tuple(site.values())], [(column, "U32") for column in site])
+        [site_class], [component] = site_terms(model, row)
+        model = model._replace(site_class=site_class, vs30_limits=None, component=component)
+    model = model._replace(exported_from=recorded["branch"], exported_periods=tuple(periods))
+    return [model._replace(table=Path(name).name)]
+
+
+def site_terms(model: Model, sites: Rows) -> tuple[list[int | None], list[str | None]]:
+    """Its site class and its component at each site, by the rule of the classes themselves."""
+    if not model.kind:
+        return [None] * len(sites), [model.component] * len(sites)
+    terms = SiteTerms(model.site_class, model.vs30_limits, model.component)  # type: ignore[arg-type]
+    components = [v if v is None else ("horizontal", "vertical")[v] for v in _at(terms.v, sites)]
+    return _at(terms.s, sites), components
+
+
+def _at(term: Callable[[Rows], object], sites: Rows) -> list[int | None]:
+    """None at a site that has no value, as one that the branch never reaches need not."""
+    try:
+        return np.broadcast_to(np.array(term(sites), int), len(sites)).tolist()
+    except ValueError:
+        if len(sites) == 1:
+            return [None]
+        return [value for half in np.array_split(sites, 2) for value in _at(term, half)]

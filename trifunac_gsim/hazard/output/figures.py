@@ -1,0 +1,237 @@
+"""Uniform-risk spectra and hazard curves: several panels, with one scale and one legend."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ...files.wide_table import split_labels
+from ...model.errors import InputError
+from ...model.units import PEAK_UNITS
+from ...plots import paper
+from ...plots.paper import DASHES, Sheet, plain
+from ..branch import Model
+from ..request import SiteChoice
+from ..results.study import Study, is_doubtful
+from .text import conditions, mean_of, qualifiers, statistic_name
+
+USUAL_SITES, MOST_PANELS = 6, 24
+# More in one panel are hard to tell apart, since each is drawn for every return period or period.
+_MOST_SPECTRA, _MOST_SETS_OF_CURVES = 4, 2
+_ROOM_FOR_WORDS_INCHES = (1.8, 1.4)  # the legend beside the panels; the title and warnings
+_CROWD_LABEL = "single branches"
+_DOUBT_LABEL = "mostly outside the data,\nor beside a long rupture"
+_DOUBT: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 7}
+_REFERENCE: dict[str, Any] = {"linewidth": 0.7, "marker": "o", "markersize": 3, "fillstyle": "none"}
+
+UserAxes = Axes | Sequence[Axes] | None
+
+
+class _Panel(NamedTuple):
+    axes: Axes
+    site: int
+    labels: dict[int, str]  # for the legend, by the index of each set of curves
+
+
+def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
+    """A colour means a return period, and a style of line whatever else varies in a panel."""
+    if study.kind in PEAK_UNITS:
+        raise InputError(f"{study.kind} is one number, and has no spectrum: draw its curves")
+    study = replace(study, curves=[each.at_sites(sites) for each in study.curves])
+    sheet, panels = _lay_out(study, ax, sites is not None, _MOST_SPECTRA, "Uniform-risk spectra")
+    table = study._table[study._table["site"] <= panels[-1].site]
+    table = table.assign(is_doubtful=is_doubtful(table))
+    colours = paper.distinct_colours(len(study.return_periods))
+    styles, faint = _styles(study, panels, sheet.is_own)
+    known, periods = table[["value", "reference_value"]].stack().dropna(), study.curves[0].periods
+    limits = (known.min() / 1.5, known.max() * 1.5) if known.size else (1, 10)
+    at = paper.period_positions(periods)
+    for axes, site, labels in panels:
+        rows = table[(table["site"] == site) & table["curves"].isin(labels)]
+        spectra = list(zip(rows.groupby(["curves", "return_period"]), cycle(colours)))
+        for ((index, _), spectrum), colour in spectra:
+            axes.plot(at, spectrum["value"].to_numpy(), color=colour, **styles[labels[index]])
+        for (_, spectrum), colour in spectra:
+            if (marked := spectrum["is_doubtful"].to_numpy()).any():
+                values = spectrum["value"].to_numpy()[marked]
+                axes.plot(at[marked], values, color=colour, clip_on=False, **_DOUBT)
+        for (_, spectrum), colour in spectra:
+            if spectrum["reference_value"].notna().any():
+                axes.plot(at, spectrum["reference_value"].to_numpy(), color=colour, **_REFERENCE)
+        if missing := rows["value"].isna().sum():
+            axes.set_title(f"{axes.get_title()}\n{missing} without a value", fontsize=10)
+        if sheet.is_own or not known.size:
+            first, last = at[[0, -1]]
+            axes.set(ylim=limits, xlim=(first, last) if last > first else (first / 2, first * 2))
+        label = _amplitude_label(study)
+        paper.log_axes(axes, label, unit=study.unit)
+        paper.name_peak(axes, periods)
+        if study.kind == "PSV":
+            paper.add_tripartite(axes, study.kind, study.unit)
+    # A block of colour cannot be taken for one of the curves.
+    pairs = zip(study.return_periods, colours, strict=True)
+    keys: list[Artist] = [Patch(label=_years(years), color=colour) for years, colour in pairs]
+    named = {_CROWD_LABEL if label in faint else label: style for label, style in styles.items()}
+    keys += [_key(label, color="0.2", **style) for label, style in named.items() if label]
+    for name in filter(None, table["reference"].unique()):
+        keys.append(_key(plain(f"reference: {name}"), color="0.2", **_REFERENCE))
+    if table["is_doubtful"].any():
+        keys.append(_key(_DOUBT_LABEL, color="0.2", **_DOUBT))
+    return _with_legend(sheet, keys)
+
+
+def _styles(
+    study: Study, panels: Sequence[_Panel], is_own: bool
+) -> tuple[dict[str, dict[str, Any]], set[str]]:
+    """The style of line for each label, and the labels of branches that are too many to name."""
+    by_label = {label: study.curves[k] for panel in panels for k, label in panel.labels.items()}
+    faint = {x for x, each in by_label.items() if each.branch and len(by_label) > len(DASHES)}
+    if is_own and len(by_label) - len(faint) > len(DASHES):
+        raise InputError(
+            f"so many curves crowd a plot: draw {len(DASHES) - 1} `fractiles` or fewer"
+        )
+    styles: dict[str, dict[str, Any]] = {}
+    dashes = cycle(DASHES)
+    for label, each in by_label.items():
+        is_mean = each.statistic == "mean"
+        styles[label] = {"marker": "." if is_mean or len(each.periods) == 1 else ""}
+        if label in faint:
+            styles[label] |= {"linewidth": 0.5, "alpha": 0.4}
+        else:
+            styles[label] |= {"linestyle": next(dashes), "linewidth": 1.8 if is_mean else 1.0}
+    return styles, faint
+
+
+def curves_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
+    """A colour means a period. The view is of the mean rates near the return periods."""
+    means = [each.at_sites(sites) for each in study.curves if each.statistic == "mean"]
+    study, return_periods = replace(study, curves=means), study.return_periods
+    sheet, panels = _lay_out(
+        study, ax, sites is not None, _MOST_SETS_OF_CURVES, "Mean hazard curves"
+    )
+    level_label = _amplitude_label(study)
+    lowest, highest = 0.03 / return_periods.max(), 30 / return_periods.min()
+    periods, shown = means[0].periods, []
+    colours = colormaps["viridis"](np.linspace(0, 0.92, len(periods)))
+    for axes, site, labels in panels:
+        for index, dashes in zip(labels, cycle(DASHES)):
+            for m, colour in enumerate(colours):
+                levels, rates = means[index].levels[m], means[index].rates[m][site]
+                axes.plot(levels, np.where(rates > 0, rates, np.nan), ls=dashes, color=colour)
+                in_view = (rates > lowest) & (rates < min(highest, 0.9 * rates.max()))
+                shown += levels[in_view].tolist()
+    for axes in sheet.panels:
+        for years in return_periods:
+            axes.axhline(1 / years, color="0.3", linewidth=0.7, linestyle=":")
+            outside = axes.get_yaxis_transform()  # beside the frame, where no curve can be
+            axes.text(1.01, 1 / years, _years(years), fontsize=8, va="center", transform=outside)
+        axes.set(ylim=(lowest, highest))
+        axes.set(xlim=(min(shown, default=1) / 1.5, max(shown, default=1) * 2))
+        paper.log_axes(axes, "Annual rate of exceedance", level_label)
+    keys = []
+    for period, colour in zip(periods, colours, strict=True):
+        if period or len(periods) > 1:  # a peak alone is named by the axis
+            keys.append(_key(f"{period:g} s" if period else "PGA", color=colour))
+    for label, dashes in zip(panels[0].labels.values(), cycle(DASHES)):
+        if label:
+            keys.append(_key(label, color="0.2", linestyle=dashes))
+    return _with_legend(sheet, keys)
+
+
+def _lay_out(
+    study: Study, ax: UserAxes, has_chosen_sites: bool, most_in_a_panel: int, title: str
+) -> tuple[Sheet, list[_Panel]]:
+    """Each site gets a row of panels, or just one of the user's axes."""
+    sites = study.curves[0].sites
+    if ax is None:
+        groups = _groups(study, most_in_a_panel)
+        room = max(MOST_PANELS // len(groups), 1)
+        room = room if has_chosen_sites else min(room, USUAL_SITES)
+    else:
+        groups, room = [list(range(len(study.curves)))], np.array(ax, object).size
+    places = [(site, group) for site in range(min(len(sites), room)) for group in groups]
+    sheet = Sheet(ax, len(places), columns=2 if len(groups) in (2, 4) else 3)
+    if sheet.is_own:
+        sheet.figure.set_size_inches(sheet.figure.get_size_inches() + _ROOM_FOR_WORDS_INCHES)
+
+    # The title has what all curves share, a panel's title what its own share, and a key the rest.
+    words = [[_words(study, index, site) for index in group] for site, group in places]
+    shared, _ = split_labels([row[:-1] for rows in words for row in rows])
+    panels = []
+    for (site, group), rows, axes in zip(places, words, sheet.panels, strict=True):
+        of_panel = [word for word in split_labels([r[:-1] for r in rows])[0] if word not in shared]
+        name = "\n".join(filter(None, [sites[site].name, ", ".join(of_panel)]))
+        axes.set_title(axes.get_title() or plain(name), fontsize=10)
+        labels = (plain(", ".join(own)) for own in split_labels(rows)[1])
+        panels.append(_Panel(axes, site, dict(zip(group, labels, strict=True))))
+    if {each.statistic for each in study.curves} == {"mean"} and "Mean" not in title:
+        shared.append("mean")
+    more = f", first {room} of {len(sites)} sites" if len(sites) > room else ""
+    sheet.entitle(f"{title}{more}\n{plain(_models(study))}\n{', '.join(shared)}")
+    sheet.add_warnings([*study.warnings, *study.range_warnings])
+    return sheet, panels
+
+
+def _models(study: Study) -> str:
+    ours_first = sorted(study.curves[0].models, key=lambda model: not model.kind)
+    first, *others = dict.fromkeys(map(_name_of, ours_first))
+    names = "; ".join([first, *others]) if len(others) < 3 else f"{first} and {len(others)} others"
+    has_own_distance = "rjb" in study.curves[0].distances
+    return f"{names}; rjb branches use our own distance" if has_own_distance else names
+
+
+def _name_of(model: Model) -> str:
+    if not model.kind:
+        return model.name
+    return paper.model_name(model.coeffs_file or ("derived" if model.derived else "published"))
+
+
+def _amplitude_label(study: Study) -> str:
+    return f"{', '.join([study.kind, *qualifiers(study, *study.curves)])} ({study.unit})"
+
+
+def _words(study: Study, index: int, site: int) -> list[str]:
+    """A fractile or a single branch takes the conditions of the mean that it follows."""
+    words = conditions(mean_of(study, index), site, study.kind)
+    return [*words, statistic_name(study.curves[index])]
+
+
+def _groups(study: Study, most: int) -> list[list[int]]:
+    """The sets of curves that share a panel.
+
+    Site class and component always part them. Damping, and then distribution, do where a panel
+    would hold over `most`.
+    """
+    for parting in (2, 3, 4):
+        groups: dict[tuple[str, ...], list[int]] = {}
+        for index in range(len(study.curves)):
+            groups.setdefault(tuple(_words(study, index, 0)[:parting]), []).append(index)
+        if max(map(len, groups.values())) <= most:
+            break
+    return list(groups.values())
+
+
+def _years(years: float) -> str:
+    """Shorter than in a table: to whole years."""
+    return f"{years:,.0f} years" if years >= 10 else f"{years:.3g} years"
+
+
+def _key(label: str, **style: Any) -> Line2D:
+    """An entry for the legend."""
+    return Line2D([], [], label=label, **style)
+
+
+def _with_legend(sheet: Sheet, keys: Sequence[Artist]) -> Sheet:
+    if not sheet.is_own:
+        theirs = sheet.panels[0].get_legend_handles_labels()[0]
+        sheet.panels[0].legend(handles=[*theirs, *keys], fontsize=8)
+    elif keys:
+        sheet.figure.legend(handles=keys, loc="outside right center", fontsize=9, handlelength=3.5)
+    return sheet

@@ -1,0 +1,214 @@
+"""The page for a reviewer: what was computed, from what, and how far to trust it.
+
+This module picks the facts and makes the tables. The sentences are in report.html, and each stands
+under the fact that makes it true.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from pandas import DataFrame
+
+from ...files.output import as_image, check_report_destination, write_report
+from ...files.wide_table import Column, with_stacked_names
+from ...model.errors import with_arguments
+from ...model.inputs import site_class_in_words
+from ...model.limits import DATA_RANGE
+from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, conversion
+from ..request import SiteChoice
+from ..results.study import InputTable, Study, period_name
+from . import text
+from .figures import MOST_PANELS, USUAL_SITES, curves_sheet, spectra_sheet
+
+_COLUMNS_ON_A_PAGE = 8
+_TELLING_PERIODS = (0.1, 0.2, 0.5, 1.0, 3.0)
+# The columns of the table of causes, each with its heading and its format.
+_CAUSES = {
+    "mean_mag": ("M", ".1f"),
+    "mean_rrup_km": ("Rrup (km)", ".0f"),
+    "mean_repi_km": ("Repi (km)", ".0f"),
+    "mean_epsilon": ("ε", ".2f"),
+    "our_share": ("Trifunac and Anderson", ".0%"),
+    "our_outside": ("Outside their data", ".0%"),
+    "our_beside_rupture": ("Beside a long rupture", ".0%"),
+}
+
+
+def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None) -> None:
+    """It shows the first or the chosen sites."""
+    check_report_destination(path)
+    chosen = whole.curves[0].at_sites(sites).sites[: USUAL_SITES if sites is None else MOST_PANELS]
+    ids = [site.site_id for site in chosen]
+    # The page has the warnings, so its figures need not repeat them.
+    study = replace(whole, curves=[each.at_sites(ids) for each in whole.curves], all_notes=())
+    table, has_spectra = study._table, study.kind not in PEAK_UNITS
+    models = list(dict.fromkeys(model for each in study.curves for model in each.models))
+    by_site = [rows for _, rows in table.groupby("site")]
+    warnings = [*whole.range_warnings, *whole.warnings, *whole.status_warnings()]
+    write_report(
+        path,
+        "hazard/output/report.html",
+        study=study,
+        text=text,
+        listed=_listed,
+        data_range=DATA_RANGE,
+        site_count=len(whole.curves[0].sites),
+        sites=chosen,
+        warnings=[with_arguments(each, str) for each in warnings],
+        notes=[with_arguments(each, str) for each in whole.notes],
+        ours=[model for model in models if model.kind],
+        others=[model for model in models if not model.kind],
+        dampings=sorted({damping for each in study.curves for damping in each.dampings}),
+        components=sorted({x for each in study.curves for s in each.sites for x in s.components}),
+        site_classes=sorted(
+            {x for each in study.curves for s in each.sites for x in s.site_classes}
+        ),
+        return_periods=[_with_probability(years, study) for years in study.return_periods],
+        statuses=set(table["status"]),
+        has_shares=table["our_outside"].notna().any(),
+        reference=next((each.reference for each in study.curves if each.reference), None),
+        ratios=[text.on_reference(study, rows) for rows in by_site],
+        figure=as_image(spectra_sheet(study, None, ids).figure) if has_spectra else None,
+        spectra=[list(_spectra(study, rows)) for rows in by_site],
+        causes=[list(_causes(study, rows)) for rows in by_site],
+        inputs=[_sites(study), *study.inputs],
+    )
+
+
+def _listed(values: Sequence[object]) -> str:
+    """As in "2, 5 and 10"."""
+    *firsts, last = (text.joined([value]) for value in values)
+    return f"{', '.join(firsts)} and {last}" if firsts else last
+
+
+def _with_probability(years: float, study: Study) -> str:
+    """As in "2,475 years (2% in 50 years)"."""
+    percent = float(f"{-100 * np.expm1(-study.time_span / years):.2g}")
+    probability = "over 99" if percent > 99 else f"{percent:g}"
+    return f"{text.years_name(years)} ({probability}% in {study.time_span:g} years)"
+
+
+def _other_unit(study: Study) -> tuple[str, Array] | None:
+    """The quantity that follows exactly from the study's own, and the factor at each period."""
+    periods, length = study.curves[0].periods, study.length_unit
+    are_all_psv = all(model.kind == "PSV" for each in study.curves for model in each.models)
+    if study.kind not in ("PSV", "PSA", "SD") and not (study.kind == "SA" and are_all_psv):
+        return None
+    to_g = conversion("PSA", periods) * (CM_PER_INCH if length == "in" else 1)
+    if study.unit == "g":
+        return f"PSV in {length}/s", 1 / to_g
+    return "PSA in g", to_g / conversion(study.kind, periods)
+
+
+def _spectra(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
+    """The tables of one site: one for each site class and component, in parts that fit a page."""
+    for _, part in rows.groupby(["site_class", "component"], sort=False):
+        columns = text.columns_for_people(study, part)
+        if other := _other_unit(study):
+            name, factors = other
+            converted = text.columns_for_people(study, part, factors)
+            converted = [Column([name, *each.labels[1:]], each.cells) for each in converted]
+            columns = [each for pair in zip(columns, converted, strict=True) for each in pair]
+        # The unit goes last, just above the numbers.
+        columns = [Column([*each.labels[1:], each.labels[0]], each.cells) for each in columns]
+        for start in range(0, len(columns), _COLUMNS_ON_A_PAGE):
+            shown = columns[start : start + _COLUMNS_ON_A_PAGE]
+            words, table = with_stacked_names(study.curves[0].periods, shown)
+            header = list(zip(*table.columns, strict=True))
+            yield {"caption": ", ".join(words), "header": header, "rows": table.to_numpy().tolist()}
+
+
+def _causes(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
+    """For each site class of one site: what causes its most usual spectrum, at a few periods."""
+    site, all_periods = rows["site"].iloc[0], study.curves[0].periods
+    nearest = (np.abs(np.log((all_periods + 1e-9) / x)).argmin() for x in _TELLING_PERIODS)
+    kept = np.unique(list(nearest)) if len(all_periods) > 5 else np.arange(len(all_periods))
+    if all_periods[0] == 0:
+        kept[0] = 0  # PGA
+    periods = all_periods[kept]
+    for _, means in rows[rows["statistic"] == "mean"].groupby("site_class", sort=False):
+
+        def unusual(index: int) -> tuple[bool, bool]:
+            curves = study.curves[index]
+            return "horizontal" not in curves.sites[site].components, curves.dampings != [5]
+
+        index = min(means["curves"].unique(), key=unusual)
+        curves, means = study.curves[index], means[means["period"].isin(periods)]
+        lead = means[means["curves"] == index]
+        one_site = replace(study, curves=[curves.at_sites(curves.sites[site].site_id).at(periods)])
+        yield {
+            "caption": ", ".join(filter(None, text.conditions(curves, site, study.kind))),
+            "causes": _table_of_causes(study, lead),
+            "others": means[means["curves"] != index].dropna(subset="mean_mag"),
+            "sources": list(_tables_of_sources(study, index, site, kept)),
+            "curves": as_image(curves_sheet(one_site, None, None).figure),
+        }
+
+
+def _number(value: float, style: str) -> str:
+    return "-" if np.isnan(value) else format(value, style)
+
+
+def _period(study: Study, period: float) -> str:
+    return period_name(study, period).replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def _table_of_causes(study: Study, rows: DataFrame) -> InputTable | None:
+    """Without the columns that are empty, or that say nothing of this study."""
+    names = [name for name in _CAUSES if rows[name].notna().any()]
+    if "repi" not in study.curves[0].distances:
+        names = [name for name in names if name != "our_beside_rupture"]
+    elif "mean_mag" in names:  # a dash then shows that the branch gives no hazard here
+        names = [name for name in _CAUSES if name in (*names, "mean_repi_km")]
+    if all(model.kind for model in study.curves[0].models):
+        names = [name for name in names if name != "our_share"]
+    header = ["Return period", "Period", f"{study.kind} ({study.unit})"]
+    cells = [
+        [text.years_name(row["return_period"]), _period(study, row["period"])]
+        + [text.marked(row["value"], row["status"])]
+        + [_number(row[name], _CAUSES[name][1]) for name in names]
+        for row in rows.to_dict("records")
+    ]
+    return (
+        InputTable("", [*header, *(_CAUSES[name][0] for name in names)], cells) if names else None
+    )
+
+
+def _tables_of_sources(
+    study: Study, index: int, site: int, kept: np.ndarray
+) -> Iterator[InputTable]:
+    """One for each return period. `kept` has the indices of the periods."""
+    curves = study.curves[index]
+    header = ["Source", "Kind", "Magnitudes", "Nearest Rrup (km)", "Earthquakes a year"]
+    header += [_period(study, period) for period in curves.periods[kept]]
+    for row, years in enumerate(study.return_periods if curves.sources else ()):
+        cells, rest = [], np.ones(len(kept))
+        for source in curves.sources[site]:
+            mags = " to ".join(dict.fromkeys(_number(mag, ".2f") for mag in source.mags))
+            is_in_reach = np.isfinite(source.nearest_rrup_km)
+            cells.append(
+                [f"{source.name} (id {source.source_id})", source.kind, mags]
+                + [f"{source.nearest_rrup_km:.1f}" if is_in_reach else "out of reach"]
+                + [_number(source.annual_rate, ".3g")]
+                + [_number(share, ".0%") for share in source.shares[row, kept]]
+            )
+            rest -= source.shares[row, kept]
+        if (rest > 0.005).any():
+            cells.append(["All others", "", "", "", "", *(_number(abs(x), ".0%") for x in rest)])
+        title = f"Each source's share of the hazard at {text.years_name(years)}"
+        yield InputTable(title, header, cells)
+
+
+def _sites(study: Study) -> InputTable:
+    rows = []
+    for index, rows_of_site in study._table.groupby("site"):
+        site = study.curves[0].sites[index]
+        classes = sorted({s for each in study.curves for s in each.sites[index].site_classes})
+        vs30 = "not used" if np.isnan(site.vs30) else f"{site.vs30:g}"
+        of_reference = rows_of_site["reference_vs30"][rows_of_site["reference"] != ""]
+        if speeds := text.joined(of_reference.dropna().unique()):
+            vs30 = vs30 if speeds == vs30 else f"{vs30}; {speeds} for the reference"
+        rows.append((site.name, text.joined(map(site_class_in_words, classes)) or "not used", vs30))
+    return InputTable("The sites", ("Site", "Site class", "Vs30 (m/s)"), rows)

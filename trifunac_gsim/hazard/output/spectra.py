@@ -1,0 +1,144 @@
+"""`UniformRiskSpectra`: hazard curves and the spectra on them, as a table or a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence, Sized
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pandas import DataFrame
+
+from ...files.wide_table import split_labels
+from ...model.inputs import counted
+from ..request import SiteChoice
+from ..results.study import Study, is_pseudo
+from .text import joined, mean_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UniformRiskSpectra(Study):
+    """Hazard curves and the spectra on them, as `uniform_risk_spectra` returns them.
+
+    Attributes
+    ----------
+    kind : str
+        Such as PSV, SV or SA.
+    return_periods : ndarray
+        In years.
+    curves : list
+        One set for each combination and statistic, the mean first. Each has `lons`, `lats` and
+        `periods`, and for each period its `levels` and the annual `rates` of exceeding them at
+        each site.
+    engine_version : str
+        That of the engine which computed the curves, if one did.
+    checksum : str
+        That of the job file or the calculation, as `oq checksum` prints it; or the Adler-32 of a
+        table of intensities.
+    length_unit : str
+    inputs : list
+        Tables of text for the report: the files, parameters and logic trees.
+    all_notes : list
+        All that was said of the study. Each has its `text`, and the `category` of a warning.
+    description : str
+        That of the job.
+    is_geometric_mean : bool
+        Whether the job asks for the geometric mean of two horizontal components.
+    time_span : float
+        The years for which the report gives each return period as a probability.
+    """
+
+    def __repr__(self) -> str:
+        curves = self.curves[0]
+        sizes: dict[str, Sized] = {
+            "site": curves.sites,
+            "period": curves.periods,
+            "return period": self.return_periods,
+        }
+        counts = ", ".join(counted(len(values), noun) for noun, values in sizes.items())
+        kind = f"derived {self.kind}" if curves.derived else self.kind
+        kind += " (pseudo-acceleration)" if is_pseudo(self.kind, curves) else ""
+        return f"<UniformRiskSpectra: {kind} in {self.unit}, {counts}>"
+
+    def to_frame(self) -> DataFrame:
+        """A table with a row for each site, combination, statistic, return period and period.
+
+        `value` is NaN where the curve does not give one, and `status` says why. For the mean,
+        `mean_mag` and `mean_rrup_km` are the controlling earthquake, and `outside_data` and
+        `near_long_rupture` are the shares of the hazard in which the models are least reliable.
+        `our_share` is the share that our branches give, and `reference_value` is the value with
+        the GSIM `reference` in their place. `mean_epsilon` and `mean_repi_km` complete the
+        controlling earthquake.
+        """
+        return self._table.loc[:, :"curves"].drop(columns="curves")
+
+    def plot(
+        self,
+        path: str | Path | None = None,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        sites: SiteChoice | None = None,
+    ) -> Figure:
+        """Draw the spectra, all to one scale. PSV is on tripartite paper.
+
+        Each site, site class and component has a panel. So has each damping or distribution, where
+        a panel would otherwise be crowded.
+
+        Parameters
+        ----------
+        path : path, optional
+            Save the figure there, as .png, .svg or .pdf.
+        ax : Axes, or several, optional
+            Draw as many of the first sites there, and not on a new figure.
+        sites : int or str, or several, optional
+            By number or by custom_site_id. By default the first six.
+        """
+        from .figures import spectra_sheet  # matplotlib is slow to load
+
+        return spectra_sheet(self, ax, sites).finish(path)
+
+    def plot_curves(
+        self,
+        path: str | Path | None = None,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        sites: SiteChoice | None = None,
+    ) -> Figure:
+        """Draw the mean hazard curves, with the return periods marked.
+
+        Parameters
+        ----------
+        path, ax, sites
+            As for `plot`.
+        """
+        from .figures import curves_sheet  # matplotlib is slow to load
+
+        return curves_sheet(self, ax, sites).finish(path)
+
+    def write_report(self, path: str | Path, *, sites: SiteChoice | None = None) -> None:
+        """Write the study as one web page, with its inputs, figures, tables and warnings.
+
+        Parameters
+        ----------
+        path : path
+            It ends in .html.
+        sites : int or str, or several, optional
+            As for `plot`.
+        """
+        from .report import write_study_report  # matplotlib is slow to load
+
+        write_study_report(self, path, sites)
+
+    def labels(self) -> list[str]:
+        """For each of `curves`, what sets it apart from the others."""
+        described = []
+        for index, curves in enumerate(self.curves):
+            mean = mean_of(self, index)
+            site, dampings = mean.sites[0], joined(mean.dampings)
+            conditions = f"{dampings}%", joined(site.components), f"s = {joined(site.site_classes)}"
+            described.append((curves.statistic, mean.distribution, *conditions))
+        return [", ".join(words) for words in split_labels(described)[1]]

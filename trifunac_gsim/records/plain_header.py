@@ -1,0 +1,151 @@
+"""What the lines above a plain table say of its samples."""
+
+import re
+from collections.abc import Iterator, Sequence
+from unicodedata import normalize
+
+from ..files.text import NUMBER, to_number
+from ..model.acceleration_units import in_cm_s2, other_motion
+from ..model.errors import InputError
+from .plain_body import is_blank
+from .source import not_acceleration, uncorrected
+
+_STEP = re.compile(
+    r"(?:\bdt|time[ _]?(?:step|increment)|(?:sampl\w*|spaced)[ _]?intervals?|spacing of|spaced at)"
+    rf"\s*(?:[(\[](\w+)[)\]])?\s*(?:[=:]|of:?|is)?\s*({NUMBER})\s*(ms|millis)?"
+)
+_RATE = re.compile(
+    rf"sampl\w*[ _]?(?:rate|freq\w*)\s*(?:[(\[]hz[)\]])?\s*[=:]\s*({NUMBER})(?!\d| *k)"
+)
+_COUNT = re.compile(r"\b(?:npts|n(?:umber|o\.?) of (?:points|samples|data))\s*[=:]\s*(\d+)")
+_PEAK = re.compile(rf"\b(?:pga|(?:peak|max)\S* acc\S*) *(?:\((.*?)\))? *[=:] *({NUMBER}) *([^ ,]*)")
+_ACCELERATION = re.compile(r"\bacc(?!ord|ess)")
+_SUFFIXES = {".vt2": "velocity", ".vel": "velocity", ".dt2": "displacement", ".dis": "displacement"}
+_MOTIONS = {
+    "velocity": re.compile(r"\bvel(?:ocity)?(?![a-z])|[(\[](?:c?m|in)/s(?:ec)?[)\]]"),
+    "displacement": re.compile(r"\bdis(?:p|pl|placement)?(?![a-z])"),
+}
+
+_CLAUSE_END = re.compile(r"[,;\t|]|\.\s+(?!in\b)| and (?![^(\[]*[)\]])")
+_OF_ONE_VALUE = re.compile(r"\b(?:pg[avd]|peak|m[aá]x|min|rms|range|threshold|trigger|full.scale)")
+_PLACE = "depth|tiefe|prof|elev|alt[iu]|height|höhe|cota|dist|coord"
+_OF_THE_SITE = re.compile(rf"\b(?:vs|shear|wave\b)|^(?!.*/s).*\b(?:{_PLACE})|[)\]] *[=:] *[-\d]")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]](\s*[=:]\s*[-+.\d]|\s*[x*×/]\s*[\d.(]\S*)?")
+_ANNOUNCED = re.compile(
+    r"(?:\bunits?\s*(?:of|are|is|in|[=:])?|(?<![/\w])[ie]n(?= )|\bacc\w*?[_:])\s*(?=(.*))"
+)
+# After a word of any language, with no scale beside it. A short unit could be a code, or the end
+# of "tenths of g", so it must follow a colon and be in lower case.
+_AFTER_A_WORD = re.compile(
+    r"(?:^|(?<!from)(?<! of| de| di|von)(?<![\d\s:=%])[\s:=]+|[^\0-\x7fµμ](?=cm|mm|gal))"
+    r"((?i:[a-zµсм厘毫米]+/[!-~²сек秒]+|gals?)(?=\W*$| +[^\W\d]{2,}\b(?! *\d))"
+    r"|(?:(?<=[:=])|(?<=[:=] ))(?:[cm]?m|g)$)"
+)
+_SCALE_WORDS = r"\bscal(?:e|ing)[ _]factor|\bmultipl(?:y|ied) by|\bdivided? by|\bcounts\b"
+_SCALING = re.compile(rf"{_SCALE_WORDS}|\bx ?1[0e][-^\d]*(?=\)? *[(\[])")
+_HOLDS_A_UNIT = re.compile(r"(?<![a-z])(?:m?g|gals?)(?![a-z])|[a-zµ]/s(?:ec)?(?:\^?2|²|/s|\*\*2)")
+
+
+def normalised(line: str) -> str:
+    """In lower case, with decimal points and without quotes."""
+    return _with_points(line).lower()
+
+
+def _with_points(line: str) -> str:
+    line = re.sub("[\u3000-\uffff]", lambda wide: normalize("NFKC", wide[0]), line)
+    return re.sub(r"(?<=[\d\s=]),(?=\d)", ".", line).replace('"', "")
+
+
+def lines_of(top: Sequence[str], name: str) -> list[str]:
+    """Those that are not blank. A line break inside quotes does not end a line."""
+    text = re.sub(r'(?<![^\n,;\t])"[^"]*"', lambda cell: cell[0].replace("\n", " "), "\n".join(top))
+    if re.search(r"\buncorrected", text, re.I) and not re.search(r"\bcorrected", text, re.I):
+        raise uncorrected(name, "a raw record")
+    return [line for line in text.split("\n") if not is_blank(line)]
+
+
+def stated_peak(lines: Sequence[str]) -> tuple[str, str] | None:
+    """The number and its unit, as they are written."""
+    found = (_PEAK.search(normalised(line)) for line in lines)
+    return next(((match[2], match[1] or match[3]) for match in found if match), None)
+
+
+def stated_steps(lines: Sequence[str]) -> list[float]:
+    """In s: every time step or sampling rate that these lines give."""
+    steps = []
+    for line in map(normalised, lines):
+        if (match := _STEP.search(line)) and (step := to_number(match[2])) is not None:
+            steps.append(step / 1000 if match[3] or match[1] in ("ms", "msec") else step)
+        if (match := _RATE.search(line)) and (rate := to_number(match[1])):
+            steps.append(1 / rate)
+    return steps
+
+
+def stated_count(lines: Sequence[str], sizes: Sequence[int]) -> int | None:
+    """Of several, the one that is nearest to any of the `sizes` of the table."""
+    text = "\n".join(lines).lower()
+    counts = map(int, _COUNT.findall(text) + re.findall(r"(\d+) points of acc", text))
+    return min(counts, key=lambda count: min(abs(count - size) for size in sizes), default=None)
+
+
+def motion_named(text: str) -> str | None:
+    if _ACCELERATION.search(text):
+        return "acceleration"
+    return next((motion for motion, pattern in _MOTIONS.items() if pattern.search(text)), None)
+
+
+def refuse_other_motion(lines: Sequence[str], name: str) -> None:
+    # The last line that names a motion decides. A peak or a site's wave velocity does not count.
+    named = (motion_named(" ".join(_on_samples(line)).lower()) for line in reversed(lines))
+    motion = _SUFFIXES.get(name[-4:].lower()) or next(filter(None, named), "acceleration")
+    if motion != "acceleration":
+        raise not_acceleration(name, motion)
+
+
+def stated_unit(lines: Sequence[str], name: str) -> str | None:
+    """The unit that labels the samples, with any scale, as it is written."""
+    if scale := next(filter(None, (_SCALING.search(line.lower()) for line in lines)), None):
+        raise InputError(
+            f"{name} has scaled units ({scale[0]!r} is in its header): convert the samples, and "
+            "state a plain unit"
+        )
+    found = [unit for line in lines for clause in _on_samples(line) for unit in _units_in(clause)]
+    units = {in_cm_s2(unit) or unit: unit for unit in found if not other_motion(unit)}
+    if len(units) > 1:
+        raise InputError(f"{name} names the units {' and '.join(sorted(units.values()))}: keep one")
+    return next(iter(units.values() or found), None)
+
+
+def _on_samples(line: str) -> Iterator[str]:
+    """Its clauses, without those on one value or on the site."""
+    for clause in _CLAUSE_END.split(_with_points(line)):
+        text = clause.lower()
+        is_of_site = _OF_THE_SITE.search(text) and not _HOLDS_A_UNIT.search(text)
+        if not (is_of_site or _OF_ONE_VALUE.search(text)):
+            yield clause
+
+
+def _units_in(clause: str) -> Iterator[str]:
+    """Those that label the samples: in brackets, after a word such as "units", or at the end."""
+    for inside, after in _BRACKETED.findall(clause):
+        if after.lstrip().startswith(("=", ":")):  # it labels that number
+            continue
+        if not in_cm_s2(inside) and not after and (labelled := list(_units_in(inside))):
+            yield from labelled
+        elif _is_unit(inside):
+            yield (f"({inside}){after}" if after else inside.strip()).lower()
+    outside = _BRACKETED.sub(" ", clause).strip(" #%!")
+    for words in map(str.split, _ANNOUNCED.findall(outside.lower())):
+        for count in (5, 4, 3, 2, 1):  # a unit may be several words, and a scale may follow it
+            unit, more = " ".join(words[:count]), " ".join(words[count:])
+            if in_cm_s2(unit) or (count == 1 and _is_unit(unit)):
+                yield f"{unit} {more}" if re.match(r"[x*×/] ?[\d.(]", more) else unit
+                return
+    candidates = [outside] if in_cm_s2(outside) else _AFTER_A_WORD.findall(outside)
+    yield from (unit.lower() for unit in candidates if in_cm_s2(unit) or other_motion(unit))
+
+
+def _is_unit(text: str) -> bool:
+    """Whether it is meant for the unit of the samples, even if it cannot be read."""
+    has_scale = _HOLDS_A_UNIT.search(text.lower()) and not re.search(r"(?i)[a-z]{5}|\w\.\s", text)
+    return bool(in_cm_s2(text) or (other_motion(text) and text != "IN") or has_scale)
