@@ -51,14 +51,11 @@ def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
 
 
 def show_examples_as_code(app: Sphinx, command: object, lines: list[str]) -> None:
-    """The help of a command ends with examples, each in a paragraph that begins with its name."""
-    paragraphs = "\n".join(lines).split("\n\n")
-    lines.clear()
-    for paragraph in paragraphs:
-        if paragraph.startswith("trifunac "):
-            lines += [".. code-block:: sh", "", "   " + " ".join(paragraph.split()), ""]
-        else:
-            lines += [*paragraph.splitlines(), ""]
+    """The help of a command ends with examples, which are not wrapped."""
+    examples = [line.removeprefix("| ") for line in lines if line.startswith("| trifunac ")]
+    lines[:] = [line for line in lines if not line.startswith("| trifunac ")]
+    if examples:
+        lines += ["", ".. code-block:: sh", "", *(f"   {each}" for each in examples), ""]
 
 
 def setup(app: Sphinx) -> None:

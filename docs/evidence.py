@@ -12,14 +12,8 @@ nga_w2_selected.csv, egsim_test_flatfile.csv
     Californian rows of the NGA-West2 flatfile, and eGSIM's test flatfile of Türkiye in 2023.
 esm_balkans.csv
     An extract of the ESM flatfile, from the repository GEMScienceTools/oq-mbtk.
-pairs_california.csv, pairs_atlas.csv, pairs_europe_emsc.csv
-    From the ShakeMap station lists in usgs/shakemap, gem/geid and INGV/shakemap-input-eu. Pair each
-    channel with the nearest observed intensity within 3 km. The columns are event, component, vs30,
-    intensity, intensity_kind, shakemap_flags, psa_0.3_g, psa_1.0_g and psa_3.0_g.
-northridge_nga.csv
-    The RotD50 spectra of the NGA-West2 flatfile, in columns such as rotd50_psa_0.3_g, with vs30 and
-    lowest_usable_hz. mmi_dewey is the nearest intensity of Dewey et al. (1995), from
-    usgs/shakemap, and mmi_dewey_km its distance.
+pairs_california.csv, pairs_atlas.csv, pairs_europe_emsc.csv, northridge_nga.csv
+    Stations with their nearest observed intensity. docs/intensity_pairs.py writes these.
 """
 
 import io
@@ -28,20 +22,20 @@ import shlex
 import subprocess
 import sys
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import trifunac_gsim as tg
-from trifunac_gsim.fit.choices import Choices
 from trifunac_gsim.fit.dataset import Dataset
 from trifunac_gsim.fit.load import load_dataset
+from trifunac_gsim.fit.metadata import Choices
 from trifunac_gsim.model.derived import distance_from_rjb
 from trifunac_gsim.model.kamiyama import MOTIONS
 from trifunac_gsim.model.units import Array, Values, conversion
-from trifunac_gsim.plots.paper import log_axes
-from trifunac_gsim.plots.sheet import Sheet
+from trifunac_gsim.plots.paper import Sheet, log_axes
 
 DOCS = Path(__file__).parent
 PERIODS = (0.3, 1, 3)
@@ -78,6 +72,10 @@ RJB_GROUPS = {
     "M < 5, Rjb < 10": "mag < 5 and rjb < 10",
 }
 RJB_PERIODS = (0.1, 0.3, 1, 3)
+# The figure by magnitude and distance pools the same flatfiles.
+MAGNITUDE_EDGES, DISTANCE_EDGES_KM = (4, 5, 6, 6.8, 7.5), (0, 20, 50, 100, 200)
+ALL_PERIODS = (0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 3, 5, 7.5)
+LEAST_RECORDS = 10
 
 
 def residuals(folder: Path, arguments: str) -> pd.DataFrame:
@@ -208,6 +206,63 @@ def draw_biases(found: dict[str, pd.DataFrame]) -> None:
     sheet.finish(DOCS / "img/bias.png")
 
 
+def pooled_residuals(folder: Path) -> pd.DataFrame:
+    """A row for each horizontal record and period, of the flatfiles in WITH_RJB."""
+    frames = []
+    for name, (_, _, *tests) in WITH_RJB.items():
+        data = read(folder, name, where=tests)
+        periods = np.intersect1d(ALL_PERIODS, data.periods)
+        frame = pd.DataFrame(log10_excess(data, data["repi"], periods), columns=periods)
+        frame = frame.assign(mag=data["mag"], repi=data["repi"], event=data["event"], file=name)
+        frames.append(frame[data["v"] == 0].melt(["mag", "repi", "event", "file"], None, "period"))
+    return pd.concat(frames).dropna()
+
+
+def draw_bias_by_scenario(folder: Path) -> None:
+    """A panel for each range of magnitude, and a line for each range of distance."""
+    records = pooled_residuals(folder)
+    records["mag"] = pd.cut(records["mag"], MAGNITUDE_EDGES, include_lowest=True, labels=False)
+    records["repi"] = pd.cut(records["repi"], DISTANCE_EDGES_KM, labels=False)
+    cells = records.groupby(["mag", "repi", "period"]).agg(
+        bias=("value", "mean"), records=("value", "size"), earthquakes=("event", "nunique")
+    )
+    cells = cells[cells["records"] >= LEAST_RECORDS]
+    print(cells.query("period in (0.2, 1, 7.5)").round(2).unstack().to_string())
+    sheet = Sheet(None, len(MAGNITUDE_EDGES) - 1, 2, (4.4, 3.3))
+    for (m, r), line in cells.groupby(["mag", "repi"]):
+        label = "{} to {} km".format(*DISTANCE_EDGES_KM[int(r) :])
+        periods = line.index.get_level_values("period").astype(float)
+        sheet.panels[int(m)].plot(periods, line["bias"], ".-", color=f"C{int(r)}", label=label)
+    for m, axes in enumerate(sheet.panels):
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.set(
+            title="M {:g} to {:g}".format(*MAGNITUDE_EDGES[m:]), ylim=(-1.5, 1), xlim=(0.04, 9)
+        )
+        log_axes(axes, "Mean of log10 (observed / model)", log_y=False)
+    sheet.panels[-1].legend(fontsize=9, title="Epicentral distance", loc="lower left", ncols=2)
+    sheet.entitle("Equation (1): above the black line, the model is too low")
+    sheet.finish(DOCS / "img/bias-by-scenario.png")
+
+
+def print_doubtful_records(folder: Path) -> None:
+    """How much two rows of the first table depend on a few records."""
+    without = residuals(folder, "records.csv --where year<=1971 --where rsn!=2")
+    print(f"To 1971 without RSN 2, the bias at 1 s is {without.loc[1, 'bias']:+.2f}")
+    name, *options = shlex.split(BY_INTENSITY["Worldwide, DYFI"])
+    where = [test for flag, test in pairwise(options) if flag == "--where"]
+    data = read(folder, name, scaling="intensity", site_class=0, where=where)
+    has_1_s = np.isfinite(data.spectra["PSV"][:, 0, data.periods == 1]).ravel()
+    print("Worldwide, DYFI, at 1 s:", pd.Series(data["event"][has_1_s]).value_counts().to_string())
+
+
+def print_band_of_sa() -> None:
+    model = tg.spectrum("SA", mmi=7, site_class=0)
+    widths = model.at_confidence(0.9) / model.at_confidence(0.1)
+    print(
+        f"The band of SA by intensity, p from 0.1 to 0.9: {widths.min():.1f} to {widths.max():.1f}"
+    )
+
+
 def ln_means(mag: Values, distance_km: Values) -> Array:
     """By (GSIM, period, scenario), for a strike-slip point at 10 km under alluvium."""
     from openquake.hazardlib import contexts, valid
@@ -248,10 +303,14 @@ if __name__ == "__main__":
     folder, sets = Path(sys.argv[1]), BY_MAGNITUDE | BY_INTENSITY
     found = {name: residuals(folder, arguments) for name, arguments in sets.items()}
     page, tables = DOCS / "evidence.md", iter([table(found), distance_table(folder)])
-    text = re.sub(r"^(\|.*\n)+", lambda _: next(tables), page.read_text("utf-8"), flags=re.M)
+    of_records = re.compile(r"^\| Records .*\n(\|.*\n)+", re.M)  # The other tables explain columns.
+    text = of_records.sub(lambda _: next(tables), page.read_text("utf-8"))
     page.write_text(text, "utf-8")
     print(pd.concat(found).filter(regex="^(bias$|skew|share|scaled_|per_.*[^r]$)").to_string())
     draw_biases(found)
+    draw_bias_by_scenario(folder)
+    print_doubtful_records(folder)
+    print_band_of_sa()
     draw_scaling()
     print_damping_ratios(folder)
     print_vertical_ratios(folder)

@@ -14,16 +14,15 @@ from pandas import DataFrame
 from scipy.special import ndtr
 
 import trifunac_gsim as tg
-from trifunac_gsim.fit.choices import Choices
 from trifunac_gsim.fit.dataset import Dataset
 from trifunac_gsim.fit.load import load_dataset
+from trifunac_gsim.fit.metadata import Choices
 from trifunac_gsim.fit.refit import PERIODS, refit_dataset
 from trifunac_gsim.model.coefficients import DAMPINGS
 from trifunac_gsim.model.kamiyama import MOTIONS
 from trifunac_gsim.model.relation import Relation
 from trifunac_gsim.model.units import conversion
-from trifunac_gsim.plots.paper import log_axes
-from trifunac_gsim.plots.sheet import Sheet
+from trifunac_gsim.plots.paper import Sheet, log_axes
 from trifunac_gsim.scenario.peak_values import SPECTRUM_UNITS
 
 IMAGES = Path(__file__).parent / "img"
@@ -142,9 +141,7 @@ def simulated_flatfile() -> None:
 
 def uniform_risk() -> None:
     job = EXAMPLES / "job_psv.ini"
-    design_set = {"damping": [2, 5, 10], "component": ["horizontal", "vertical"]}
-    spectra = tg.uniform_risk_spectra(job, sites=0, return_periods=2475, **design_set)
-    spectra.plot(IMAGES / "uhs.png")
+    tg.uniform_risk_spectra(job, sites=0, return_periods=2475).plot(IMAGES / "uhs.png")
 
 
 if __name__ == "__main__":

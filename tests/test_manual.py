@@ -91,7 +91,7 @@ def test_page(page, cli, el_centro, tmp_path, monkeypatch):
                 moments("PSV", 0.7, 1, rup_mag=6, dist_repi=30)[0]
             )
         else:  # test_harness.py runs the first, and the test of the slip rate runs the second
-            assert language == "py" or "truncGutenbergRichterMFD" in text
+            assert language == "py" or re.match("<truncGutenbergRichterMFD|<hypoList", text)
 
 
 @pytest.mark.engine
@@ -131,7 +131,7 @@ def test_usual_mistakes_give_the_messages_of_the_page(cli, tmp_path, name, right
 
 def test_spectrum_of_the_own_fault_is_the_closed_form():
     """The ruptures are all at nearly the same Rjb, so one lognormal stands for them all."""
-    shown = re.search(r"\(rjb\)\n.*\n.*\n +1 +([\d.]+)", text_of("own-fault.md"))[1]
+    shown = re.search(r"\(rjb\).*\n.*\n +1 +\S+ +\S+ +(\S+)", text_of("own-fault.md"))[1]
     rjb_km = 0.27 * 111.2 - 13 / np.tan(np.radians(60))
     mean, sigma = moments("PSV", 1, 0, rup_mag=6.6, dist_repi=rjb_km)
     epsilon = truncnorm(-3, 3).isf(1 / 2475 / 0.00303)
@@ -165,6 +165,7 @@ def test_table_of_sigma():
         assert sigmas.round(2).tolist() == row(f"By {name}")
 
 
+@expect.SUSPECT_DATA
 def test_effect_of_the_errata():
     printed = script.DATA / "table_4_intensity.csv"
     cells = {"mmi": 7, "site_class": 0, "damping": [2, 10], "periods": script.NODES[4:6]}
@@ -184,7 +185,8 @@ def test_derived_constants():
 
 def test_api_page_lists_every_public_name():
     listed = set(re.findall(r"`(\w+)`", text_of("api.md")))
-    assert set(tg.__all__) - listed == {"__version__"}
+    described = set(re.findall(r"auto\w+:: (\w+)", text_of("api-reference.rst")))
+    assert set(tg.__all__) - (listed & described) == {"__version__"}
 
 
 def test_version_stands_once_in_the_source_and_in_the_citation():
