@@ -475,6 +475,11 @@ SINE = 100 * np.sin(np.arange(400) / 8)
         ("速度 (kine)", "kine"),
         ("Snelheid (m s-1)", "m s-1"),
         ("Desplazamiento en centímetros", "centímetros"),
+        ("units: inches", "inches"),
+        ("UNIDADES: CM", "cm"),
+        ("Смещение, см", "см"),
+        ("desplazamiento_cm", "cm"),
+        ("Geschwindigkeit (cm/s) max 12.3", "cm/s"),
     ],
 )
 def test_samples_in_a_unit_of_another_motion_are_refused(saved, line, unit):
@@ -500,6 +505,10 @@ def test_samples_in_a_unit_of_another_motion_are_refused(saved, line, unit):
         "Distancias en km, cotas en m",
         "Station: Delhi (IN)",
         "Aceleración máxima en g",
+        *("Pico (g) 0.199", "Messbereich (g),2", "Derinlik (m) 30", "Time hh:mm", "Rain 30 mm"),
+        *("Höchste Geschwindigkeit (cm/s) 12.3", "Station in Metro Manila", "Velocity max = 12"),
+        "Initial velocity = 0.1 cm/s; Initial displ = 0.0 cm",
+        "Peak acceleration, velocity and displacement: 100, 20, 5",
     ],
 )
 def test_other_units_in_a_header_do_not_count(saved, line):
@@ -517,6 +526,10 @@ def test_other_units_in_a_header_do_not_count(saved, line):
         ("Ускорение, мм/с2".encode(), 0.1),
         (b"Einheit m/s2 nach Korrektur", 100),
         (b"Birim: cm/sn2", 1),
+        (b"Mineral Virginia 2011 acceleration (m/s2)", 100),
+        (b"Acceleration (cm/s2) sampled for 2 min", 1),
+        (b"Acceleration (cm/s2) 400", 1),
+        (b"Units: meters per second squared", 100),
         (b"Acceleration in m / s^2", 100),
         (b"acc (cm/sec sq)", 1),
         (b"in centimeters per second per second", 1),
@@ -531,7 +544,13 @@ def test_unit_of_acceleration_is_found_in_any_language(saved, header, size):
         tg.read_record(file, "g")
 
 
-@pytest.mark.parametrize("line", ["Velocidad (cm/s) 400 puntos", "Velocity at depth (cm/s)"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        *("Velocidad (cm/s) 400 puntos", "Velocity at depth (cm/s)", "Mindanao velocity (cm/s)"),
+        "Velocity (cm/s)\nIntegrated from acceleration (cm/s2)",
+    ],
+)
 def test_velocity_beside_other_words_is_refused(saved, line):
     with pytest.raises(tg.InputError, match="velocity"):
         tg.read_record(saved(with_header(line)), "cm/s2")
@@ -549,6 +568,14 @@ def test_scale_beside_a_unit_is_never_dropped(saved, line):
     header = line if isinstance(line, bytes) else line.encode()
     with pytest.raises(tg.InputError, match="units"):
         tg.read_record(saved(header + b"\n" + with_header().encode()))
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["Sampling rate = 5 ms", "Sampling rate: 0.005 s", "Sampling rate: 200 s/s", "dt = 5 (ms)"],
+)
+def test_step_is_read_with_its_own_unit(saved, line):
+    assert tg.read_record(saved(with_header().replace("dt = 0.01 s", line)), "cm/s2").dt == 0.005
 
 
 def test_of_two_counts_that_of_the_samples_wins(saved):

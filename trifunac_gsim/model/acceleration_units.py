@@ -19,8 +19,9 @@ _SCALED = re.compile(r"(?:10\^([-+]?\d+)|(1e[-+]?\d+|0?\.0*1))\*?(.+)|(.+)/(10+)
 _SPELLINGS = str.maketrans({"²": "2", "µ": "u", "μ": "u", "·": "*", " ": None, "⁻": "-"})
 _WORDS = {
     r"[cz]ent[ií]m[eè]t\w+|см|厘米": "cm",
-    "мм|毫米": "mm",
-    "м|米": "m",
+    r"mill?[ií]m[eè]t\w+|мм|毫米": "mm",
+    r"\bm[eè]t(ers?|res?|ros)|м|米": "m",
+    "inch(es)?": "in",
     "se[cgk](onds?)?|sn|сек|с|秒": "s",
     r"\bper\b": "/",
     r"\bsq(uared)?\b": "2",

@@ -13,19 +13,8 @@ from ..files.text import to_number
 from ..model.acceleration_units import in_cm_s2, other_motion
 from ..model.errors import InputError
 from ..model.units import Array
-from . import plain_header
-from .plain_body import (
-    NO_VALUE,
-    Block,
-    is_blank,
-    is_comment,
-    joined,
-    layout_of,
-    read_blocks,
-    rises,
-    runs_along_lines,
-    unwrapped,
-)
+from . import plain_body, plain_header
+from .plain_body import NO_VALUE, Block, is_blank, is_comment, rises
 from .record import MIN_SAMPLES
 from .source import Channel, NotARecord, Source, counted, not_acceleration
 
@@ -39,7 +28,7 @@ def read_plain(source: Source) -> list[Channel]:
     """Every channel of a plain table."""
     start, text_columns = _first_sample_line(source)
     header = plain_header.lines_of(source.head[:start], source.name)
-    blocks = read_blocks(source, start, text_columns)
+    blocks = plain_body.read_blocks(source, start, text_columns)
     if not blocks or len(blocks[0].widths) < 4:
         raise InputError(f"{source.name} is too short: a record has {MIN_SAMPLES} samples or more")
     count = plain_header.stated_count(header, (len(blocks[0].values), len(blocks[0].widths)))
@@ -73,7 +62,7 @@ def _first_sample_line(source: Source) -> tuple[int, list[int]]:
             return index, []
     # No line is all numbers. So look for lines that all have numbers in the same columns.
     lines = [(k, x) for k, x in enumerate(top[:-1]) if not (is_blank(x) or is_comment(x))]
-    layout = layout_of([line for _, line in lines[-10:]], source.name)
+    layout = plain_body.layout_of([line for _, line in lines[-10:]], source.name)
     rows = (layout.cells(line) for _, line in lines)
     shapes = [[to_number(cell, layout.decimal_comma) is not None for cell in row] for row in rows]
     if len(shapes) >= MIN_SAMPLES and any(shapes[-1]) and shapes[-10:] == [shapes[-1]] * 10:
@@ -143,7 +132,7 @@ def _joined_unless_channels(blocks: list[Block]) -> Iterator[tuple[Block, tuple[
     if len(blocks) == 1:
         yield blocks[0], ()
         return
-    whole = joined(blocks)._replace(comment="")
+    whole = plain_body.joined(blocks)._replace(comment="")
     is_named = all(_NEW_CHANNEL.search(block.comment) for block in blocks[1:])
     if continues_in_time(whole):
         yield whole, ()
@@ -166,7 +155,7 @@ def channels_of(
 ) -> list[Channel]:
     """The accelerations in one block. `count` is the number of samples that the header claims."""
     if not any(_labels(header, int(block.widths[0]), text_columns)):
-        block = unwrapped(block)
+        block = plain_body.unwrapped(block)
     width = int(block.widths[0])
     header = _with_units_beside_names(header, width, text_columns)
     if (uneven := np.flatnonzero(block.widths != width)).size:
@@ -189,11 +178,10 @@ def channels_of(
     in_ms = any(_MILLISECONDS.search(line.lower()) for line in header)
     time, columns = _time_and_others(table, labels, in_ms)
     steps: tuple[float, ...] = ()
+    has_bare_columns = len(columns) == width > 1 and not any(labels)
     if time is not None:
         steps = (_even_step(table[:, time], block, name) / (1000 if in_ms else 1),)
-    elif (
-        len(columns) == width > 1 and not any(labels) and _is_one_series(table, block, count, name)
-    ):
+    elif has_bare_columns and _is_one_series(table, block, count, name):
         plain_header.refuse_other_motion(header, name)
         return [Channel("", block.values, plain_header.stated_unit(header, name), ())]
     if rows * width != len(block.values):
@@ -290,7 +278,7 @@ def _is_one_series(table: Array, block: Block, count: int | None, name: str) -> 
         return False
     if table.size != len(block.values) or (count is not None and count > len(table)):
         return True
-    if runs_along_lines(table, 0.9):
+    if plain_body.runs_along_lines(table, 0.9):
         return True
     across = (np.diff(table, axis=1), table[1:, 0] - table[:-1, -1])
     if np.abs(np.diff(table, axis=0)).mean() < 0.8 * min(np.abs(each).mean() for each in across):

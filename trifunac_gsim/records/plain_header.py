@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import filterfalse
 from unicodedata import normalize
 
 from ..files.text import NUMBER, to_number
@@ -12,10 +13,11 @@ from .source import not_acceleration, uncorrected
 
 _STEP = re.compile(
     r"(?:\bdt|time[ _]?(?:step|increment)|(?:sampl\w*|spaced)[ _]?intervals?|spacing of|spaced at)"
-    rf"\s*(?:[(\[](\w+)[)\]])?\s*(?:[=:]|of:?|is)?\s*({NUMBER})\s*(ms|millis)?"
+    rf"\s*(?:[(\[](\w+)[)\]])?\s*(?:[=:]|of:?|is)?\s*({NUMBER})[\s(\[]*(ms|millis)?"
 )
 _RATE = re.compile(
     rf"sampl\w*[ _]?(?:rate|freq\w*)\s*(?:[(\[]hz[)\]])?\s*[=:]\s*({NUMBER})(?!\d| *k)"
+    r" *(m?s(?=(?:ec|econds)?(?![\w/^-])))?"  # some call the step a rate
 )
 _COUNT = re.compile(r"\b(?:npts|n(?:umber|o\.?) of (?:points|samples|data))\s*[=:]\s*(\d+)")
 _PEAK = re.compile(rf"\b(?:pga|(?:peak|max)\S* acc\S*) *(?:\((.*?)\))? *[=:] *({NUMBER}) *([^ ,]*)")
@@ -27,19 +29,28 @@ _MOTIONS = {
 }
 
 _CLAUSE_END = re.compile(r"[,;\t|]|\.\s+(?!in\b)| and (?![^(\[]*[)\]])")
-_OF_ONE_VALUE = re.compile(r"\b(?:pg[avd]|peak|m[aá]x|min|rms|range|threshold|trigger|full.scale)")
+_OF_ONE_VALUE = re.compile(
+    r"(?i)\b(?:pg[avd]|peaks?|(?:m[aá]x|min)(?:im\w+|acc\w*|vel\w*|dis\w*)?|rms|range|threshold"
+    r"|trigger\w*|full.scale|(?:initial|final) (?:vel|dis)\w*)(?![a-z])"
+)
+_ASIDE = re.compile(  # the unit of one last number; what the samples were made from; several peaks
+    rf"(?i)(?<!acc)(?<!acc )(?<!ration )[(\[][^()\[\]\d]*2?[)\]][\s,;]*{NUMBER}\s*$"
+    r"|(?:integrat|deriv|convert)ed from (?:acc|vel|dis)\w*(?: *\(.*?\))?"
+    r"|\b(?:peak|max\w*) \w+, vel.*"
+)
 _PLACE = "depth|tiefe|prof|elev|alt[iu]|height|höhe|cota|dist|coord"
 _OF_THE_SITE = re.compile(rf"\b(?:vs|shear|wave\b)|^(?!.*/s).*\b(?:{_PLACE})|[)\]] *[=:] *[-\d]")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]](\s*[=:]\s*[-+.\d]|\s*[x*×/]\s*[\d.(]\S*)?")
 _ANNOUNCED = re.compile(
-    r"(?:\bunits?\s*(?:of|are|is|in|[=:])?|(?<![/\w])[ie]n(?= )|\bacc\w*?[_:])\s*(?=(.*))"
+    r"(?:\buni(?:t[sé]*|dad\w*)\s*(?:of|are|is|in|[=:])?|(?<![/\w])[ie]n(?= )|\bacc\w*?[_:])"
+    r"\s*(?=(.*))"
 )
 # After a word of any language, with no scale beside it. A short unit could be a code, or the end
 # of "tenths of g", so it must follow a colon and be in lower case.
 _AFTER_A_WORD = re.compile(
-    r"(?:^|(?<!from)(?<! of| de| di|von)(?<![\d\s:=%])[\s:=]+|[^\0-\x7fµμ](?=cm|mm|gal))"
+    r"(?:^|(?<!from)(?<! of| de| di|von)(?<![\d\s:=%])[\s:=_]+|[^\0-\x7fµμ](?=cm|mm|gal))"
     r"((?i:[a-zµсм厘毫米]+/[!-~²сек秒]+|gals?)(?=\W*$| +[^\W\d]{2,}\b(?! *\d))"
-    r"|(?:(?<=[:=])|(?<=[:=] ))(?:[cm]?m|g)$)"
+    r"|(?:(?<=[:=])|(?<=[:=] ))[mg]$|(?:cm|(?<!h:|y_)mm|[см]м)$)"
 )
 _SCALE_WORDS = r"\bscal(?:e|ing)[ _]factor|\bmultipl(?:y|ied) by|\bdivided? by|\bcounts\b"
 _SCALING = re.compile(rf"{_SCALE_WORDS}|\bx ?1[0e][-^\d]*(?=\)? *[(\[])")
@@ -77,7 +88,7 @@ def stated_steps(lines: Sequence[str]) -> list[float]:
         if (match := _STEP.search(line)) and (step := to_number(match[2])) is not None:
             steps.append(step / 1000 if match[3] or match[1] in ("ms", "msec") else step)
         if (match := _RATE.search(line)) and (rate := to_number(match[1])):
-            steps.append(1 / rate)
+            steps.append({"ms": rate / 1000, "s": rate}.get(match[2], 1 / rate))
     return steps
 
 
@@ -96,7 +107,8 @@ def motion_named(text: str) -> str | None:
 
 def refuse_other_motion(lines: Sequence[str], name: str) -> None:
     # The last line that names a motion decides. A peak or a site's wave velocity does not count.
-    named = (motion_named(" ".join(_on_samples(line)).lower()) for line in reversed(lines))
+    kept = (filterfalse(_OF_ONE_VALUE.search, _on_samples(line)) for line in reversed(lines))
+    named = (motion_named(" ".join(clauses).lower()) for clauses in kept)
     motion = _SUFFIXES.get(name[-4:].lower()) or next(filter(None, named), "acceleration")
     if motion != "acceleration":
         raise not_acceleration(name, motion)
@@ -109,7 +121,8 @@ def stated_unit(lines: Sequence[str], name: str) -> str | None:
             f"{name} has scaled units ({scale[0]!r} is in its header): convert the samples, and "
             "state a plain unit"
         )
-    found = [unit for line in lines for clause in _on_samples(line) for unit in _units_in(clause)]
+    clauses = (_OF_ONE_VALUE.split(each)[0] for line in lines for each in _on_samples(line))
+    found = [unit for clause in clauses for unit in _units_in(clause)]
     units = {in_cm_s2(unit) or unit: unit for unit in found if not other_motion(unit)}
     if len(units) > 1:
         raise InputError(f"{name} names the units {' and '.join(sorted(units.values()))}: keep one")
@@ -117,11 +130,9 @@ def stated_unit(lines: Sequence[str], name: str) -> str | None:
 
 
 def _on_samples(line: str) -> Iterator[str]:
-    """Its clauses, without those on one value or on the site."""
-    for clause in _CLAUSE_END.split(_with_points(line)):
-        text = clause.lower()
-        is_of_site = _OF_THE_SITE.search(text) and not _HOLDS_A_UNIT.search(text)
-        if not (is_of_site or _OF_ONE_VALUE.search(text)):
+    """Its clauses, without those on the site."""
+    for clause in _CLAUSE_END.split(_ASIDE.sub("", _with_points(line))):
+        if _HOLDS_A_UNIT.search(clause.lower()) or not _OF_THE_SITE.search(clause.lower()):
             yield clause
 
 
