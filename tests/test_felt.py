@@ -15,6 +15,8 @@ from trifunac_gsim.hazard.levels import OK, crossing
 RATES = {5: 0.15, 6: 0.04, 7: 0.009, 8: 0.001}
 CUMULATIVE = "MMI;Cumulative rate\nVIII;0,001\nvii;0,01\nVI;0,05\nV;0,2\n"
 
+GAP = pytest.mark.filterwarnings("ignore:.* has no events between the intensities")
+
 
 @pytest.fixture
 def felt(tmp_path):
@@ -55,6 +57,7 @@ def test_ten_percent_in_fifty_years_is_475_years(felt):
 
 
 @expect.OUTSIDE_DATA
+@GAP
 def test_levels_reach_the_highest_intensity(tmp_path):
     """Half of the earthquakes of XII exceed their median, which those of I never reach."""
     (tmp_path / "felt.csv").write_text("mmi,annual_rate\n1,1\n12,0.002\n")
@@ -64,6 +67,7 @@ def test_levels_reach_the_highest_intensity(tmp_path):
 
 
 @expect.OUTSIDE_DATA
+@GAP
 def test_share_from_intensities_outside_the_data(tmp_path):
     rates = {3: 1.0, 4: 0.3, 8: 0.002, 9: 0.0005}
     rows = "".join(f"{mmi},{rate}\n" for mmi, rate in rates.items())

@@ -273,7 +273,7 @@ def test_refit_of_one_component_and_site_class_says_so_when_asked_for_another(tm
     fit = fitted(tmp_path, simulate(200, site_class=1, component="vertical")[0])
     with pytest.warns(match="^[^;]*site class 1 alone[^;]*;[^;]*vertical records alone"):
         spectrum(mag=6, repi=30, site_class=0, coeffs_file=fit)
-    with pytest.warns(match="^d is dropped"):
+    with pytest.warns(match="^[^;]* has the note “d is dropped"):
         spectrum(mag=6, repi=30, site_class=1, component="V", coeffs_file=fit)
     simulate(30)[0].to_csv(tmp_path / "all.csv")
     said = cli("residuals", tmp_path / "all.csv", "--coeffs-file", tmp_path / "table.csv")[2]

@@ -39,7 +39,11 @@ def value_of(path):
         (felt('a"', "b", "c", "d").replace("source", '"source'), "row 1: a quote"),
         (felt(*"abcd").replace("source", '"source'), "row 1: a quote"),
         ('source,mmi,annual_rate\na,V,0.1\n",VI,0.01\n', "row 3: a quote"),
+        (felt("a", "b", '"', '"').replace("VIII", "VIII+"), "row 4: a quote"),
         ("IV,0.2,a\n" + felt(*"abcd"), "row 1 looks like data"),
+        ("IV,0.2,Wood, 1931\n" + felt(*"abcd"), "row 1 looks like data"),
+        ("IV,0.2,\nmmi,annual_rate,year\nV,0.1,1931\n", "row 1 looks like data"),
+        (felt(*"abcd").replace("0.001,d", "0,001"), "row 5, column cumulative_rate: 0,001 is two"),
     ],
 )
 def test_rows_that_would_be_lost_are_named(tmp_path, text, message):
@@ -59,6 +63,27 @@ def test_sound_remarks_and_a_workbook_give_the_value_of_the_clean_table(tmp_path
     book.save(tmp_path / "felt.xlsx")
     values = [value_of(tmp_path / name) for name in ("clean.csv", "felt.csv", "felt.xlsx")]
     assert values == [values[0]] * 3
+
+
+def test_sheet_that_is_not_read_is_named(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["A cover page"])
+    for title in ("old", "final"):
+        sheet = book.create_sheet(title)
+        for row in [NAMES, *RATES]:
+            sheet.append(row)
+    book["old"].sheet_state = "hidden"
+    book.save(tmp_path / "felt.xlsx")
+    with pytest.warns(tg.UsageWarning, match="only the sheet “old” is read, and not “final”"):
+        spectra = tg.uniform_risk_spectra(tmp_path / "felt.xlsx", site_class=0, periods=1)
+    assert len(spectra.warnings) == 1  # so the report has it too
+
+
+@pytest.mark.parametrize("row", ["", "VI,0\n"])
+def test_missing_intensity_gets_a_warning(tmp_path, row):
+    (tmp_path / "felt.csv").write_text(f"mmi,annual_rate\nV,0.05\n{row}VII,0.004\nVIII,0\n")
+    with pytest.warns(tg.UsageWarning, match="no events between the intensities 5 and 7"):
+        value_of(tmp_path / "felt.csv")
 
 
 def test_row_whose_remark_begins_like_a_comment_is_counted(tmp_path):
@@ -92,7 +117,9 @@ def test_no_row_is_lost_without_an_error(tmp_path_factory, remarks, place, delim
         found = [row for row in read_table(path, NAMES).rows() if row.number(NAMES[1])]
     except tg.InputError as error:
         assert re.search(r"row \d", str(error))
-        assert not is_quoted or any(remark.count("1985") > 1 for remark in remarks)
+        # A sound remark is refused only if it looks like a row, or like two ditto marks.
+        like_a_row = rf"(?s)1985.*1985|^[\n{delimiter}].*1985.*[\n{delimiter}]$"
+        assert not is_quoted or any(re.search(like_a_row, remark) for remark in remarks)
     else:
         assert [row.number(NAMES[1]) for row in found] == [float(rate) for _, rate in RATES]
 
@@ -129,6 +156,27 @@ def test_lost_sign_of_b_is_blamed_on_b(tmp_path):
     (tmp_path / "own.csv").write_text(TABLE_2.read_text().replace("-1.361,6.348", "1.361,6.348"))
     with pytest.raises(tg.InputError, match="row 30, column b: 1.361 cannot be right"):
         tg.spectrum(mag=6, repi=30, site_class=0, coeffs_file=tmp_path / "own.csv")
+
+
+def test_lost_sign_of_a_period_is_found_by_the_order_of_the_rows(tmp_path):
+    lines = [x for x in TABLE_2.read_text().splitlines() if x.startswith(("damping", "5,"))]
+    (tmp_path / "own.csv").write_text("\n".join(lines).replace("5,-1.398", "5,1.398"))
+    with pytest.warns(tg.SuspectDataWarning, match="rows 2 and 3 break the order of the periods"):
+        tg.spectrum(mag=6, repi=30, site_class=0, periods=1, coeffs_file=tmp_path / "own.csv")
+
+
+def test_note_of_a_table_is_printed_as_written(tmp_path, cli):
+    (tmp_path / "own.csv").write_text("# note: typed as `kind` says\n" + TABLE_2.read_text())
+    scenario = ("--mag", 6, "--repi", 30, "--site-class", 0)
+    errors = cli("spectrum", *scenario, "--coeffs-file", tmp_path / "own.csv")[2]
+    assert errors == "warning: own.csv has the note “typed as `kind` says”\n"
+
+
+@pytest.mark.parametrize("column", ["T0.10S", "T1.OS"])
+def test_slip_in_a_plain_column_is_refused(tmp_path, column):
+    (tmp_path / "flat.csv").write_text(f"M,Repi,Vs30,T0.1S,{column}\n6,30,300,0.2,0.1\n")
+    with pytest.raises(tg.InputError, match=f"column {column.lower()} needs its own period"):
+        tg.residuals(tmp_path / "flat.csv")
 
 
 @pytest.mark.parametrize("magnitude", ["M", "Mw"])

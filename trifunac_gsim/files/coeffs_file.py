@@ -137,6 +137,8 @@ def read_coefficients(path: str | Path, kind: str, scaling: Scaling) -> Coeffici
     found = CoefficientTable(
         scaling, dampings, periods, values, Path(path).name, header, table.text
     )
+    if len(dampings) == 1:  # with several, a wrong period leaves a gap
+        _warn_of_misplaced_period(table, period_column, lines)
     for slip in likely_slips(found):
         warn(
             f"{found.source}, row {lines[slip.damping, slip.period]} (damping {slip.damping:g}, "
@@ -145,6 +147,20 @@ def read_coefficients(path: str | Path, kind: str, scaling: Scaling) -> Coeffici
             SuspectDataWarning,
         )
     return found
+
+
+def _warn_of_misplaced_period(
+    table: Table, column: str, lines: dict[tuple[float, float], int]
+) -> None:
+    """In a table that is otherwise sorted, one step back shows a slip, such as a lost sign."""
+    rises, numbers = np.diff([period for _, period in lines]) > 0, list(lines.values())
+    against = np.flatnonzero(rises != (rises.sum() > len(rises) / 2))
+    if len(against) == 1 and len(rises) > 2:
+        warn(
+            f"{Path(table.file).name}, rows {numbers[against[0]]} and {numbers[against[0] + 1]} "
+            f"break the order of the periods: compare their {column} with the original",
+            SuspectDataWarning,
+        )
 
 
 def format_coefficients(table: CoefficientTable) -> str:

@@ -8,7 +8,7 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple, SupportsFloat
 
-from ..model.errors import InputError
+from ..model.errors import InputError, warn
 from ..model.inputs import ROMAN
 from .text import (
     decode_lines,
@@ -106,7 +106,7 @@ class Table:
             if any(cells[width:]):
                 problem = InputError(
                     f"{self.file}, row {line} has {len(cells)} cells under {width} columns: "
-                    "remove the extra ones, or quote a cell that holds the separator"
+                    "name every column, or quote a cell that holds the separator"
                 )
                 if problems is None:
                     raise problem
@@ -161,15 +161,18 @@ def _holds_a_row(cells: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines has the end of one row and the start of the next in it.
 
     A remark with a line break does not have values in most of the places where this row has them.
+    Between two quotes that each stand alone, as ditto marks do, half of those places are enough.
     """
     places = [k for k, cell in enumerate(cells) if _is_value(cell)]
     for column, cell in enumerate(cells):
         after = sum(place > column for place in places)
+        is_ditto = {cell[:1], cell[-1:]} <= {"\n", delimiter}
+        least = max((len(places) + 1) // 2, 1) if is_ditto else len(places) // 2 + 1
         for line, next_line in pairwise(cell.split("\n")):
             end, start = (_pieces(each, delimiter) for each in (line, next_line))
             at_end = min(sum(map(_is_value, end)), after)
             at_start = sum(_is_value(start[k]) for k in places if k < min(column, len(start)))
-            if at_end + at_start > len(places) / 2:
+            if at_end + at_start >= least:
                 return True
     return False
 
@@ -185,11 +188,14 @@ def _check_no_row_above(table: Table, first_row: list[str]) -> None:
     counting = [str(number) for number in range(1, len(shape) + 1)]  # columns may be numbered
     for number, line in enumerate(table.above, 1):
         cells = _pieces(_trim(line, table.delimiter), table.delimiter)
-        same = sum(is_value and _is_value(x) for is_value, x in zip(shape, cells, strict=False))
-        if number > len(table.preamble) + 1 and same > sum(shape) / 2:
+        found = [_is_value(x) for is_value, x in zip(shape, cells, strict=False) if is_value]
+        if sum(found) <= sum(shape) / 2:
+            continue
+        if number > len(table.preamble) + 1:
             raise _open_quote(table.file, len(table.preamble) + 1)
-        is_like_a_row = same == sum(shape) > 1 and len(cells) <= len(table.columns)
-        if number <= len(table.preamble) and is_like_a_row and cells != counting:
+        # A line of periods may stand above the columns of spectra, but not above the first column.
+        is_like_a_row = found[0] and sum(found) > 1 and cells[: len(shape)] != counting
+        if number <= len(table.preamble) and is_like_a_row:
             raise InputError(
                 f"{table.file}, row {number} looks like data, and stands above the header: move it "
                 "down, or put # before it"
@@ -262,8 +268,31 @@ def _rejoined(cells: list[str]) -> list[str]:
 class _HeaderLine(NamedTuple):
     matches: int  # how many of the expected names it has
     delimiter: str
-    lines: list[str]  # of its file or sheet
+    sheet: str
     position: int
+
+
+def _find_header(sheets: dict[str, list[str]], expected: Collection[str], file: str) -> _HeaderLine:
+    """A table is read from one sheet, so any other sheet with such a header is named."""
+
+    def best(candidates: Iterable[_HeaderLine]) -> _HeaderLine:
+        """Of two that match as many names, one with a true delimiter, and then the first."""
+        return max(candidates, key=lambda x: (x.matches, x.delimiter != " "))
+
+    by_sheet = [
+        best(
+            _HeaderLine(*_best_split(lines, index, expected), sheet, index)
+            for index in range(min(len(lines), _LINES_ABOVE_HEADER))
+        )
+        for sheet, lines in sheets.items()
+    ]
+    header = best(by_sheet)
+    if others := [x.sheet for x in by_sheet if x is not header and x.matches > 1]:
+        warn(
+            f"{file}: only the sheet “{header.sheet}” is read, and not “{', '.join(others)}”: put "
+            "all rows on one sheet, and remove the others, which may be hidden"
+        )
+    return header
 
 
 def read_table(path: str | Path, expected: Collection[str], repeats: bool = False) -> Table:
@@ -273,18 +302,11 @@ def read_table(path: str | Path, expected: Collection[str], repeats: bool = Fals
     """
     content = read_bytes(path)
     if is_workbook(content):
-        sheets = [text.split("\n") for text in sheets_as_text(content, str(path)).values()]
+        sheets = {x: text.split("\n") for x, text in sheets_as_text(content, str(path)).items()}
     else:
-        sheets = [decode_lines(content, str(path))]
-    candidates = (
-        _HeaderLine(*_best_split(lines, index, expected), lines, index)
-        for lines in sheets
-        for index in range(min(len(lines), _LINES_ABOVE_HEADER))
-    )
-    # Of two that match as many names, the one with a true delimiter wins, and then the first.
-    matches, delimiter, lines, index = max(
-        candidates, key=lambda x: (x.matches, x.delimiter != " ")
-    )
+        sheets = {"": decode_lines(content, str(path))}
+    matches, delimiter, sheet, index = _find_header(sheets, expected, str(path))
+    lines = sheets[sheet]
     columns, height = _header_at(lines, index, delimiter)
     # Where only spaces part the words, one known word may be part of a title.
     if matches < (2 if delimiter == " " or len(columns) == 1 else 1):

@@ -62,6 +62,7 @@ KNOWN_COLUMNS = (
 )
 
 _PEER_PSA = r"t([\d.,]+)s"  # as in T0.1S
+_PLAIN_COLUMN = re.compile(r"t(\d*[.,]\w+?|\d+(?=s))s?")  # that, or a slip such as T1.OS
 _OWN_COLUMN = re.compile(r"(?:rotd50_)?([a-z]+)(?:\((.+)\)|_([\d.,]+)(?:_g)?)")
 
 
@@ -75,7 +76,10 @@ def dialect_of(table: Table, kind: str | None) -> Dialect:
     # A second magnitude may stand beside the one that is meant, so these serve only without it.
     mag = OWN.mag if set(OWN.mag) & set(table.columns) else (*OWN.mag, "mw", "m")
     own = replace(OWN, mag=mag, parts=[Part(columns)] if columns else [])
-    if kind and not columns and "file" not in table.columns and (plain := _psa(table, _PEER_PSA)):
+    if kind and not columns and "file" not in table.columns and _psa(table, _PEER_PSA):
+        matches = filter(None, map(_PLAIN_COLUMN.fullmatch, table.columns))
+        named = [(x[0], x[1]) for x in matches if to_number(x[1]) != 0]  # T0.0S is PGA
+        plain = _with_periods(table, "PSA", named)
         return replace(own, name="plain", parts=[Part(plain)], event=(*OWN.event, "eqid"))
     return own
 
@@ -85,18 +89,21 @@ def _own_columns(table: Table, kind: str) -> list[Column]:
     for given in (each for each, relation in RELATION_OF.items() if relation == kind):
         if given.lower() in table.columns and "period" in table.columns:
             return [Column(given.lower(), given, None)]
-        found: list[Column] = []
-        for match in filter(None, map(_OWN_COLUMN.fullmatch, table.columns)):
-            if match[1] == given.lower():
-                period = to_number((match[2] or match[3]).replace(",", "."))
-                if period is None or period <= 0 or period in [each.period for each in found]:
-                    raise InputError(
-                        f"{table.file}: column {match[0]} needs its own period above 0"
-                    )
-                found.append(Column(match[0], given, period))
-        if found:
-            return found
+        matches = filter(None, map(_OWN_COLUMN.fullmatch, table.columns))
+        if named := [(x[0], x[2] or x[3]) for x in matches if x[1] == given.lower()]:
+            return _with_periods(table, given, named)
     return []
+
+
+def _with_periods(table: Table, kind: str, named: Sequence[tuple[str, str]]) -> list[Column]:
+    """`named` has each column, with the part of its name that should be a period."""
+    found: list[Column] = []
+    for name, text in named:
+        period = to_number(text.replace(",", "."))
+        if period is None or period <= 0 or period in [each.period for each in found]:
+            raise InputError(f"{table.file}: column {name} needs its own period above 0")
+        found.append(Column(name, kind, period))
+    return found
 
 
 def _psa(table: Table, pattern: str, to_period: Callable[[float], float] = float) -> list[Column]:

@@ -94,7 +94,9 @@ def warn_outside_data(
     """One warning lists the ways in which a scenario leaves the data, and one a refit's notes."""
     ranges, notes, reasons = DATA_RANGE, [], []
     if own_table is not None:
-        ranges, notes = stated_ranges(own_table), own_table.stated("note")
+        ranges = stated_ranges(own_table)
+        if written := "; ".join(own_table.stated("note")):
+            notes = [f"{own_table.source} has the note “{written}”"]
         reasons = list(unfitted_cases(own_table, scenario["site_class"], scenario["component"]))
     for name, values in scenario.items():
         low, high = ranges.get(name, (-np.inf, np.inf))

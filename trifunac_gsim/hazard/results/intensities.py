@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings
@@ -25,16 +25,8 @@ from ..request import DEFAULT_PERIODS, Request
 from .curves import Curves, Site
 from .study import InputTable, Study
 
-SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-)  # the last two get advice
+# The last two are not read, and get advice.
+SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 
 # The curves are worked out at so many levels, over so wide a range, that every crossing is ok.
 _SIGMAS_BELOW, _SIGMAS_ABOVE, _LEVELS = 12, 9, 800
@@ -44,7 +36,8 @@ _DAMAGING_MMI = 6  # no site feels it every year
 
 def read_rates(path: Path) -> tuple[Array, Array, list[Note]]:
     """The intensities in rising order, the annual rate of just each, and any notes."""
-    table = read_table(path, ("mmi", "annual_rate", "cumulative_rate"))
+    with collected_notes() as notes:
+        table = read_table(path, ("mmi", "annual_rate", "cumulative_rate"))
     table.first_of("mmi")
     column = table.first_of("annual_rate", "cumulative_rate")
     rows: dict[float, Row] = {}
@@ -58,16 +51,18 @@ def read_rates(path: Path) -> tuple[Array, Array, list[Note]]:
             raise row.error("mmi", f"intensity {mmi:g} is in row {rows[mmi].line} too: keep one")
         if row.number(column) < 0:
             raise row.error(column, f"{row.cells[column]} is negative: give events a year")
+        after = dict(pairwise(table.columns)).get(column, "")
+        if row.cells[column] == "0" and row.cells.get(after, "").startswith("0"):
+            raise row.error(column, f"0,{row.cells[after]} is two cells: write a decimal point")
         rows[mmi] = row
     intensities = np.array(sorted(rows))
     rates, warnings = np.array([rows[mmi].number(column) for mmi in intensities]), []
-    notes = []
     if count := table.commented_rows():
         warnings.append(f"{path}: left out {inputs.counted(count, 'row')} with # in front")
     if not rates.any():
         raise InputError(f"{path}: every {column} is 0, so there is no hazard; give events a year")
     if column == "cumulative_rate":
-        for lower, higher in zip(intensities, intensities[1:], strict=False):
+        for lower, higher in pairwise(intensities):
             if rows[higher].number(column) > rows[lower].number(column):
                 raise rows[higher].error(
                     column,
@@ -89,6 +84,13 @@ def read_rates(path: Path) -> tuple[Array, Array, list[Note]]:
                 )
             )
         rates = -np.diff(rates, append=0)
+    else:
+        warnings += [
+            f"{path} has no events between the intensities {lower:g} and {higher:g}: check whether "
+            "a row is missing"
+            for lower, higher in pairwise(intensities[rates > 0])
+            if higher - lower > 1
+        ]
     if (damaging := rates[intensities >= _DAMAGING_MMI].sum()) > 1:
         warnings.append(
             f"{path} has {damaging:g} events a year of intensity {_DAMAGING_MMI} or more: if its "
@@ -105,10 +107,8 @@ def study_of_intensities(path: Path, request: Request, options: dict[str, Any]) 
     dampings = np.ravel(options.pop("damping", 5)).tolist()
     components = np.ravel(options.pop("component", "horizontal")).tolist()
     for name in options.keys() & {"site_class", "vs30"}:
-        if list(map(inputs.lower_case, np.ravel(options[name]))) == [
-            "vs30"
-        ]:  # site_class = "vs30" adds nothing
-            del options[name]
+        if list(map(inputs.lower_case, np.ravel(options[name]))) == ["vs30"]:
+            del options[name]  # site_class = "vs30" adds nothing
         else:  # as a column, so that it broadcasts against the row of intensities
             options[name] = np.reshape(options[name], (-1, 1)).tolist()
     kind: Any = request.kind or "PSV"

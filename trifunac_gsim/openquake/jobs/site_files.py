@@ -63,9 +63,9 @@ def clean_copy(
     folder.mkdir()
     if is_xml(path):
         return _copy_xml(path, folder / "sites.xml", our_columns, unreadable)
-    first_line = decode_lines(read_bytes(path), str(path))[0]
-    has_header = to_number(re.split(r"[,;\s]", first_line.strip())[0]) is None
-    if has_header:
+    first_line, *others = decode_lines(read_bytes(path), str(path))
+    begins_with_header = to_number(re.split(r"[,;\s]", first_line.strip())[0]) is None
+    if begins_with_header or any(line.lower().startswith("lon") for line in others):
         return _copy_csv(path, folder / "sites.csv", our_columns, unreadable)
     # These are bare coordinates, beside which the engine cannot leave a column blank.
     if lacking := _lacking(our_columns, (), path):
