@@ -23,6 +23,7 @@ from jobs import (
 
 import trifunac_gsim as tg
 from trifunac_gsim.hazard.output.text import terminal_lines
+from trifunac_gsim.runtime.installation import is_engine
 
 LEVELS = np.geomspace(0.005, 20, 300)
 POE = -np.expm1(-YEARS / 2475)
@@ -63,18 +64,61 @@ def test_mixed_tree_with_a_wrapper_keeps_the_vs30_that_another_model_reads(tmp_p
     assert_reference(mean, wanted)
     assert set(mean["reference"]) == {MODERN} and set(branch["reference"]) == {""}
     assert branch["reference_value"].isna().all()
-    assert "Vs30 of 400 to 900 m/s" in "".join(terminal_lines(result, wide=True))
+    printed = "".join(terminal_lines(result, wide=True))
+    assert "Vs30 of 400 to 900 m/s" in printed and f"tree with {MODERN}" in printed
+    assert "site 0 has class 0 and 400 m/s" in "".join(result.warnings)
     thin = [x.get_ydata() for x in result.plot().axes[0].lines if x.get_fillstyle() == "none"]
     np.testing.assert_allclose(thin, wanted[:1], rtol=0.01)
 
 
 def test_psv_of_sites_without_vs30_in_a_design_set(tmp_path):
     job = write_job(tmp_path / "a", gsim("PSV"), {"PGA": [0.1]}, site="siteclass\n0\n1\n2")
-    frame = study(job, "PSV", 0.5, damping=[5, 10], component=["H", "V"]).to_frame()
+    result = study(job, "PSV", 0.5, damping=[5, 10], component=["H", "V"])
+    assert "the horizontal values at 5% damping are" in "".join(terminal_lines(result, wide=True))
+    frame = result.to_frame()
     wanted = by_hand(tmp_path / "b", MODERN, ["SA(0.5)"], site="vs30\n270\n540\n1100")
     is_comparable = (frame["damping"] == 5) & (frame["component"] == "horizontal")
     assert_reference(frame[is_comparable], wanted / to_g(0.5))
     assert frame["reference_value"][~is_comparable].isna().all()
+
+
+def test_job_that_has_neither_a_site_model_nor_a_vs30(tmp_path):
+    options = {"site": None, "reference_vs30_value": None}
+    job = write_job(tmp_path / "a", [gsim("SA", site_class=0)], {"PGA": [0.1]}, **options)
+    assert_reference(study(job).to_frame(), by_hand(tmp_path / "b", MODERN, site="vs30\n270"))
+
+
+@pytest.mark.skipif(is_engine("3.23", "3.24"), reason="they do not follow site labels")
+def test_site_is_compared_by_the_tree_of_its_own_label(tmp_path):
+    options = {"site": "vs30,ilabel\n900,0\n900,1\n900,2", "site_labels": {"Soft": 1, "Other": 2}}
+    job = write_job(tmp_path / "a", ["x"], {"SA(1.0)": LEVELS}, **options)
+    trees = {"Default": gsim("SA", site_class="vs30"), "Other": "AkkarBommer2010"}
+    trees["Soft"] = gsim("SA", site_class=0)
+    write_trees(job.parent / "gsims.xml", **{k: branch_set([x]) for k, x in trees.items()})
+    result = study(job)
+    wanted = by_hand(tmp_path / "b", MODERN, site="vs30\n900\n900")
+    assert_reference(result.to_frame(), [*wanted.ravel(), np.nan])
+    assert [x.split(": ")[-1] for x in result.warnings] == ["site 1 has class 0 and 900 m/s"]
+
+
+def test_sample_that_changes_with_the_tree_gets_a_warning(tmp_path):
+    models = [gsim("SA", site_class=0), "AkkarBommer2010", gsim("SA", site_class=1)]
+    weights, options = {"weight": [0.3, 0.4, 0.3]}, {"number_of_logic_tree_samples": 6}
+    job = write_job(tmp_path, models, {"PGA": [0.1]}, weights, **options)
+    of_overrides, of_reference = (x for x in study(job, site_class=1).warnings if "sampled" in x)
+    assert "with the overrides it has fewer branches, so other paths" in of_overrides
+    assert "for the reference it has fewer branches, so other paths" in of_reference
+
+
+def test_minimum_distance_is_named_and_makes_no_long_rupture(tmp_path):
+    options = {"site": None, "sites": "0 0.01", "minimum_distance": 35}
+    job = write_job(tmp_path, gsim("SA", site_class=0), {"SA(1.0)": LEVELS}, **options)
+    with calculate(job) as store:
+        file = store.filename
+    result = study(file)
+    [row], [warning] = result.to_frame().itertuples(), result.range_warnings
+    assert (row.near_long_rupture, row.mean_repi_km) == (0, pytest.approx(35))
+    assert "minimum_distance moves nearer earthquakes out to 35 km" in warning
 
 
 def test_site_keeps_a_vs30_that_agrees_with_its_class(tmp_path):
@@ -196,5 +240,5 @@ def test_ten_hypocentres_share_the_epicentres_of_a_long_fault(tmp_path):
 def test_reference_for_other_sites_or_other_earthquakes_gets_a_warning(tmp_path):
     job = write_job(tmp_path, [gsim("PSV"), "BooreAtkinson2008"], {"SA(1.0)": [0.1]})
     said = " ".join(study(job, site_class=[1, 2], reference="ZhaoEtAl2006SSlab").warnings)
-    assert "for site class 2 the ratio compares unlike sites" in said and "class 1 the" not in said
+    assert "unlike sites: site 0 has class 2 and 400 m/s" in said and "class 1" not in said
     assert "is for Subduction IntraSlab, and is used for Active Shallow Crust" in said

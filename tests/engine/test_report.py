@@ -2,24 +2,30 @@
 
 import shutil
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 from forks import in_fork
 from jobs import (
+    CRUST,
+    POINT,
     RATES,
     REPI_KM,
     YEARS,
     assert_close,
+    branch_set,
     exceedance,
     finished,
     gsim,
     point_curve,
     to_g,
     write_job,
+    write_sources,
+    write_trees,
 )
 from pages import Page
-from reference import ROOT, TABLE_2
+from reference import ROOT, TABLE_2, moments, peak_count, rayleigh_sf
 
 import trifunac_gsim as tg
 
@@ -35,7 +41,7 @@ STATEMENTS = {
     "geometric mean": "asks for the geometric mean",
     "other models": "The logic tree also has BooreAtkinson2008",
     "exported": "The job was exported",
-    "by magnitude": "Their data cover M 4 to 7.5 at 20 to 200 km",
+    "by magnitude": "data cover M 4 to 7.5 at 20 to 200 km",
     "by intensity": "Their data cover the intensities IV to VIII",
     "rayleigh": "the authors' own distribution",
     "rjb": "max(Rjb, 20 km)",
@@ -118,6 +124,27 @@ def test_table_of_intensities(tmp_path):
     page = report_of(tmp_path / "felt.csv", tmp_path, "PSV", site_class=0)
     wanted = {"published", "one component", "by intensity", "rayleigh", "no reference"}
     assert statements_of(page) == wanted and page.row("7") == ["0.005"]
+    psv, mmi, _ = page.row("2,475 years", "1\N{NO-BREAK SPACE}s")
+    n = peak_count(1, by_intensity=True)
+    of_6, of_7 = (
+        rate * rayleigh_sf(np.log(float(psv)), *moments("PSV", 1, 0, site_mmi=each), n)
+        for each, rate in ((6, 0.02), (7, 0.005))
+    )
+    assert float(mmi) == pytest.approx(6 + of_7 / (of_6 + of_7), abs=0.051)
+
+
+def test_versions_of_a_source_share_one_row(tmp_path):
+    job = write_job(tmp_path, [gsim("PSV")], CURVES)
+    other = POINT.replace('id="1" name="p"', 'id="2" name="q"')
+    write_sources(tmp_path, {CRUST: POINT.replace("0.05 0.01 0.002", "0.1 0.02 0.004") + other})
+    (tmp_path / "source.xml").rename(tmp_path / "doubled.xml")
+    write_sources(tmp_path, {CRUST: POINT + other})
+    write_trees(tmp_path / "sources.xml", t=branch_set(["source.xml", "doubled.xml"], None))
+    file = finished(job)
+    page = report_of(file, tmp_path)
+    assert page.row("p (id 1)")[-2:] == ["0.062 to 0.124", "60%"]  # 1.5 of 2.5
+    assert page.row("q (id 2)")[-2:] == ["0.062", "40%"] and "versions of that source" in page.words
+    assert page.row("calculation")[0].startswith(f"{Path(file).name}, of 20")
 
 
 @pytest.mark.parametrize(("kind", "per_psv"), [("PSA", to_g(2)), ("SD", 2 / (2 * np.pi))])

@@ -40,7 +40,7 @@ class Branch(NamedTuple):
     weights: Mapping[str, float]  # the plain one under "weight", and any by IMT
     names: Sequence[str]  # of its wrappers and models, from the outside in
     models: Sequence[Model]
-    tree: int = 0  # its number in the file, which has a tree for each site label
+    ilabel: int = 0  # of the sites that take its tree; negative if none does
 
     @property
     def ours(self) -> list[Model]:

@@ -20,7 +20,6 @@ from ..openquake.jobs.job_traits import source_traits
 from ..openquake.jobs.logic_trees import gsims_in, own_branch_sets
 from ..runtime.engine_types import GMPE
 from ..runtime.private_engine import cause_of
-from .branch import models_of
 from .job.for_spectra import SpectraJob
 from .job.reading import describe, site_terms
 from .request import Overrides, imt_name
@@ -65,8 +64,8 @@ class ReferenceJob:
             self.references = list(map(self._compute, job.request.combinations()))
         except Exception as error:  # the engine raises many kinds here
             raise InputError(
-                f"the reference {self.name} cannot run on this job ({cause_of(error)}): choose "
-                "another `reference`, or none"
+                f"the reference {self.name} cannot run on this job ({cause_of(error)}): give "
+                "the job what it lacks, or choose another `reference`"
             ) from None
         if not any(self.references):
             raise InputError(
@@ -120,7 +119,9 @@ class ReferenceJob:
         if lacking:
             self.notes.append(Note(f"the reference {self.name} does not give {lacking}"))
         job.periods, job.stand_in = job.periods[is_given], self.text
-        if source_traits(gsims, job.oqparam(job.edited({}).parameters(), validate=False)):
+        if job.edited({}).like_branches():
+            self.notes += job.on_changed_sample("for the reference")
+        if source_traits(gsims, job.oqparam(self.job.edited({}).parameters(), validate=False)):
             raise InputError("without our classes, the engine puts multi-fault sources at repi = 0")
         return job
 
@@ -134,42 +135,53 @@ class ReferenceJob:
 
     def _compute(self, overrides: Overrides) -> Reference | None:
         """None if this combination is not at 5% damping, or has another component everywhere."""
-        models = [x._replace(**overrides) if x.kind else x for x in models_of(self.job.in_use)]  # type: ignore[arg-type]
+        placed = [(model, branch.ilabel) for branch in self.job.in_use for model in branch.models]
+        models = [x._replace(**overrides) if x.kind else x for x, _ in placed]  # type: ignore[arg-type]
         if "site_class" in overrides:
             models = [model._replace(vs30_limits=None) for model in models]
         columns = self.sites.columns
         rows = np.rec.fromarrays(list(columns.values()), [(k, v.dtype) for k, v in columns.items()])
         classes, components = zip(*(site_terms(model, rows) for model in models), strict=True)
-        is_comparable = (np.array(components) == self.model.component).all(axis=0)
+        # By (model, site): with site_labels, a site takes the models of its own tree alone.
+        ilabels = columns.get("ilabel", 0) if any(ilabel for _, ilabel in placed) else 0
+        is_taken = np.array([np.full(len(rows), ilabels) == ilabel for _, ilabel in placed])
+        is_comparable = ((np.array(components) == self.model.component) | ~is_taken).all(axis=0)
+        is_comparable &= is_taken[[bool(model.kind) for model in models]].any(axis=0)
         is_at_5 = self.job.kind in PEAK_UNITS or {model.damping for model in models} == {5}
         if not (is_at_5 and is_comparable.any()):
             return None
-        vs30 = self._vs30(np.array(classes, float), overrides)
+        vs30 = self._vs30(np.where(is_taken, np.array(classes, float), np.nan), overrides)
         if str(vs30.tolist()) not in self._by_speeds:  # combinations may share one run
             self._by_speeds[str(vs30.tolist())] = self._values(vs30)
         values = np.where(is_comparable, self._by_speeds[str(vs30.tolist())], np.nan)
         reads_vs30 = "vs30" in self.gsim.REQUIRES_SITES_PARAMETERS
         stated = vs30 if reads_vs30 else vs30 * np.nan
-        return Reference(self.name, self.model.about, stated, is_comparable, values)
+        is_alone = all(branch.ours or not branch.models for branch in self.job.in_use)
+        label = self.name if is_alone else f"tree with {self.name}"
+        return Reference(self.name, label, self.model.about, stated, is_comparable, values)
 
     def _vs30(self, classes: Array, overrides: Overrides) -> Array:
         """`classes` is by (model, site), and NaN for a model that has none."""
         own = self.sites.columns.get("vs30", np.full(classes.shape[1], np.nan)).astype(float)
         gsims = (gsim for gsim in self._gsims(self.job, overrides) if not never_counts(gsim))
         is_read, speeds = any("vs30" in gsim.REQUIRES_SITES_PARAMETERS for gsim in gsims), []
-        for vs30, of_site in zip(own, classes.T, strict=True):
-            known = {int(s) for s in of_site if not np.isnan(s)} or {1}  # we may never reach it
+        unlike = []
+        for site, vs30, of_site in zip(self.sites.sites, own, classes.T, strict=True):
+            known = {int(s) for s in of_site if not np.isnan(s)}  # none, if we never reach it
             agrees = (
                 vs30 > 0 and np.searchsorted(inputs.DEFAULT_VS30_LIMITS, vs30, "right") in known
             )
-            typical = geometric_mean(VS30_OF_CLASS[s] for s in known)
+            typical = geometric_mean(VS30_OF_CLASS[s] for s in known or {1})
             speeds.append(vs30 if agrees or is_read else typical)
-            if is_read and not agrees and "site_class" in overrides:
-                text = (
-                    "the reference keeps each site's Vs30, which another model reads, so for site "
-                    f"class {overrides['site_class']} the ratio compares unlike sites"
-                )
-                self.notes.append(Note(text, UsageWarning))
+            if is_read and known and not agrees:
+                unlike.append(f"{site.short_name} has class {min(known)} and {vs30:g} m/s")
+        if unlike:
+            more = f" (one of {len(unlike)} such sites)" if unlike[1:] else ""
+            text = (
+                "the reference keeps each site's Vs30, which a model of the job reads, so the "
+                f"ratio compares unlike sites: {unlike[0]}{more}"
+            )
+            self.notes.append(Note(text, UsageWarning))
         return np.round(speeds, 3)
 
     def _values(self, vs30: Array) -> Array:

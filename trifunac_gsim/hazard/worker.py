@@ -6,7 +6,7 @@ It is apart from the user's so that the engine's database, log and worker pool s
 from dataclasses import replace
 from pathlib import Path
 
-from ..model.errors import Note, collected_notes
+from ..model.errors import InputError, Note, collected_notes
 from ..openquake.patches.private_process import (
     COLLAPSING,
     collapse_points_site_by_site,
@@ -45,8 +45,10 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
                 studies.append(study_of(calculation, job.kind, curves, has_all_sites=not chosen))
                 has_few_sites = calculation.has_few_sites
             notes += [*studies[-1].all_notes, *said]
-        if request.reference is None and has_few_sites and any(x.ours for x in job.in_use):
+        if request.reference is None and any(branch.ours for branch in job.in_use):
             try:
+                if not has_few_sites:
+                    raise InputError("for so many sites, it is computed only with `reference`")
                 reference = ReferenceJob(job, None)
             except Exception as error:  # of many kinds, and none may stop the study
                 notes.append(Note(f"there is no reference spectrum: {cause_of(error)}"))

@@ -53,7 +53,7 @@ class EditedJob:
         by_model: dict[tuple[int, str, str], list[int]] = {}
         for number, (branch, text) in enumerate(zip(self.job.branches, self.texts, strict=True)):
             model = str(table_of(text))  # as text, the order of modifiers counts too
-            by_model.setdefault((branch.tree, branch.region_type, model), []).append(number)
+            by_model.setdefault((branch.ilabel, branch.region_type, model), []).append(number)
         return [numbers for numbers in by_model.values() if numbers[1:]]
 
     def parameters(self) -> JobParameters:

@@ -64,6 +64,7 @@ class SpectraJob(Job):
         sets = own_branch_sets(oq)
         self.region_types = set(readinput.get_source_model_lt(oq).tectonic_region_types)
         sets = [(trt, x) for trt, x in sets if trt in ("*", *self.region_types) or len(sets) == 1]
+        self.is_sampled = bool(oq.number_of_logic_tree_samples)
         self.stand_in = ""  # a GSIM that takes the place of our branches
         in_use = [x for x in self.branches if x.counts and x.region_type in dict(sets)]
         request = _within_exported_tables(request, models_of(in_use), say)
@@ -78,9 +79,19 @@ class SpectraJob(Job):
                 names = " and ".join(self.branches[number].branch_id for number in numbers)
                 text = f"the overrides make the branches {names} the same, so they count as one"
                 self.notes.append(Note(f"{text}, with the sum of their weights"))
+                self.notes += self.on_changed_sample("with the overrides")
             for branch, text in zip(self.branches, edited.texts, strict=True):
                 if branch.ours:  # a refusal now, and not after the first combinations have run
                     gsim_from_text(text, str(self.gsims_folder))
+
+    def on_changed_sample(self, whose: str) -> list[Note]:
+        """Once two branches have become one, the same random numbers pick other paths."""
+        text = (
+            f"the logic tree is sampled, and {whose} it has fewer branches, so other paths are "
+            "drawn than in your job: for a small sampling error, use a large "
+            "number_of_logic_tree_samples, or 0"
+        )
+        return [Note(text, UsageWarning)] if self.is_sampled else []
 
     def checksum(self) -> str:
         """What `oq checksum` prints, or nothing if the engine refuses the job's own IMTs."""

@@ -60,8 +60,12 @@ class Job:
                 yield describe(valid.to_toml(text), "*", "", {"weight": 1.0}, self.read_file)
             return
         file = str(self.tree_file)
-        trees = nrml.read(file).nodes[: None if self.written.get("site_labels") else 1]
-        for number, level in ((k, level) for k, tree in enumerate(trees) for level in tree):
+        # The engine numbers the labels by their order.
+        labels = ["Default", *valid.dictionary(self.written.get("site_labels", ""))]
+        trees = nrml.read(file).nodes[: None if labels[1:] else 1]
+        names = [tree["logicTreeID"] for tree in trees] if labels[1:] else labels
+        ilabels = [labels.index(x) if x in labels else -1 - k for k, x in enumerate(names)]
+        for ilabel, level in ((k, x) for k, tree in zip(ilabels, trees, strict=True) for x in tree):
             for branch_set in gsim_lt.bsnodes(file, level):
                 weights = [gsim_lt.ImtWeight(node, file) for node in branch_set]
                 if not (total := sum(weights[1:], weights[0])).is_one():
@@ -77,7 +81,7 @@ class Job:
                         node.get("branchID", ""),
                         weight.dic,
                         self.read_file,
-                    )._replace(tree=number)
+                    )._replace(ilabel=ilabel)
 
     def read_file(self, name: str) -> bytes | None:
         """The content of a file that a GSIM names."""

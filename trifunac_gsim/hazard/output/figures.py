@@ -80,7 +80,7 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
     keys: list[Artist] = [Patch(label=_years(years), color=colour) for years, colour in pairs]
     named = {_CROWD_LABEL if label in faint else label: style for label, style in styles.items()}
     keys += [_key(label, color="0.2", **style) for label, style in named.items() if label]
-    for name in filter(None, table["reference"].unique()):
+    for name in filter(None, table["reference_label"].unique()):
         keys.append(_key(plain(f"reference: {name}"), color="0.2", **_REFERENCE))
     if table["is_doubtful"].any():
         keys.append(_key(_DOUBT_LABEL, color="0.2", **_DOUBT))
@@ -190,7 +190,8 @@ def _models(study: Study) -> str:
 def _name_of(model: Model) -> str:
     if not model.kind:
         return model.name
-    return paper.model_name(model.coeffs_file or ("derived" if model.derived else "published"))
+    name = paper.model_name(model.coeffs_file or ("derived" if model.derived else "published"))
+    return name if model.distance else f"{name}, by intensity"
 
 
 def _amplitude_label(study: Study) -> str:

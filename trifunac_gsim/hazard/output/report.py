@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from pandas import DataFrame
+from pandas import DataFrame, Series
 
 from ...files.output import as_image, check_report_destination, write_report
 from ...files.wide_table import Column, with_stacked_names
@@ -27,6 +27,7 @@ _TELLING_PERIODS = (0.1, 0.2, 0.5, 1.0, 3.0)
 # The columns of the table of causes, each with its heading and its format.
 _CAUSES = {
     "mean_mag": ("M", ".1f"),
+    "mean_mmi": ("MMI", ".1f"),
     "mean_rrup_km": ("Rrup (km)", ".0f"),
     "mean_repi_km": ("Repi (km)", ".0f"),
     "mean_epsilon": ("ε", ".2f"),
@@ -143,6 +144,7 @@ def _causes(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
             "causes": _table_of_causes(study, lead),
             "others": means[means["curves"] != index].dropna(subset="mean_mag"),
             "sources": list(_tables_of_sources(study, index, site, kept)),
+            "has_versions": any(len(x.annual_rates) > 1 for at in curves.sources for x in at),
             "curves": as_image(curves_sheet(one_site, None, None).figure),
         }
 
@@ -191,7 +193,7 @@ def _tables_of_sources(
             cells.append(
                 [f"{source.name} (id {source.source_id})", source.kind, mags]
                 + [f"{source.nearest_rrup_km:.1f}" if is_in_reach else "out of reach"]
-                + [_number(source.annual_rate, ".3g")]
+                + [text.span(Series(source.annual_rates), ".3g") or "-"]
                 + [_number(share, ".0%") for share in source.shares[row, kept]]
             )
             rest -= source.shares[row, kept]

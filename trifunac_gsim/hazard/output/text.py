@@ -57,6 +57,12 @@ def qualifiers(study: Study, *all_curves: Curves) -> list[str]:
     return [word for word, holds in words.items() if holds]
 
 
+def is_under_absolute(study: Study) -> bool:
+    """Whether it shows a pseudo-acceleration at a damping for which the difference matters."""
+    shown = (each for each in study.curves if study.kind == "PSA" or is_pseudo(study.kind, each))
+    return any(damping > 5 for each in shown for damping in each.dampings)
+
+
 def years_name(years: float) -> str:
     """For tables, to a tenth of a year, unless that would be 0."""
     return f"{round(years, 1) or years:,.12g} years"
@@ -91,7 +97,7 @@ def columns_for_people(study: Study, rows: DataFrame, factors: Array | float = 1
         labels = _labels(study, index, site, years, qualifiers(study, curves))
         cells = map(marked, spectrum["value"] * factors, spectrum["status"])
         columns.append(Column(labels, list(cells)))
-        if name := spectrum["reference"].iloc[0]:  # it stands once for both distributions
+        if name := spectrum["reference_label"].iloc[0]:  # it stands once for both distributions
             *same, _, _, last = labels
             values = [marked(value, OK) for value in spectrum["reference_value"] * factors]
             # Beside one distribution it repeats that word, which then moves into the heading.
@@ -112,12 +118,17 @@ def on_reference(study: Study, rows: DataFrame) -> str:
     if rows.empty:
         return ""
     speeds = span(rows["reference_vs30"], ".0f")
-    others = joined(dict.fromkeys(x.name for x in study.curves[0].models if not x.kind))
+    first, table = rows.iloc[0], study._table
+    # Only some of the values that are shown may have a reference.
+    words = ["the", *(first[x] for x in ("statistic", "component") if table[x].nunique() > 1)]
+    words.append("values at 5% damping" if table["damping"].nunique() > 1 else "values")
+    name = first["reference"]
+    if first["reference_label"] != name:
+        name = f"which is the same logic tree with {name} in the place of our branches,"
     return (
-        f"the values are {span(rows['ratio'], '.2f')} times those of the reference, "
-        f"{rows['reference'].iloc[0]}{speeds and f' at a Vs30 of {speeds} m/s'}"
-        f"{others and f', beside which the tree keeps {others}'}"
-    )
+        f"{' '.join(words)} are {span(rows['ratio'], '.2f')} times those of the reference, "
+        f"{name}{speeds and f' at a Vs30 of {speeds} m/s'}"
+    ).rstrip(",")
 
 
 def _on_causes(rows: DataFrame) -> Iterator[str]:
@@ -129,6 +140,8 @@ def _on_causes(rows: DataFrame) -> Iterator[str]:
         else:
             yield f"our branches give {ours} of the hazard"
             yield f"{outside} of that is from outside the data{more}"
+    elif rows["our_share"].max() == 0:
+        yield "our branches give none of the hazard"
     if mags := span(rows["mean_mag"], ".1f"):
         distances = span(rows["mean_rrup_km"], ".0f")
         yield f"the controlling earthquakes are M {mags} at Rrup {distances} km"
@@ -147,6 +160,8 @@ def terminal_lines(study: Study, wide: bool) -> Iterator[str]:
     yield ", ".join(shared)
     if any("rjb" in each.distances for each in study.curves):
         yield "rjb branches use our own distance, max(Rjb, 20 km)"
+    if is_under_absolute(study):
+        yield "the pseudo-acceleration is less than the absolute one, by up to 35% at 20% damping"
     if study.is_geometric_mean:
         yield "the job converts the horizontal to the geometric mean of two components"
     for rows, columns in zip(parts, by_part, strict=True):

@@ -15,7 +15,7 @@ from openquake.hazardlib.imt import from_string
 from ...model.errors import InputError, Note, UsageWarning
 from ...model.units import PEAK_UNITS, Array, Rows, column_names
 from ...openquake.jobs.features import samples_events
-from ...openquake.jobs.stored_calculations import find_stored_trees, first_holder_of
+from ...openquake.jobs.stored_calculations import attributes_of, find_stored_trees, first_holder_of
 from ...runtime.engine_types import FullLogicTree, SourceGroup
 from ..branch import Branch, Model, models_of, periods_not_exported
 from ..job.reading import Job, describe, refuse_amplification, site_terms
@@ -274,13 +274,16 @@ class Calculation:
         stored = vars(self.oq)
         texts = {name: str(stored[name]) for name in _PARAMETERS if name in stored}
         texts["maximum_distance"] = "\n".join(
-            f"{region_type}: {_reach(by_magnitude)}"
-            for region_type, by_magnitude in stored["maximum_distance"].items()
+            f"{'any region type' if region_type == 'default' else region_type}: {_reach(reach)}"
+            for region_type, reach in stored["maximum_distance"].items()
         )
         files = [
             (name, ", ".join(Path(str(each)).name for each in np.ravel(paths)))
             for name, paths in (self.job.written if self.job else stored)["inputs"].items()
         ]
+        if not self.job:
+            date = str(attributes_of(self.dstore).get("date", "an unknown date"))[:10]
+            files.insert(0, ("calculation", f"{Path(self.dstore.filename).name}, of {date}"))
         branches = [
             (each.region_type, each.branch_id, _stripped(each.text), _as_lines(each.weights))
             for each in (self.job or self).branches

@@ -1,5 +1,6 @@
 """A calculation as a study: its curves, what causes them, and why anything is missing."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ...model.errors import DataRangeWarning, InputError, Note, UsageWarning
 from ...model.inputs import counted
+from ...model.limits import DATA_RANGE
 from ...model.units import Array, column_names
 from ...openquake.checks.data_range import NOT_SHALLOW_CRUST, stored_notes
 from ...openquake.checks.loaded_inputs import misnumbered_labels
@@ -115,8 +117,19 @@ def _on_range(calculation: Calculation, mean: Curves) -> Iterator[Note]:
             )
     if not mean.contributions:
         return
+    stored = first_holder_of("rup", calculation.dstore).getitem("rup")
+    least_km = calculation.oq.minimum_distance
+    is_raised = (stored["rrup"][:] <= least_km) & np.isin(
+        stored["sids"], [x.row for x in mean.sites]
+    )
+    if least_km and region_types and is_raised.any():
+        yield Note(
+            f"the job's minimum_distance moves nearer earthquakes out to {least_km:g} km, so the "
+            "values, Repi and the share from outside the data are not those of their true places",
+            DataRangeWarning if least_km >= DATA_RANGE["repi"][0] else None,
+        )
     # The shares cannot show a region type. It counts only if it has a rupture in reach.
-    group_ids = np.unique(first_holder_of("rup", calculation.dstore).getitem("rup")["grp_id"])
+    group_ids = np.unique(stored["grp_id"])
     in_reach = {each.trt for each in calculation.source_groups if each[0].grp_id in group_ids}
     ours = in_reach if "*" in region_types else in_reach & region_types
     for region_type in sorted(filter(NOT_SHALLOW_CRUST.search, ours)):
@@ -169,26 +182,35 @@ def _sources(calculation: Calculation, mean: Curves, shares: Array) -> list[list
     )
     parts = {source.id: source for group in calculation.source_groups for source in group}
     shares = np.concatenate([shares, np.zeros((len(listed) - len(shares), *shares.shape[1:]))])
+    # A logic tree may make versions of a source, which the engine numbers as in "fault;1".
+    versions: dict[tuple[str, str], list[int]] = {}
+    for number, source_id in enumerate(map(stored_text, listed["source_id"])):
+        name = str(parts[number].name) if number in parts else ""
+        versions.setdefault((re.split("[;!]", source_id)[0], name), []).append(number)
+    shares = np.array([shares[numbers].sum(axis=0) for numbers in versions.values()])
+    sources = list(versions.items())
     by_site: list[list[SourceShare]] = []
     for index, site in enumerate(mean.sites):
         by_site.append([])
         largest = np.nan_to_num(shares[..., index]).max(axis=(1, 2))
-        for number in np.argsort(-largest, kind="stable")[:_MOST_SOURCES].tolist():
-            if len(listed) > _MOST_SOURCES and largest[number] < _LEAST_SHARE:
+        for rank in np.argsort(-largest, kind="stable")[:_MOST_SOURCES].tolist():
+            if len(sources) > _MOST_SOURCES and largest[rank] < _LEAST_SHARE:
                 break
-            rows = np.flatnonzero((source_ids == number) & (site_ids == site.row))
-            mag, km, rate = (x[rows] if rows.size else [np.nan] for x in (mags, rrup_km, rates))
-            source_id, code = (stored_text(listed[name][number]) for name in ("source_id", "code"))
-            if code == "P" and number in parts and "." in parts[number].source_id[len(source_id) :]:
+            (source_id, name), numbers = sources[rank]
+            rows = np.flatnonzero(np.isin(source_ids, numbers) & (site_ids == site.row))
+            mag, km = (x[rows] if rows.size else [np.nan] for x in (mags, rrup_km))
+            _, version = np.unique(source_ids[rows], return_inverse=True)
+            code, part = stored_text(listed["code"][numbers[0]]), parts.get(numbers[0])
+            if code == "P" and part is not None and "." in part.source_id[len(source_id) :]:
                 code = "split"
             source = SourceShare(
                 source_id=source_id,
-                name=str(parts[number].name) if number in parts else "",
+                name=name,
                 kind=_KINDS_OF_SOURCE.get(code, "not known"),
                 mags=(float(np.min(mag)), float(np.max(mag))),
                 nearest_rrup_km=float(np.min(km)),
-                annual_rate=float(np.sum(rate, dtype=float)),
-                shares=shares[number, ..., index],
+                annual_rates=np.bincount(version, rates[rows]).astype(float),
+                shares=shares[rank, ..., index],
             )
             by_site[-1].append(source)
     return by_site

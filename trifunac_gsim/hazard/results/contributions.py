@@ -171,7 +171,7 @@ def _add_group(
             unweighted[g] += rates.sum(axis=0)
             rates *= weights[g]
             of_all += rates
-            for name, quantity in _quantities(plugins[g], rows).items():
+            for name, quantity in _quantities(plugins[g], rows, cmaker.minimum_distance).items():
                 sums[_SUMS.index(name)] += np.tensordot(quantity, rates, axes=1)
             ln_mean, sigma = (each[g, in_our_order].T[:, None] for each in (ln_means, sigmas))
             epsilon = (np.log(levels) - ln_mean) / np.where(sigma > 0, sigma, np.inf)
@@ -216,7 +216,7 @@ def _plugins_of(gsim: GMPE, imts: Sequence[str], calculation: Calculation) -> li
     return weighted_spectral_plugins(*filter(plugin_of, members), *originals)
 
 
-def _quantities(plugins: Sequence[SpectralPlugin], rows: Rows) -> dict[str, Array]:
+def _quantities(plugins: Sequence[SpectralPlugin], rows: Rows, least_km: float) -> dict[str, Array]:
     """For each rupture, what each of `_SUMS` multiplies its rate by. Any that is left out is 0."""
     ones = np.ones(len(rows))
     found = {"rate": ones, "mean_mag": rows["mag"], "mean_rrup_km": rows["rrup"]}
@@ -224,7 +224,8 @@ def _quantities(plugins: Sequence[SpectralPlugin], rows: Rows) -> dict[str, Arra
         outside = [x.data_range.excludes(rows["mag"], rows[x.distance or "rrup"]) for x in plugins]
         found |= {"our_share": ones, "outside_data": ones * np.any(outside, axis=0)}
     if any(plugin.distance == "repi" for plugin in plugins):
-        is_near = is_near_long_rupture(rows["repi"], rows["rrup"])
+        # The job's minimum_distance has raised Repi, and Rrup only if a GSIM reads it.
+        is_near = is_near_long_rupture(rows["repi"], np.maximum(rows["rrup"], least_km))
         found |= {"rate_by_repi": ones, "mean_repi_km": rows["repi"]}
         found["near_long_rupture"] = ones * is_near
     return found

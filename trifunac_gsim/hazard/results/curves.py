@@ -45,7 +45,7 @@ class SourceShare(NamedTuple):
     kind: str
     mags: tuple[float, float]  # of its ruptures in reach; NaN if it has none
     nearest_rrup_km: float
-    annual_rate: float  # of those ruptures; NaN if they have probabilities instead
+    annual_rates: Array  # of those, in each version of the source; NaN if they have probabilities
     shares: Array  # of the hazard, by (return period, period)
 
 
@@ -53,6 +53,7 @@ class Reference(NamedTuple):
     """The mean spectra of the same job with a modern model in the place of our branches."""
 
     name: str
+    label: str  # for people: in a tree that keeps other models, it is not that model alone
     about: str
     vs30: Array  # by site; NaN if the model reads none
     is_comparable: Mask  # by site: whether its component is that of the model
@@ -156,8 +157,11 @@ class Curves:
             return self
         kept = site_indices(self.sites, choice)
         if reference := self.reference:
-            name, about, vs30, is_comparable, values = reference
-            reference = Reference(name, about, vs30[kept], is_comparable[kept], values[..., kept])
+            reference = reference._replace(
+                vs30=reference.vs30[kept],
+                is_comparable=reference.is_comparable[kept],
+                values=reference.values[..., kept],
+            )
         return replace(
             self,
             reference=reference,

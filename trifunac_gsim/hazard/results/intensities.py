@@ -124,9 +124,10 @@ def study_of_intensities(path: Path, request: Request, options: dict[str, Any]) 
         is_outside = _is_outside_data(intensities, model.kind, options.get("coeffs_file"))
         for distribution in request.design_set.get("distribution", ["rayleigh"]):
             found = _curves(model, rates, str(distribution), request.return_periods)
-            shares = {"outside_data": _share_outside_data(model, is_outside, rates, found)}
-            shares["our_share"] = np.where(np.isnan(found.ordinates.value), np.nan, 1)
-            curves.append(replace(found, contributions=shares).at_sites(request.sites))
+            shares = _shares(model, rates, found)
+            columns = {"outside_data": shares @ is_outside, "mean_mmi": shares @ intensities}
+            columns["our_share"] = np.where(np.isnan(found.ordinates.value), np.nan, 1)
+            curves.append(replace(found, contributions=columns).at_sites(request.sites))
     rows = [(f"{mmi:g}", f"{rate:.4g}") for mmi, rate in zip(intensities, rates, strict=True)]
     header = ("MMI", "Events a year of just that intensity")
     tables = [InputTable(f"The rates of intensity in {path.name}", header, rows)]
@@ -181,14 +182,14 @@ def _exceedance(z: Array, n: float, distribution: str) -> Array:
     return RayleighPeaks(n).sf(z) if distribution == "rayleigh" else ndtr(-z)
 
 
-def _share_outside_data(model: Spectrum, is_outside: Mask, rates: Array, curves: Curves) -> Array:
-    """Of each ordinate's rate of exceedance, the share from intensities outside the data."""
-    shares = np.empty(curves.ordinates.value.shape)
+def _shares(model: Spectrum, rates: Array, curves: Curves) -> Array:
+    """Each intensity's share of the hazard, by (return period, period, site, intensity)."""
+    shares = np.empty((*curves.ordinates.value.shape, len(rates)))
     for row, m in np.ndindex(shares.shape[:2]):
         ln_values = np.log(curves.ordinates.value[row, m])[:, None]
         z = (ln_values - model.mean_ln[..., m]) / model.sigma_ln[0, 0, m]
         by_intensity = rates * _exceedance(z, model.n[0, 0, m], curves.distribution)
-        shares[row, m] = by_intensity @ is_outside / by_intensity.sum(axis=1)
+        shares[row, m] = by_intensity / by_intensity.sum(axis=1, keepdims=True)
     return shares
 
 

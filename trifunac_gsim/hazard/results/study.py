@@ -140,6 +140,8 @@ class Study:
             "mean_repi_km": contribution("mean_repi_km"),
             "curves": index,
             "site": site,
+            "mean_mmi": contribution("mean_mmi"),
+            "reference_label": np.where(has_reference, reference.label if reference else "", ""),
             "reference_vs30": reference.vs30[site] if reference else np.nan,
         }
         return DataFrame(columns).infer_objects()
