@@ -216,7 +216,7 @@ def example(folder: str) -> None:
 )
 @click.option("--tolerance", type=float, help="Percent.  [default: 0.01; 0.1 for other GSIMs]")
 @click.option("--full", is_flag=True, help="Add two of PEER's cases. They take a few minutes.")
-@options.report("Write a page for a reviewer to file.")
+@options.report("Write a web page for a reviewer to keep.")
 @options.output_format
 def verify(
     tables: tuple[str, ...], output_format: str, report: str | None, **arguments: Any

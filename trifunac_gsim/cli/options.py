@@ -138,7 +138,7 @@ wide = click.option("--wide", is_flag=True, help="A row for each period, a colum
 periods = click.option("--periods", type=NUMBERS, help="In s.")
 tripartite = click.option("--tripartite", is_flag=True, help="Plot PSV on tripartite paper.")
 vs30_limits = click.option(
-    "--vs30-limits", type=NUMBERS, help="Where vs30 passes to class 1 and to 2.  [default: 360,760]"
+    "--vs30-limits", type=NUMBERS, help="The least Vs30 of classes 1 and 2.  [default: 360,760]"
 )
 units = click.option(
     "--units", help="g, m/s2, cm/s2, mm/s2, in/s2 or ft/s2, for files that do not say."

@@ -166,7 +166,7 @@ def response(
 @click.option(
     "--distribution",
     type=click.Choice(inputs.DISTRIBUTIONS),
-    help="That of the band and of p_a.  [default: rayleigh]",
+    help="For the band and the column p_a.  [default: rayleigh]",
 )
 @options.record_file
 @options.output_format
