@@ -38,9 +38,8 @@ from reference import (
 
 import trifunac_gsim as tg
 
-INTERFACE = released_interface(
-    "0.3.0"
-)  # it holds all that the earlier releases promised in the engine
+# It holds all that the earlier releases promised in the engine.
+INTERFACE = released_interface("0.3.0")
 LEVELS = np.array([5.0, 20, 50, 100])
 
 

@@ -157,7 +157,7 @@ class ReferenceJob:
         reads_vs30 = "vs30" in self.gsim.REQUIRES_SITES_PARAMETERS
         stated = vs30 if reads_vs30 else vs30 * np.nan
         is_alone = all(branch.ours or not branch.models for branch in self.job.in_use)
-        label = self.name if is_alone else f"tree with {self.name}"
+        label = self.name if is_alone else f"the tree with {self.name}"
         return Reference(self.name, label, self.model.about, stated, is_comparable, values)
 
     def _vs30(self, classes: Array, overrides: Overrides) -> Array:

@@ -122,13 +122,10 @@ def on_reference(study: Study, rows: DataFrame) -> str:
     # Only some of the values that are shown may have a reference.
     words = ["the", *(first[x] for x in ("statistic", "component") if table[x].nunique() > 1)]
     words.append("values at 5% damping" if table["damping"].nunique() > 1 else "values")
-    name = first["reference"]
-    if first["reference_label"] != name:
-        name = f"which is the same logic tree with {name} in the place of our branches,"
     return (
         f"{' '.join(words)} are {span(rows['ratio'], '.2f')} times those of the reference, "
-        f"{name}{speeds and f' at a Vs30 of {speeds} m/s'}"
-    ).rstrip(",")
+        f"{first['reference_label']}{speeds and f' at a Vs30 of {speeds} m/s'}"
+    )
 
 
 def _on_causes(rows: DataFrame) -> Iterator[str]:

@@ -182,8 +182,8 @@ def warnings_on_values(study: Study) -> Iterator[Note]:
         side = "higher" if row.ratio > 1 else "lower"
         yield Note(
             f"the spectrum differs by a factor of over {MOST_FROM_REFERENCE:g} from the reference, "
-            f"{row.reference}, {where}, it is {row.times_apart:.1f} times {side}: do not use such "
-            "values in a design without a reason for the difference",
+            f"{row.reference_label}, {where}, it is {row.times_apart:.1f} times {side}: do not use "
+            "such values in a design without a reason for the difference",
             DataRangeWarning,
         )
     if worst := _worst(study, means, "our_outside", MOST_OUTSIDE_DATA):
