@@ -31,6 +31,8 @@ from scipy import stats
 import trifunac_gsim as tg
 from trifunac_gsim.runtime.installation import is_engine
 
+pytestmark = pytest.mark.usefixtures("without_pool")
+
 LEVELS = np.geomspace(0.01, 5, 200)
 CURVES = {"SA(1.0)": LEVELS}
 ASKED = {"kind": "SA", "periods": 1, "return_periods": 2475}
@@ -152,8 +154,9 @@ TWO_PLANES = POINT.replace("PointMSR", "WC1994").replace(
 )
 
 
-def test_chosen_site_keeps_its_collapsed_point_source(tmp_path):
+def test_chosen_site_keeps_its_collapsed_point_source(tmp_path, monkeypatch):
     """The far site's ruptures are merged in the whole job. A near site must not undo that."""
+    monkeypatch.setenv("OQ_DISTRIBUTE", "processpool")  # its members need the change too
     options = {"sites": ", ".join(f"0 {0.05 + 0.1 * k:.2f}" for k in range(12)), "site": None}
     model = [gsim("SA", site_class=1, distance="rjb")]
     job = write_job(tmp_path, model, CURVES, pointsource_distance=10, **options)

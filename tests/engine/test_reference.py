@@ -25,6 +25,8 @@ import trifunac_gsim as tg
 from trifunac_gsim.hazard.output.text import terminal_lines
 from trifunac_gsim.runtime.installation import is_engine
 
+pytestmark = pytest.mark.usefixtures("without_pool")
+
 LEVELS = np.geomspace(0.005, 20, 300)
 POE = -np.expm1(-YEARS / 2475)
 MODERN, STABLE = "BooreEtAl2014", "Stable Shallow Crust"
@@ -71,7 +73,8 @@ def test_mixed_tree_with_a_wrapper_keeps_the_vs30_that_another_model_reads(tmp_p
     np.testing.assert_allclose(thin, wanted[:1], rtol=0.01)
 
 
-def test_psv_of_sites_without_vs30_in_a_design_set(tmp_path):
+def test_psv_of_sites_without_vs30_in_a_design_set(tmp_path, monkeypatch):
+    monkeypatch.setenv("OQ_DISTRIBUTE", "processpool")  # all the runs share one pool
     job = write_job(tmp_path / "a", gsim("PSV"), {"PGA": [0.1]}, site="siteclass\n0\n1\n2")
     result = study(job, "PSV", 0.5, damping=[5, 10], component=["H", "V"])
     assert "the horizontal values at 5% damping are" in "".join(terminal_lines(result, wide=True))
