@@ -85,6 +85,13 @@ def test_psv_of_sites_without_vs30_in_a_design_set(tmp_path, monkeypatch):
     assert frame["reference_value"][~is_comparable].isna().all()
 
 
+def test_other_model_that_the_engine_runs_does_not_stop_the_reference(tmp_path):
+    """This one declares only PGA, and gives SA too."""
+    other, site = "ChiouYoungs2014PEER", "vs30,vs30measured,z1pt0\n400,1,100"
+    job = write_job(tmp_path / "a", [gsim("SA", site_class=1), other], {"PGA": [0.1]}, site=site)
+    assert_reference(study(job).to_frame(), by_hand(tmp_path / "b", [MODERN, other], site=site))
+
+
 def test_job_that_has_neither_a_site_model_nor_a_vs30(tmp_path):
     options = {"site": None, "reference_vs30_value": None}
     job = write_job(tmp_path / "a", [gsim("SA", site_class=0)], {"PGA": [0.1]}, **options)

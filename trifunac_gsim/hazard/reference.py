@@ -112,7 +112,8 @@ class ReferenceJob:
             *(x for x in self._gsims(self.job, {}) if not weighted_spectral_plugins(x)),
         ]
         imts = [from_string(imt_name(job.kind, period)) for period in job.periods.tolist()]
-        is_given = np.array([all(can_be_asked(gsim, imt) for gsim in gsims) for imt in imts])
+        asked = [self.gsim] if job.kind == self.job.kind else gsims  # the job asks the others too
+        is_given = np.array([all(can_be_asked(gsim, imt) for gsim in asked) for imt in imts])
         lacking = ", ".join(imt.string for imt, x in zip(imts, is_given, strict=True) if not x)
         if not is_given.any():
             raise InputError(f"it does not give {lacking}")
