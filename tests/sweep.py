@@ -73,6 +73,8 @@ def swapped(original, branch, scratch):
         tree.write_text(re.sub(first, f"<uncertaintyModel>{branch}", text, count=1, flags=re.S))
     else:
         changes["gsim"] = branch
+    if "demos" in original.parts and "region_grid_spacing" in options:  # or they take minutes
+        changes["region_grid_spacing"] = str(6 * float(options["region_grid_spacing"]))
     for section in parser.sections():
         for name in [*OUTPUTS, *changes]:
             parser.remove_option(section, name)
