@@ -119,10 +119,8 @@ def _on_range(calculation: Calculation, mean: Curves) -> Iterator[Note]:
         return
     stored = first_holder_of("rup", calculation.dstore).getitem("rup")
     least_km = calculation.oq.minimum_distance
-    is_raised = (stored["rrup"][:] <= least_km) & np.isin(
-        stored["sids"], [x.row for x in mean.sites]
-    )
-    if least_km and region_types and is_raised.any():
+    is_shown = np.isin(stored["sids"], [site.row for site in mean.sites])
+    if least_km and region_types and (stored["rrup"][:][is_shown] <= least_km).any():
         yield Note(
             f"the job's minimum_distance moves nearer earthquakes out to {least_km:g} km, so the "
             "values, Repi and the share from outside the data are not those of their true places",
