@@ -85,6 +85,7 @@ def test_psv_of_sites_without_vs30_in_a_design_set(tmp_path, monkeypatch):
     assert frame["reference_value"][~is_comparable].isna().all()
 
 
+@pytest.mark.skipif(is_engine("3.26"), reason="that engine refuses the job")
 def test_other_model_that_the_engine_runs_does_not_stop_the_reference(tmp_path):
     """This one declares only PGA, and gives SA too."""
     other, site = "ChiouYoungs2014PEER", "vs30,vs30measured,z1pt0\n400,1,100"
