@@ -37,6 +37,7 @@ _ASIDE = re.compile(  # the unit of one last number; what the samples were made 
     rf"(?i)(?<!acc)(?<!acc )(?<!ration )[(\[][^()\[\]\d]*2?[)\]][\s,;]*{NUMBER}\s*$"
     r"|(?:integrat|deriv|convert)ed from (?:acc|vel|dis)\w*(?: *\(.*?\))?"
     r"|\b(?:peak|max\w*) \w+, vel.*"
+    r"|\bin m \d\b|\b[ie](?-i:n (?:M|Ft)\.? [A-Z])"  # a magnitude or a name, and no unit
 )
 _PLACE = "depth|tiefe|prof|elev|alt[iu]|height|höhe|cota|dist|coord"
 _OF_THE_SITE = re.compile(rf"\b(?:vs|shear|wave\b)|^(?!.*/s).*\b(?:{_PLACE})|[)\]] *[=:] *[-\d]")
