@@ -137,6 +137,18 @@ def test_shares_are_those_of_direct_integration(tmp_path, weights, options):
     assert_columns(frame, lambda period: weights)
 
 
+def test_gsim_that_reads_a_flag_of_the_rupture_has_shares(tmp_path):
+    """Far from Christchurch, the flag in_cshm is false, and the two classes are one model."""
+    frames = []
+    for name in ("McVerry2006AscSC", "McVerry2006Chch"):
+        (tmp_path / name).mkdir()
+        sites = SITES.replace(",1", ",B")
+        job = fault_job(tmp_path / name, [gsim("PSV", site_class=1), name], site=sites)
+        frames.append(spectra_of(job, return_periods=475)[0][COLUMNS])
+    assert frames[1]["our_share"].between(0.01, 0.99).any()
+    np.testing.assert_allclose(*frames, rtol=1e-3, equal_nan=False)
+
+
 @expect.OUTSIDE_DATA
 def test_epsilon_epicentre_and_sources_are_those_of_direct_integration(tmp_path):
     weights = {"lognormal": 0.4, "rjb": 0.2, "Boore": 0.4}

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from openquake.baselib.general import DictArray
 from openquake.hazardlib import contexts
+from openquake.hazardlib.site import site_param_dt
 
 from ...model.limits import is_near_long_rupture
 from ...model.units import Array, Mask, Rows, column_names
@@ -132,6 +133,8 @@ def _stored_ruptures(dstore: DataStore) -> Iterator[Rows]:
     site_columns = [name for name in column_names(sites) if name not in stored]
     types = {name: float if each.dtype.kind == "f" else each.dtype for name, each in stored.items()}
     types |= {name: sites.dtype[name] for name in site_columns}
+    # The engine stores a rupture's flag, such as in_cshm, as a float.
+    types |= {name: bool for name in stored if site_param_dt.get(name) is bool}
     for start in range(0, len(stored["sids"]), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
         rows = np.zeros(len(stored["sids"][part]), list(types.items()))
