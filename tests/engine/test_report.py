@@ -104,6 +104,11 @@ def test_finished_calculation(tmp_path, models, options, further):
     assert statements_of(page) == USUAL - untrue | further
 
 
+def test_parameter_by_region_type_is_given_in_words(tmp_path):
+    job = write_job(tmp_path, [gsim("PSV")], CURVES, minimum_magnitude=5.5)
+    assert report_of(finished(job), tmp_path).row("minimum_magnitude") == ["any region type: 5.5"]
+
+
 def test_area_source_is_not_called_a_point(tmp_path):
     page = report_of(finished(shutil.copytree(EXAMPLES, tmp_path / "a") / "job.ini"), tmp_path)
     assert page.row("Illustrative background (id area)")[0].startswith("area")

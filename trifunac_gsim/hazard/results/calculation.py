@@ -272,11 +272,11 @@ class Calculation:
     def inputs(self) -> list[InputTable]:
         """The job's own files and branches come first, since the stored ones hold our edits."""
         stored = vars(self.oq)
-        texts = {name: str(stored[name]) for name in _PARAMETERS if name in stored}
-        texts["maximum_distance"] = "\n".join(
-            f"{'any region type' if region_type == 'default' else region_type}: {_reach(reach)}"
-            for region_type, reach in stored["maximum_distance"].items()
-        )
+        values = {name: stored[name] for name in _PARAMETERS if name in stored}
+        values["maximum_distance"] = {
+            region_type: _reach(reach) for region_type, reach in stored["maximum_distance"].items()
+        }
+        texts = {name: _by_region_type(value) for name, value in values.items()}
         files = [
             (name, ", ".join(Path(str(each)).name for each in np.ravel(paths)))
             for name, paths in (self.job.written if self.job else stored)["inputs"].items()
@@ -336,6 +336,15 @@ def _rates_from_poes(poes: Array, years: float) -> Array:
     poes = poes.astype(float)
     rates = -np.log1p(-np.minimum(poes, _SATURATED_POE)) / years
     return np.where(poes > _SATURATED_POE, np.inf, rates)
+
+
+def _by_region_type(value: object) -> str:
+    if not isinstance(value, Mapping):
+        return str(value)
+    return "\n".join(
+        f"{'any region type' if region_type == 'default' else region_type}: {each}"
+        for region_type, each in value.items()
+    )
 
 
 def _reach(by_magnitude: Sequence[tuple[float, float]]) -> str:
