@@ -172,7 +172,7 @@ def test_output_in_a_code_page(tmp_path):
         cwd=tmp_path,
         capture_output=True,
     )
-    assert done.stdout.decode("cp1252") == "Run it with: oq run '\\u015eile é/job.ini'\n"
+    assert done.stdout.decode("cp1252") == "Run it with: oq run '\\u015eile é/job_psv.ini'\n"
     assert done.returncode == 0 and (tmp_path / "Şile é/job.ini").is_file()
 
 

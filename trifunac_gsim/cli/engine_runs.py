@@ -205,7 +205,7 @@ def example(folder: str) -> None:
         examples = shipped_folder("examples")
         shutil.copytree(examples, scratch, copy_function=shutil.copyfile, dirs_exist_ok=True)
         scratch.chmod(0o700)  # the installed folder may be read-only
-    click.echo(f"Run it with: oq run {for_shell(Path(folder, 'job.ini'))}")
+    click.echo(f"Run it with: oq run {for_shell(Path(folder, 'job_psv.ini'))}")
 
 
 @click.command()
