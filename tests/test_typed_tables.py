@@ -79,6 +79,15 @@ def test_sheet_that_is_not_read_is_named(tmp_path):
     assert len(spectra.warnings) == 1  # so the report has it too
 
 
+def test_row_of_formulas_without_values_is_named(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [NAMES, (7, 0.005), ("=A2+1", "=B2/5")]:
+        book.active.append(row)
+    book.save(tmp_path / "felt.xlsx")
+    with pytest.warns(tg.UsageWarning, match="formulas without values, as in cell A3"):
+        value_of(tmp_path / "felt.xlsx")
+
+
 @pytest.mark.parametrize("row", ["", "VI,0\n"])
 def test_missing_intensity_gets_a_warning(tmp_path, row):
     (tmp_path / "felt.csv").write_text(f"mmi,annual_rate\nV,0.05\n{row}VII,0.004\nVIII,0\n")
@@ -90,6 +99,14 @@ def test_row_whose_remark_begins_like_a_comment_is_counted(tmp_path):
     (tmp_path / "felt.csv").write_text("source,mmi,annual_rate\n#1 in list,V,0.07\nb,VI,0.02\n")
     with pytest.warns(tg.UsageWarning, match="left out 1 row with # in front"):
         value_of(tmp_path / "felt.csv")
+
+
+def test_rows_of_coefficients_with_a_mark_in_front_are_counted(tmp_path):
+    (tmp_path / "own.csv").write_text(re.sub(r"(?m)^(\d+,-1.398)", r"#\1", TABLE_2.read_text()))
+    scenario = {"mag": 6, "repi": 30, "site_class": 0, "distribution": "lognormal"}
+    with pytest.warns(tg.UsageWarning, match="left out 5 rows with # in front"):
+        found = tg.spectrum(**scenario, periods=1, coeffs_file=tmp_path / "own.csv")
+    assert found.median == pytest.approx(np.exp(moments("PSV", 1, 0, rup_mag=6, dist_repi=30)[0]))
 
 
 REMARKS = st.lists(st.sampled_from(['"', '"', ",", ";", "\t", " ", "\n", "a", "1985"]), max_size=5)

@@ -10,6 +10,7 @@ import expect
 import numpy as np
 import pandas as pd
 import pytest
+from jobs import to_g
 from openquake.baselib import __version__ as engine_version
 from openquake.hazardlib import contexts, valid
 from reference import RELEASED, ROOT, TABLE_2, moments
@@ -89,6 +90,17 @@ def test_our_means_are_held_to_a_hundredth_of_a_percent(tmp_path, percent, passe
     [verdict] = tg.verify(tmp_path / "a.csv", gsim="TrifunacAnderson1978PSV")
     assert verdict.passed == passes
     assert verdict.discrepancy_percent == pytest.approx(abs(percent), rel=0.01)
+
+
+@pytest.mark.parametrize("column", ["5e-02", "PSV(5E-02)"])
+def test_period_with_an_exponent_is_checked_and_a_marked_row_is_counted(tmp_path, column):
+    median = 1.05 * np.exp(moments("PSV", 0.05, rup_mag=6, dist_repi=30)[0])
+    median *= 1 if "PSV" in column else to_g(0.05)  # a bare period is SA
+    header = f"rup_mag,dist_repi,site_siteclass,result_type,damping,{column}"
+    (tmp_path / "a.csv").write_text(f"{header}\n6,30,0,MEAN,5,{median}\n#7,30,0,MEAN,5,1\n")
+    with pytest.warns(tg.UsageWarning, match="left out 1 row with # in front"):
+        [verdict] = tg.verify(tmp_path / "a.csv", gsim="TrifunacAnderson1978PSV")
+    assert verdict.values == 1 and verdict.computed == pytest.approx(median / 1.05, rel=1e-4)
 
 
 def test_users_text_stays_text_in_the_report(tmp_path):

@@ -109,6 +109,7 @@ def read_coefficients(path: str | Path, kind: str, scaling: Scaling) -> Coeffici
     lines: dict[tuple[float, float], int] = {}
     if sum(bool(line.strip(" ,;\t")) for line in table.lines) > MAX_ROWS:
         raise InputError(f"{path} is past the limit of {MAX_ROWS:,} rows: keep fewer periods")
+    table.warn_of_commented_rows()
     for row in table.rows():
         key = (row.checked("damping", inputs.model_damping), _period(row, period_column))
         if key in cells:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, SupportsFloat
 
 from ..model.errors import InputError, warn
-from ..model.inputs import ROMAN
+from ..model.inputs import ROMAN, counted
 from .text import (
     decode_lines,
     is_workbook,
@@ -96,6 +96,10 @@ class Table:
         """How many rows of data a # has turned into comments."""
         least = min(3, len(self.columns) - 1) or 1
         return sum(_is_comment(x) and x.count(self.delimiter) >= least for x in self.lines)
+
+    def warn_of_commented_rows(self) -> None:
+        if count := self.commented_rows():
+            warn(f"{self.file}: left out {counted(count, 'row')} with # in front")
 
     def rows(self, problems: list[InputError] | None = None) -> Iterator[Row]:
         """The rows of data. A malformed one raises, unless `problems` collects it."""
@@ -215,7 +219,7 @@ def _trim(line: str, delimiter: str) -> str:
 
 def column_name(text: str) -> str:
     """As we compare it: in lower case, with underscores for spaces and hyphens."""
-    return re.sub(r"[\s-]+", "_", text.strip().lower())
+    return re.sub(r"(?:\s|(?<!\de)-)+", "_", text.strip().lower())  # 4e-02 stays a number
 
 
 def _names(cells: list[str]) -> list[str]:

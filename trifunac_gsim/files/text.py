@@ -12,7 +12,7 @@ from os import PathLike
 from pathlib import Path
 from types import ModuleType
 
-from ..model.errors import InputError
+from ..model.errors import InputError, warn
 
 MAX_BYTES = 200_000_000
 NO_VALUES = (-999, -9999, -99999)  # what data centres put in the place of a missing value
@@ -130,6 +130,10 @@ def why_not_a_number(cell: str, decimal_comma: bool) -> str:
 
 # NGA-West2's flatfile has 6 million cells. The empty ones to the left of a used cell count too.
 MAX_UNPACKED_BYTES, MAX_CELLS = 400_000_000, 30_000_000
+# A script can write a formula with no value. A formula that gives empty text has the type "str".
+_UNCOMPUTED_CELL = re.compile(
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -140,8 +144,8 @@ def sheets_as_text(content: bytes, name: str) -> dict[str, str]:
     """By title. A row is a line, and tabs part its cells."""
     openpyxl = optional_module("openpyxl", name, "a workbook")
     try:
-        size = sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(content)).filelist)
-        if size > MAX_UNPACKED_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(each.file_size for each in archive.filelist) > MAX_UNPACKED_BYTES:
             raise _too_large(name, f"{MAX_UNPACKED_BYTES // 10**6} MB when it is unpacked")
         texts, room = {}, MAX_CELLS
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -149,12 +153,19 @@ def sheets_as_text(content: bytes, name: str) -> dict[str, str]:
             # One formatted cell far away would otherwise give every row its width.
             sheet.reset_dimensions()
             texts[sheet.title.strip()], room = _as_text(sheet.values, room, name)
+        sheets = (archive.read(part) for part in archive.namelist() if "worksheets/sheet" in part)
+        uncomputed = next(filter(None, map(_UNCOMPUTED_CELL.search, sheets)), None)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds
         raise InputError(f"{name} is a damaged workbook ({error}): save it again") from None
     if not texts:
         raise InputError(f"{name} has no sheet: save it again")
+    if uncomputed:
+        warn(
+            f"{name} has formulas without values, as in cell {uncomputed[1].decode()}, and they "
+            "are read as empty cells: open it in a spreadsheet program, and save it again"
+        )
     return texts
 
 

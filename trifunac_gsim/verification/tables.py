@@ -199,6 +199,7 @@ class _Cell(NamedTuple):
 def verify_table(entry: Entry, model: GsimTable | None, tolerance: float) -> Verdict:
     """`model` is the GSIM that the user named, if any. The verdict is on the worst cell."""
     table = read_table(entry.path, _HEADER_NAMES)
+    table.warn_of_commented_rows()
     folder = Path() if model else entry.folder
     model = model or entry.model or model_by_name(table)
     if isinstance(tolerance, DefaultTolerance) and not names_our_class(model):

@@ -38,6 +38,7 @@ def read_rates(path: Path) -> tuple[Array, Array, list[Note]]:
     """The intensities in rising order, the annual rate of just each, and any notes."""
     with collected_notes() as notes:
         table = read_table(path, ("mmi", "annual_rate", "cumulative_rate"))
+        table.warn_of_commented_rows()
     table.first_of("mmi")
     column = table.first_of("annual_rate", "cumulative_rate")
     rows: dict[float, Row] = {}
@@ -57,8 +58,6 @@ def read_rates(path: Path) -> tuple[Array, Array, list[Note]]:
         rows[mmi] = row
     intensities = np.array(sorted(rows))
     rates, warnings = np.array([rows[mmi].number(column) for mmi in intensities]), []
-    if count := table.commented_rows():
-        warnings.append(f"{path}: left out {inputs.counted(count, 'row')} with # in front")
     if not rates.any():
         raise InputError(f"{path}: every {column} is 0, so there is no hazard; give events a year")
     if column == "cumulative_rate":
