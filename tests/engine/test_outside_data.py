@@ -140,7 +140,7 @@ def test_shares_are_those_of_direct_integration(tmp_path, weights, options):
 def test_gsim_that_reads_a_flag_of_the_rupture_has_shares(tmp_path):
     """Far from Christchurch, the flag in_cshm is false, and the two classes are one model."""
     frames = []
-    for name in ("McVerry2006AscSC", "McVerry2006Chch"):
+    for name in ("McVerry2006AscSC", "McVerry2006ChchStressDrop"):
         (tmp_path / name).mkdir()
         sites = SITES.replace(",1", ",B")
         job = fault_job(tmp_path / name, [gsim("PSV", site_class=1), name], site=sites)
