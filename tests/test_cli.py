@@ -146,8 +146,9 @@ def test_compare_takes_the_lognormal_band(cli, el_centro):
 
 
 def test_help_cuts_no_summary_and_wraps_no_example(cli, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("COLUMNS", "60")
     assert "..." not in cli("--help")[1].partition("Commands:")[2]
+    monkeypatch.setenv("COLUMNS", "80")
     for name, command in trifunac.commands.items():
         lines = [line.strip() for line in cli(name, "--help")[1].splitlines()]
         for example in re.findall(r"^ *(trifunac \w+ .*)$", command.help, re.M):

@@ -52,6 +52,8 @@ def _status(returned: int | None) -> int:
 
 for _module in (scenarios, engine_runs, fitting):
     for _command in _module.COMMANDS:
+        # click cuts a summary to fit a narrow terminal, but wraps one that it is given.
+        _command.short_help = (_command.help or "").partition("\n")[0]
         trifunac.add_command(_command)
 
 
