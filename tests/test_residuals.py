@@ -58,6 +58,14 @@ def test_bias_and_scatters_are_those_of_the_analysis_of_variance(judged):
     assert row[["per_mag", "per_log10_km"]].isna().all()
 
 
+@pytest.mark.parametrize(("events", "count"), [(9, 1), (10, 0)])
+def test_python_is_told_of_too_few_earthquakes(tmp_path, events, count):
+    frame = flatfile(by_earthquake()[:events].ravel(), mag=6, repi=30)
+    frame.assign(event_id=np.repeat(range(events), EACH)).to_csv(tmp_path / "flat.csv", index=False)
+    result = tg.residuals(tmp_path / "flat.csv", site_class=0, component="horizontal")
+    assert ["have only 9:" in note for note in result.notes] == [True] * count
+
+
 def test_our_distance_for_long_faults_is_judged_where_a_row_has_it(judged):
     rjb = np.array([0, 12, 20, 35, 80, 150.0])
     frame = flatfile(0.2, mag=7, repi=np.maximum(rjb, 20)).assign(repi=160, rjb_km=rjb)

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 
 KINDS = ("PSV", "SA", "SV")
-FEW_EARTHQUAKES = 10  # under this, a standard error between earthquakes is itself a rough guess
 
 scaling = click.option(
     "--scaling",
@@ -169,13 +168,8 @@ def residuals(listing: str, output_format: str, plot: str | None, **arguments: A
     """
     result = api.residuals(listing, progress=counter("spectra"), **given(arguments))
     say_what_was_read(result.data)
-    if "" in result.data["event"]:
-        say("note: the figures by earthquake and the trends need an event_id in every row")
-    elif (fewest := result.to_frame()["earthquakes"].min()) < FEW_EARTHQUAKES:
-        say(
-            "note: the figures by earthquake and the trends need many earthquakes, and some rows "
-            f"have only {fewest}: do not rely on those figures, or on their standard errors"
-        )
+    for note in result.notes:
+        say(f"note: {note}")
     write(plot, result.plot)
     if output_format == "table":
         click.echo(result.title)

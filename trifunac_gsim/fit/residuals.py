@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_FEW_EARTHQUAKES = 10  # under this, a standard error between earthquakes is itself a rough guess
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Residuals:
@@ -49,6 +51,19 @@ class Residuals:
 
     def __repr__(self) -> str:
         return f"<Residuals: {self.title}>"
+
+    @property
+    def notes(self) -> list[str]:
+        """Which figures of the table these records cannot support."""
+        figures = "the figures by earthquake and the trends"
+        if "" in self.data["event"]:
+            return [f"{figures} need an event_id in every row"]
+        if (fewest := self._table["earthquakes"].min()) < _FEW_EARTHQUAKES:
+            return [
+                f"{figures} need many earthquakes, and some rows have only {fewest}: do not rely "
+                "on those figures, or on their standard errors"
+            ]
+        return []
 
     def to_frame(self) -> DataFrame:
         """A table with a row for each group of records and period, in log10 of observed / model."""
