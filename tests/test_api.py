@@ -113,6 +113,15 @@ def test_plot_beside_another_model():
     ]
 
 
+def test_plot_of_a_few_periods_marks_them():
+    """The straight line from 0.2 to 1 s is not the spectrum between them."""
+    few, usual = (tg.spectrum(**SCENARIO, periods=each) for each in ([0.2, 1], None))
+    markers = [
+        x.plot(ax=Figure().add_subplot()).axes[0].lines[0].get_marker() for x in (few, usual)
+    ]
+    assert markers == ["o", "None"]
+
+
 def test_plots_of_several_panels_take_as_many_axes(el_centro):
     spectra, panels = tg.response_spectra(el_centro, PERIODS), Figure().subplots(3)
     spectra.plot(ax=panels)

@@ -9,6 +9,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from ..files.wide_table import split_labels
+from ..model.coefficients import NODES
 from ..model.errors import InputError
 from ..model.kamiyama import CentralPeriod
 from ..model.units import PEAK_UNITS, UNITS, Array
@@ -36,9 +37,9 @@ class Scenario(NamedTuple):
 
 
 def draw_line(axes: Axes, periods: Array, values: Array, **style: Any) -> Line2D:
-    """One spectrum, in the order of its periods. A single period is drawn as a dot."""
+    """One spectrum, in the order of its periods."""
     order = np.argsort(periods)
-    if len(periods) == 1:
+    if len(periods) < len(NODES):  # the line between so few periods is not the spectrum
         style.setdefault("marker", "o")
     return axes.plot(period_positions(periods)[order], values[order], **style)[0]
 
