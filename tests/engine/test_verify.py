@@ -276,6 +276,17 @@ def test_column_of_remarks_is_named_and_passed_over(tmp_path, cli):
         assert status == wanted and "column remarks is no period or IMT" in errors
 
 
+@pytest.mark.parametrize(("cell", "count"), [("1e9", 1), ("", 0)])
+def test_values_under_no_name_are_not_passed_in_silence(tmp_path, cli, cell, count):
+    """The first column is the index that pandas writes, and the last but one is a gap."""
+    median = np.exp(moments("PSV", 1, rup_mag=6, dist_repi=30)[0])
+    header = ",rup_mag,dist_repi,site_siteclass,result_type,damping,,,PSV(1.0)"
+    (tmp_path / "a.csv").write_text(f"{header}\n0,6,30,0,MEAN,5,{cell},,{median}\n")
+    status, _, errors = cli("verify", tmp_path / "a.csv", "--gsim", "TrifunacAnderson1978PSV")
+    assert status == 0
+    assert errors.count("has no name") == errors.count("column 7 has no name") == count
+
+
 @pytest.mark.parametrize(
     ("name", "table", "function"),
     [

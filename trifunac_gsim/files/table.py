@@ -101,6 +101,11 @@ class Table:
         if count := self.commented_rows():
             warn(f"{self.file}: left out {counted(count, 'row')} with # in front")
 
+    def unnamed_columns(self) -> list[int]:
+        """The numbers of those that hold something. The first may be an index, as from pandas."""
+        places = [k for k, name in enumerate(self.columns) if k and not name]
+        return [k + 1 for k in places if any(any(row[k : k + 1]) for _, row in self._cells())]
+
     def rows(self, problems: list[InputError] | None = None) -> Iterator[Row]:
         """The rows of data. A malformed one raises, unless `problems` collects it."""
         sample = (cell for _, cells in islice(self._cells(), 1000) for cell in cells)

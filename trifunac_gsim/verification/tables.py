@@ -200,6 +200,8 @@ def verify_table(entry: Entry, model: GsimTable | None, tolerance: float) -> Ver
     """`model` is the GSIM that the user named, if any. The verdict is on the worst cell."""
     table = read_table(entry.path, _HEADER_NAMES)
     table.warn_of_commented_rows()
+    for number in table.unnamed_columns():
+        warn(f"{table.file}: column {number} has no name, and is not checked")
     folder = Path() if model else entry.folder
     model = model or entry.model or model_by_name(table)
     if isinstance(tolerance, DefaultTolerance) and not names_our_class(model):
