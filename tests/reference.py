@@ -12,6 +12,7 @@ DATA = ROOT / "trifunac_gsim" / "model" / "data"
 TABLE_2 = DATA / "table_2_magnitude.csv"
 RELEASED = ROOT / "tests" / "released"
 RELEASES = {"0.1.0": "0a32d58", "0.2.0": "5da0750", "0.3.0": "361c6a9"}  # with their commits
+_GAUSS_HERMITE = np.polynomial.hermite_e.hermegauss(80)
 
 _spec = importlib.util.spec_from_file_location("script", ROOT / "verification_tables/equations.py")
 script = importlib.util.module_from_spec(_spec)
@@ -33,7 +34,7 @@ def peak_count(period, by_intensity=False, cap=np.inf):
 def rayleigh_sf(ln_level, mean, sigma, n):
     x_mean, x_sigma = script.moments_of_x(float(n))
     x = x_mean + x_sigma * (ln_level - mean) / sigma
-    return stats.exponweib(n, 1).sf(np.exp(np.minimum(x, 6)))
+    return stats.exponweib.sf(np.exp(np.minimum(x, 6)), n, 1)
 
 
 def released_interface(release="0.1.0"):
@@ -49,7 +50,7 @@ def assert_leading_columns(csv_text, released):
 
 def standard_sf(z, n, normal_share=0.0):
     """Equation (3) with mean 0 and sigma 1, of which a normal has the given share."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(80)
+    nodes, weights = _GAUSS_HERMITE
     own = np.sqrt(1 - normal_share**2)
     each = rayleigh_sf(np.asarray(z)[..., None], normal_share * nodes, own, n)
     return each @ weights / weights.sum()
