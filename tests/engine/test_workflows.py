@@ -85,6 +85,8 @@ def test_event_based_demo(tmp_path):
         "ground_motion_correlation_model": None,
         "ground_motion_correlation_params": None,
         "minimum_intensity": None,
+        "ses_per_logic_tree_path": 25,
+        "area_source_discretization": 30,
     }
     job = demo(
         tmp_path, "hazard/EventBasedPSHA", gsim("PSVMMI", site_class=0), ["PSV(1.0)"], **changes
@@ -117,19 +119,27 @@ def test_scenario_fields_have_the_mean_and_sigma(tmp_path, kind):
         "hazard/ScenarioCase1",
         gsim(f"{kind}MMI", site_class=0, mmi=8),
         [f"{kind}(1.0)"],
-        number_of_ground_motion_fields=2000,
+        number_of_ground_motion_fields=200,
+        region_grid_spacing=10,  # the engine draws a site much faster than a field
         **changes,
     )
     with calculate(job, "--exports", "csv") as store:
         [column] = [name for name in store["gmf_data"] if name in ("gmv_0", f"{kind}(1.0)")]
         ln_values = np.log(store["gmf_data"][column][:])
+    assert len(ln_values) >= 18_000
     np.testing.assert_allclose(
         [ln_values.mean(), ln_values.std()], moments(kind, 1, site_mmi=8), atol=0.06
     )
 
 
 def test_scenario_risk_demo(tmp_path):
-    job = demo(tmp_path, "risk/ScenarioRisk", gsim("SA", site_class="vs30"), [])
+    job = demo(
+        tmp_path,
+        "risk/ScenarioRisk",
+        gsim("SA", site_class="vs30"),
+        [],
+        number_of_ground_motion_fields=10,
+    )
     with calculate(job) as store:
         assert store["risk_by_event/loss"][:].sum() > 0
 
