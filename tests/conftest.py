@@ -1,8 +1,10 @@
+import gc
 import os
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
+import forks
 import numpy as np
 import pytest
 
@@ -11,12 +13,15 @@ from trifunac_gsim.runtime.installation import engine_version
 # Set before the engine is imported: it finds its database through HOME.
 _HOME = tempfile.TemporaryDirectory(prefix="trifunac-tests-")
 os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
-os.environ.update(CI="true", HOME=_HOME.name)
+# A pool takes longer to start than a tiny job to run. A test that needs one asks for it.
+os.environ.update(CI="true", HOME=_HOME.name, OQ_DISTRIBUTE="no")
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its waiting threads would slow the other worker
 for _name in ("OQ_DATADIR", "OQ_CONFIG_FILE", "OQ_DATABASE"):
     os.environ.pop(_name, None)
 
 
 HAS_ENGINE = engine_version() is not None
+forks.fork_private_processes()
 
 
 class _NeedsEngine(pytest.Module):
@@ -29,9 +34,36 @@ def pytest_pycollect_makemodule(module_path, parent):
         return _NeedsEngine.from_parent(parent, path=module_path)
 
 
+def pytest_collection_modifyitems(items):
+    """The slow tests go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: not item.get_closest_marker("real_launch"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The engine is imported here. Its objects stay, so the garbage collector can pass them by."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def pytest_runtest_setup(item):
+    forks.launches_are_real = bool(item.get_closest_marker("real_launch"))
     if not HAS_ENGINE and item.get_closest_marker("engine"):
         pytest.skip("needs the OpenQuake engine")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node):
+    """The workers share their servers, so that each is started only once."""
+    node.workerinput["servers"] = forks.servers = forks.servers or forks.start_servers()
+
+
+def pytest_configure(config):
+    forks.servers = getattr(config, "workerinput", {}).get("servers")
 
 
 def pytest_unconfigure():
@@ -49,12 +81,6 @@ def cli(capsys):
         return (stop.value.code, *capsys.readouterr())
 
     return run
-
-
-@pytest.fixture
-def without_pool(monkeypatch):
-    """For the private process of `uhs`. Its pool takes longer to start than a tiny job to run."""
-    monkeypatch.setenv("OQ_DISTRIBUTE", "no")
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import forks
 import h5py
 import numpy as np
 import pytest
@@ -141,16 +142,18 @@ def write_job(folder, models, levels, weights=None, site=SITE, name="job.ini", *
 
 
 def run(home, program, *arguments, check=True, **environment):
-    """Run a command of this environment in a new process, with a home and oqdata of its own."""
+    """Run a command of this environment in a process, a home and an oqdata of its own."""
     (home / "oqdata").mkdir(parents=True, exist_ok=True)
-    done = subprocess.run(
-        [Path(sys.executable).parent / program, *map(str, arguments)],
-        env=os.environ | {"HOME": str(home), "OQ_DISTRIBUTE": "no"} | environment,
-        cwd=home,
-        capture_output=True,
-        text=True,
-        timeout=900,
-    )
+    command = [Path(sys.executable).parent / program, *map(str, arguments)]
+    variables = os.environ | {"HOME": str(home)} | environment
+    if forks.launches_are_real:
+        done = subprocess.run(
+            command, env=variables, cwd=home, capture_output=True, text=True, timeout=900
+        )
+    else:
+        is_too_late = program == "python" or any(x.startswith("PYTHON") for x in environment)
+        assert not is_too_late, "a fork cannot start Python anew: mark this test real_launch"
+        done = forks.run_script(command, variables, home)
     assert not (check and done.returncode), done.stdout[-1000:] + done.stderr[-3000:]
     return done
 
@@ -170,7 +173,7 @@ def finished(job):
 
 
 def calculate_without_us(job):
-    """The same in a new process that never loads this package."""
+    """The same in a process that never loads this package."""
     run(job.parent / "home", "oq", "run", job, TRIFUNAC_GSIM_DISABLE="1")
     return h5py.File(job.parent / "home/oqdata/calc_1.hdf5")
 

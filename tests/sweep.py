@@ -99,12 +99,7 @@ def plain_values(job):
 
 
 def uhs(job, asked):
-    """For a fork, which stands in for the private process. That would take seconds to start."""
-    from trifunac_gsim.hazard import uniform, worker
-
-    worker.collapse_points_site_by_site()
-    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
-        uniform.ask = lambda _, request, __: worker._answer(request, Path(scratch))
+    with warnings.catch_warnings(action="ignore"):
         return tg.uniform_risk_spectra(job, **asked).to_frame()
 
 
@@ -150,6 +145,8 @@ def compare(original, branch):
 
 
 if __name__ == "__main__":
+    import sweep  # a fork finds a function by the name of its module
+
     names = sys.argv[1:] or [""]
     jobs = [job for job in classical_jobs() if any(name in str(job) for name in names)]
     tries = [(job, branch) for job in jobs for branch in BRANCHES]
@@ -158,7 +155,7 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(
         2, multiprocessing.get_context("spawn"), __import__, ("conftest",)
     ) as pool:
-        outcomes = pool.map(compare, *zip(*tries, strict=True))
+        outcomes = pool.map(sweep.compare, *zip(*tries, strict=True))
         for (job, branch), (outcome, remark) in zip(tries, outcomes, strict=True):
             counts[outcome] += 1
             name = job.relative_to(job.parents[2])

@@ -45,6 +45,7 @@ def with_disk(folder, options, script):
     "command",
     ["export $EXAMPLES/job_one_site.ini", "uhs $EXAMPLES/job_one_site.ini --write-job"],
 )
+@pytest.mark.real_launch
 def test_mount_point_under_a_read_only_parent(tmp_path, command):
     prepare = "mkdir disk/out && mount -t tmpfs none disk/out && mount -o remount,ro,bind disk"
     output, errors = with_disk(
@@ -147,6 +148,7 @@ def test_output_redirected_to_a_full_disk(tmp_path):
         ("300k", "TMPDIR=$PWD/disk trifunac uhs $EXAMPLES/job_psv.ini", "files, {}/disk, is full"),
     ],
 )
+@pytest.mark.real_launch
 def test_full_disk_under_the_engine(tmp_path, size, script, message):
     output, [error] = with_disk(tmp_path, f"size={size}", f"{script}; ls disk")
     assert message.format(tmp_path) in error and not {"out", "oqdata"} & set(output.split())

@@ -9,7 +9,7 @@ from reference import ROOT
 
 from trifunac_gsim.runtime.installation import engine_version
 
-pytestmark = pytest.mark.edited_engine
+pytestmark = [pytest.mark.edited_engine, pytest.mark.real_launch]
 
 NEW_VERSION = "3.99.0"
 

@@ -30,6 +30,8 @@ from reference import ROOT, TABLE_2
 
 import trifunac_gsim as tg
 
+pytestmark = pytest.mark.real_launch
+
 HOSTS = ("127.0.0.2", "127.0.0.3")
 LEVELS = np.geomspace(1, 300, 12)
 MODELS = [gsim("PSV", distribution="rayleigh"), gsim("PSV", coeffs_file="own.csv")]
@@ -164,6 +166,7 @@ def test_settings_of_a_cluster_do_not_reach_the_private_process(tmp_path, monkey
         file.write(text)
     for name, value in (environment | {"OQ_DATABASE": HOSTS[0], "LOGNAME": "openquake"}).items():
         monkeypatch.setenv(name, value)
+    monkeypatch.setenv("OQ_NUM_CORES", "1")  # each member of its pool takes seconds to start
     job = job_of_four_sources(tmp_path, {"PSV(1.0)": LEVELS})
     asked = {"periods": 1, "return_periods": 2475, "distribution": "lognormal", "reference": False}
     [value] = tg.uniform_risk_spectra(job, **asked).to_frame()["value"]

@@ -74,6 +74,7 @@ def test_exact_curves_of_all_six_classes(tmp_path, kind, truncation):
             assert_curve(found, expected(kind, period, levels, by_intensity, True, truncation))
 
 
+@pytest.mark.real_launch
 def test_others_do_not_change_by_a_bit_and_workers_agree(tmp_path):
     levels, weights = {"PGA": G_LEVELS, "SA(1.0)": G_LEVELS}, {"PGA": (1, 0)}
     shared = write_job(
@@ -98,7 +99,7 @@ def test_collapsed_logic_tree_stays_exact(tmp_path):
     assert_curve(found, expected("SA", 1, G_LEVELS), 0.05)
 
 
-def test_coeffs_file_reaches_workers_and_outlives_the_file(tmp_path):
+def test_coeffs_file_reaches_workers_and_outlives_the_file(tmp_path, monkeypatch):
     wrapped = "[ModifiableGMPE.gmpe.TrifunacAnderson1978SV]\ncoeffs_file = 'tables/inner.csv'"
     models = [gsim("SV", coeffs_file="tables/mine.csv"), wrapped]
     job = write_job(tmp_path, models, {"SV(1.0)": CM_LEVELS}, export_dir=tmp_path)
@@ -108,6 +109,7 @@ def test_coeffs_file_reaches_workers_and_outlives_the_file(tmp_path):
     for [found] in curves(job, OQ_DISTRIBUTE="processpool"):
         assert_curve(found, expected("PSV", 1, CM_LEVELS, exact=False))
     calculation = number_of(last_calculation())
+    monkeypatch.setenv("OQ_DISTRIBUTE", "processpool")
     result = uniform_risk_spectra(
         job, "SV", periods=1, return_periods=475, distribution="lognormal"
     )

@@ -13,11 +13,13 @@ from trifunac_gsim.model import datafiles
 from trifunac_gsim.runtime.installation import TESTED_ENGINES, require_engine
 
 
+@pytest.mark.real_launch
 def test_oq_info_lists_the_seven_classes_and_six_aliases(tmp_path):
     listed = run(tmp_path, "oq", "info", "gsims").stdout.split()
     assert len([name for name in listed if "TrifunacAnderson" in name or "Kamiyama" in name]) == 13
 
 
+@pytest.mark.real_launch
 def test_either_order_of_imports_and_the_doctor(tmp_path):
     code = "import trifunac_gsim.openquake; from openquake.hazardlib import valid; print(valid.gsim('TrifunacAnderson1978SV'))"  # noqa: E501
     assert "1978SV" in run(tmp_path, "python", "-c", code).stdout
@@ -46,6 +48,7 @@ for attempt in (exact, lambda: check_imt(imts.PSV(1))):
 """
 
 
+@pytest.mark.real_launch
 def test_an_engine_that_has_moved_keeps_lognormal_sa(tmp_path):
     mean, exact, velocity = run(
         tmp_path, "python", "-c", MOVED_ENGINE, TRIFUNAC_GSIM_DISABLE="1"
@@ -79,15 +82,18 @@ def test_the_callers_environment_is_left_alone(monkeypatch):
 
 
 def mean_from_the_kernel(scratch):
+    """For a fork that starts without this package, since any other has its kernels already."""
+    import trifunac_gsim.openquake  # noqa: F401
+
     tempfile.tempdir = str(scratch)
     return evaluate(gsim("PSV", site_class=0), ["PSV(1.0)"])[0, 0]
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_emptied_kernel_cache_is_made_again(tmp_path, suffix):
-    in_fork(mean_from_the_kernel, tmp_path)
+    in_fork(mean_from_the_kernel, tmp_path, TRIFUNAC_GSIM_DISABLE="1")
     [cached] = tmp_path.rglob(f"*.{suffix}")
     cached.write_bytes(b"")
-    mean, _ = in_fork(mean_from_the_kernel, tmp_path)
+    mean, _ = in_fork(mean_from_the_kernel, tmp_path, TRIFUNAC_GSIM_DISABLE="1")
     assert mean == pytest.approx(moments("PSV", 1, rup_mag=6, dist_repi=30)[0])
     assert all(each.stat().st_size for each in tmp_path.rglob("*.nb?"))

@@ -87,7 +87,6 @@ def test_one_value_out_of_tolerance_fails_its_case(factor, passes):
 def test_peers_fault_case(monkeypatch, tmp_path):
     """The area takes minutes, and is left to `trifunac verify --full`."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setenv("OQ_DISTRIBUTE", "no")
     sadigh, ours = known_answers.run_cases(read_cases("peer.toml")[:2], lambda _: None)
     assert sadigh.worst.percent < 5 and ours.worst.percent < 1
     assert sadigh.case.answers[0].expected[-1] == pytest.approx(1.37925e-3)

@@ -31,8 +31,6 @@ from scipy import stats
 import trifunac_gsim as tg
 from trifunac_gsim.runtime.installation import is_engine
 
-pytestmark = pytest.mark.usefixtures("without_pool")
-
 LEVELS = np.geomspace(0.01, 5, 200)
 CURVES = {"SA(1.0)": LEVELS}
 ASKED = {"kind": "SA", "periods": 1, "return_periods": 2475}

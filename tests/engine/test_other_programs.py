@@ -100,6 +100,7 @@ print(sorted((name, str(value)) for name, value in vars(model).items()))
 """
 
 
+@pytest.mark.real_launch
 def test_without_numbas_compiler_and_with_a_label_that_does_not_change(tmp_path):
     runs = (
         run(tmp_path, "python", "-c", NO_COMPILER, NUMBA_DISABLE_JIT="1", PYTHONHASHSEED=seed)

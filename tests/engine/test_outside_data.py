@@ -40,8 +40,6 @@ from scipy import stats
 
 import trifunac_gsim as tg
 
-pytestmark = pytest.mark.usefixtures("without_pool")
-
 KM = 6371 * np.radians(1)  # in a degree
 COLUMNS = ["mean_mag", "mean_rrup_km", "outside_data", "near_long_rupture", "our_share"]
 LEVELS = {"SA(0.3)": np.geomspace(1e-3, 50, 120), "SA(1.0)": np.geomspace(1e-3, 50, 120)}

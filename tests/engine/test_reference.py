@@ -25,8 +25,6 @@ import trifunac_gsim as tg
 from trifunac_gsim.hazard.output.text import terminal_lines
 from trifunac_gsim.runtime.installation import is_engine
 
-pytestmark = pytest.mark.usefixtures("without_pool")
-
 LEVELS = np.geomspace(0.005, 20, 300)
 POE = -np.expm1(-YEARS / 2475)
 MODERN, STABLE = "BooreEtAl2014", "Stable Shallow Crust"

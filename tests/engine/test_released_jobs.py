@@ -6,11 +6,10 @@ import shutil
 import subprocess
 import tarfile
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
-from forks import last_calculation, number_of, oq
+from forks import in_fork, last_calculation, number_of, oq
 from jobs import (
     MUTEX,
     assert_close,
@@ -21,7 +20,6 @@ from jobs import (
     evaluate,
     gsim,
     point_curve,
-    run,
     write_job,
     write_sources,
 )
@@ -101,12 +99,20 @@ def checked_out(release, folder):
     return folder / "release"
 
 
+def run_with(release, script, **names):
+    """Run a script that has these names, in a process whose only trifunac_gsim is the release."""
+    loading = f"""import sys
+sys.path.insert(0, {str(release)!r})
+import trifunac_gsim as tg, trifunac_gsim.openquake as ours
+assert tg.__file__.startswith(sys.path[0])
+"""
+    in_fork(exec, loading + script, names, TRIFUNAC_GSIM_DISABLE="1")
+
+
 STORE = """
-import sys, trifunac_gsim
 from openquake.calculators.base import run_calc
-assert trifunac_gsim.__file__.startswith(sys.argv[1])
-for job in sys.argv[2:]:
-    run_calc(job).datastore.close()
+for job in jobs:
+    run_calc(str(job)).datastore.close()
 """
 
 
@@ -122,8 +128,7 @@ def test_calculations_stored_by_a_release_open_and_serve_as_parents(tmp_path, cl
     )
     for job in (finished, started):
         shutil.copy(TABLE_2, job.parent / "own.csv")
-    oq("info", "imts")  # which makes the database
-    run(Path.home(), "python", "-c", STORE, old, finished, started, PYTHONPATH=str(old))
+    run_with(old, STORE, jobs=[finished, started])
     second = number_of(last_calculation())
     for job in (finished, started):
         (job.parent / "own.csv").unlink()
@@ -151,30 +156,29 @@ def test_calculations_stored_by_a_release_open_and_serve_as_parents(tmp_path, cl
 
 
 PICKLE_AND_EXPORT = """
-import pickle, sys, trifunac_gsim as tg
-from trifunac_gsim import openquake as ours
+import pickle
 from openquake.hazardlib import valid
 from openquake.hazardlib.contexts import simple_cmaker
-assert tg.__file__.startswith(sys.argv[1])
 gsims = [
     ours.TrifunacAnderson1978SAVs30(damping=10, distribution="rayleigh"),
     valid.gsim("[ModifiableGMPE]\\ngmpe.TrifunacAnderson1978PSVMMI = {mmi = 7, site_class = 1}"),
-    ours.TrifunacAnderson1978PSV(site_class=1, coeffs_file=tg.refit(sys.argv[2])),
+    ours.TrifunacAnderson1978PSV(site_class=1, coeffs_file=tg.refit(records)),
     ours.KamiyamaEtAl1994(sigma=0.6),
 ]
 cmaker = simple_cmaker(gsims[:3], ["SA(1.0)"])
 ctx = cmaker.new_ctx(1)
 ctx.mag, ctx.repi, ctx.vs30 = 6, 30, 400
-open("saved", "wb").write(pickle.dumps((gsims, cmaker.get_mean_stds([ctx])[0, 2].item())))
-tg.export_job(sys.argv[3], "exported")
+(folder / "saved").write_bytes(pickle.dumps((gsims, cmaker.get_mean_stds([ctx])[0, 2].item())))
+tg.export_job(job, folder / "exported")
 """
 
 
+@pytest.mark.real_launch  # of that release's private process
 def test_gsims_pickled_and_jobs_exported_by_0_3_0(tmp_path):
     old, levels = checked_out("0.3.0", tmp_path), {"SA(1.0)": np.geomspace(0.01, 3, 80)}
     job = write_job(tmp_path / "job", gsim("SA", damping=20, component="site"), levels)
     records = ROOT / "examples/simulated.csv"
-    run(tmp_path, "python", "-c", PICKLE_AND_EXPORT, old, records, job, PYTHONPATH=str(old))
+    run_with(old, PICKLE_AND_EXPORT, records=records, job=job, folder=tmp_path)
     gsims, of_refit = pickle.loads((tmp_path / "saved").read_bytes())
     cmaker = simple_cmaker(gsims[:3], ["SA(1.0)"])
     ctx = cmaker.new_ctx(1)
@@ -195,7 +199,7 @@ def test_mutually_exclusive_sources_stored_by_0_2_0_get_no_false_earthquake(tmp_
     old = checked_out("0.2.0", tmp_path)
     job = write_job(tmp_path / "job", gsim("SA"), {"SA(1.0)": np.geomspace(0.01, 3, 80)})
     write_sources(job.parent, MUTEX)
-    run(tmp_path, "oq", "run", job, PYTHONPATH=str(old))
+    run_with(old, STORE, jobs=[job])
     with pytest.warns(tg.DataRangeWarning, match="not known how much of the hazard"):
-        result = tg.uniform_risk_spectra(tmp_path / "oqdata/calc_1.hdf5", return_periods=2475)
+        result = tg.uniform_risk_spectra(last_calculation(), return_periods=2475)
     assert result.to_frame()["mean_mag"].isna().all() and "mutually exclusive" in result.notes[0]

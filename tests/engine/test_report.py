@@ -29,8 +29,6 @@ from reference import ROOT, TABLE_2, moments, peak_count, rayleigh_sf
 
 import trifunac_gsim as tg
 
-pytestmark = pytest.mark.usefixtures("without_pool")
-
 EXAMPLES = ROOT / "examples"
 CURVES = {"SA(1.0)": np.geomspace(0.01, 5, 200)}
 POE = -np.expm1(-YEARS / 2475)

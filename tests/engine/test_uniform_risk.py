@@ -144,6 +144,7 @@ def test_site_class_from_vs30_is_named_beside_its_spectrum(tmp_path):
     assert frame["site_class"].astype(int).tolist() == [0, 1, 2]
 
 
+@pytest.mark.real_launch
 def test_kind_periods_and_weights_are_announced_and_the_users_places_kept(tmp_path):
     models, weights = [gsim("PSV"), "AkkarBommer2010"], {"SA(0.2)": [1.0, 0.0]}
     job = write_job(tmp_path / "job", models, {"PGA": [0.1]}, weights)
@@ -154,14 +155,21 @@ def test_kind_periods_and_weights_are_announced_and_the_users_places_kept(tmp_pa
     config.write_text(f"[dbserver]\nfile = {job.with_name('my.sqlite3')}\n")
     before = contents(job.parent)
     frame, said = uhs(tmp_path, job, "--return-periods", 475, OQ_CONFIG_FILE=str(config))
-    assert before == contents(job.parent)
+    assert before == contents(job.parent) and not list((tmp_path / "oqdata").iterdir())
     assert "taking SA" in said and "leaving out 5, 7.5 s" in said
     assert re.search(r"weights of its own for SA\(0.2\), but SA\(0.04\).* plain weights", said)
     [value] = frame["value"][frame["period"] == 0.2]
     assert value == pytest.approx(root(lambda x: point_curve("PSA", 0.2, x), 475), rel=0.01)
 
 
-def test_users_own_settings_hold_and_a_gsims_table_is_not_rewritten(tmp_path):
+@pytest.mark.real_launch
+def test_users_own_settings_hold(tmp_path):
+    job = write_job(tmp_path / "job", [gsim("PSV")], {"SA(1.0)": [0.1]})
+    (tmp_path / "openquake.cfg").write_text("[memory]\nlimit = lots\n")
+    assert "lots" in run(tmp_path, "trifunac", "uhs", job, check=False).stderr
+
+
+def test_a_gsims_table_is_not_rewritten(tmp_path):
     if not DEMOS.is_dir():
         pytest.skip("the wheel of engine 3.24 has no demos")
     models = [gsim("PSV"), '[GMPETable]\ngmpe_table = "table.hdf5"']
@@ -174,8 +182,6 @@ def test_users_own_settings_hold_and_a_gsims_table_is_not_rewritten(tmp_path):
     assert ours == pytest.approx(
         root(lambda x: point_curve("PSA", 1, x, exact=True), 475), rel=0.01
     )
-    (tmp_path / "openquake.cfg").write_text("[memory]\nlimit = lots\n")
-    assert "lots" in run(tmp_path, "trifunac", "uhs", job, check=False).stderr
 
 
 def test_written_job_runs_elsewhere_and_is_read_back(tmp_path, cli):
@@ -222,12 +228,13 @@ def test_finished_calculation_never_sticks_at_its_last_level(tmp_path):
     assert frame["value"].isna().tolist() == [False, True] and frame["derived"].all()
 
 
+@pytest.mark.real_launch
 def test_scratch_folder_and_workers_end_with_sigterm(tmp_path):
     job = write_job(tmp_path / "job", [gsim("PSV")], {"SA(1.0)": [0.1]})
     (tmp_path / "tmp").mkdir()
     with subprocess.Popen(
         [Path(sys.executable).with_name("trifunac"), "uhs", job],
-        env=os.environ | {"TMPDIR": str(tmp_path / "tmp")},
+        env=os.environ | {"TMPDIR": str(tmp_path / "tmp"), "OQ_DISTRIBUTE": "processpool"},
         stderr=subprocess.PIPE,
         text=True,
     ) as command:

@@ -23,7 +23,8 @@ FOLDER = ROOT / "verification_tables"
 PSV_5 = "TrifunacAnderson1978PSV_published_5pc_MEAN.csv"
 
 
-def test_shipped_tables_and_cases_pass_and_are_reported(cli, tmp_path):
+def test_shipped_tables_and_cases_pass_and_are_reported(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("OQ_DISTRIBUTE", "processpool")
     before = set(Path.home().glob("oqdata/*"))
     status, output, errors = cli("verify", "--format", "json", "--report", tmp_path / "r.html")
     assert status == 0 and set(Path.home().glob("oqdata/*")) == before
