@@ -1,11 +1,18 @@
 """The commands and snippets that the manual shows, and the numbers that it prints."""
 
 import doctest
+import fcntl
+import json
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import expect
+import forks
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +25,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 # These make an environment. The Makefile and the tests of installation do the same.
 NOT_RUN = ("make", "pip", "python3", "source")
+VERIFY = "trifunac verify --report verification.html"
 
 
 def text_of(page):
@@ -41,24 +49,62 @@ def with_marks(page):
     marks = [pytest.mark.engine] if re.search(engine, text_of(page), re.M) else []
     if page.name == "questions.md":  # its site is 15 km from the epicentre
         marks.append(expect.OUTSIDE_DATA)
+    if page.name == "README.md":
+        marks.append(pytest.mark.real_launch)
     return pytest.param(page, id=page.name, marks=marks)
 
 
-def output_of(line, cli):
-    program, *arguments = shlex.split(line, comments=True)
-    if program == "oq":
-        from forks import oq
+@pytest.fixture(scope="session")
+def verify_once(tmp_path_factory):
+    """Three pages have this slow command. They share one real launch."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
 
-        return oq(*arguments)
-    if program in NOT_RUN:
-        return ""
-    status, output, errors = cli(*arguments)
-    assert program == "trifunac" and status == 0 and output, (line, output, errors)
-    return "".join(re.findall(r"^warning: .*\n", errors, re.M)) + output
+    def status_and_output():
+        with open(folder / "verify.json", "a+", encoding="utf-8") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)  # another worker may be at it
+            if not os.path.getsize(file.name):
+                json.dump(launched(VERIFY, folder), file)
+            file.seek(0)
+            return json.load(file)
+
+    return status_and_output
+
+
+def launched(line, folder):
+    """The exit status, output and errors of a command that is started as the reader starts it."""
+    program, *arguments = shlex.split(line, comments=True)
+    command = [Path(sys.executable).with_name(program), *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return done.returncode, done.stdout, done.stderr
+
+
+@pytest.fixture
+def output_of(cli, verify_once, tmp_path):
+    def output_of(line):
+        program, *arguments = shlex.split(line, comments=True)
+        if program in NOT_RUN:
+            return ""
+        if line == VERIFY:
+            status, output, errors = verify_once()
+        elif forks.launches_are_real:
+            status, output, errors = launched(line, tmp_path)
+        elif program == "oq":
+            return forks.oq(*arguments)
+        else:
+            status, output, errors = cli(*arguments)
+        if program == "oq":
+            assert status == 0, errors
+            return output + errors
+        assert program == "trifunac" and status == 0 and output, (line, output, errors)
+        return "".join(re.findall(r"^warning: .*\n", errors, re.M)) + output
+
+    return output_of
 
 
 @pytest.mark.parametrize("page", [with_marks(page) for page in PAGES])
-def test_page(page, cli, el_centro, tmp_path, monkeypatch):
+def test_page(page, output_of, el_centro, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", "")  # another oq on it is no fault of this environment
     shutil.copy(el_centro, "elcentro.AT2")
@@ -69,10 +115,10 @@ def test_page(page, cli, el_centro, tmp_path, monkeypatch):
             continue
         if language == "sh":
             for line in text.splitlines():
-                output_of(line, cli)
+                output_of(line)
         elif language == "console":
             line, shown = text.removeprefix("$ ").split("\n", 1)
-            output = output_of(line, cli)
+            output = output_of(line)
             assert doctest.OutputChecker().check_output(shown, output, LOOSELY), output
         elif language == "pycon":
             examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
