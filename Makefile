@@ -16,10 +16,10 @@ demo: $(VENV)/compiled
 	@echo "The plot is in $(DEMO)/uhs.png"
 
 test: ready
-	"$(BIN)/pytest" -n 2 -m "not edited_engine and not cluster"
+	"$(BIN)/pytest" -n 2 --dist worksteal -m "not edited_engine and not cluster"
 
 test-quick: $(VENV)/installed
-	"$(BIN)/pytest" -n 2 -m "not engine" --ignore tests/engine
+	"$(BIN)/pytest" -n 2 --dist worksteal -m "not engine" --ignore tests/engine
 
 lint: $(VENV)/installed
 	"$(BIN)/ruff" check .
