@@ -157,8 +157,9 @@ def test_chosen_site_keeps_its_collapsed_point_source(tmp_path, monkeypatch):
     monkeypatch.setenv("OQ_DISTRIBUTE", "processpool")  # its members need the change too
     options = {"sites": ", ".join(f"0 {0.05 + 0.1 * k:.2f}" for k in range(12)), "site": None}
     model = [gsim("SA", site_class=1, distance="rjb")]
-    job = write_job(tmp_path, model, CURVES, pointsource_distance=10, **options)
-    write_sources(tmp_path, {CRUST: TWO_PLANES})
+    job = write_job(tmp_path, model, CURVES, pointsource_distance=10, concurrent_tasks=2, **options)
+    # The engine does a single task itself, and sends nothing to its pool.
+    write_sources(tmp_path, {CRUST: TWO_PLANES + TWO_PLANES.replace('id="1"', 'id="2"')})
     whole = by_plain_oq(job)
     np.testing.assert_allclose(values(job, sites=[5, 0]), whole[[5, 0]], rtol=0.003)
     job.write_text(
