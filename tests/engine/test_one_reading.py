@@ -152,9 +152,11 @@ TWO_PLANES = POINT.replace("PointMSR", "WC1994").replace(
 )
 
 
+@pytest.mark.real_launch
 def test_chosen_site_keeps_its_collapsed_point_source(tmp_path, monkeypatch):
     """The far site's ruptures are merged in the whole job. A near site must not undo that."""
     monkeypatch.setenv("OQ_DISTRIBUTE", "processpool")  # its members need the change too
+    monkeypatch.setenv("OQ_NUM_CORES", "1")  # each takes seconds to start
     options = {"sites": ", ".join(f"0 {0.05 + 0.1 * k:.2f}" for k in range(12)), "site": None}
     model = [gsim("SA", site_class=1, distance="rjb")]
     job = write_job(tmp_path, model, CURVES, pointsource_distance=10, concurrent_tasks=2, **options)
