@@ -78,6 +78,8 @@ def cli(capsys):
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
+        if stop.value.code == 130:  # the command has caught a Ctrl-C that was meant for pytest
+            raise KeyboardInterrupt
         return (stop.value.code, *capsys.readouterr())
 
     return run

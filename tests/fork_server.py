@@ -8,6 +8,7 @@ import atexit
 import gc
 import multiprocessing
 import os
+import pickle
 import runpy
 import signal
 import socket
@@ -130,13 +131,13 @@ def answer(caller):
         function, arguments = caller.recv()
         if function is not forks.run_oq:  # by this module, our patches know the oq command
             del sys.modules["openquake.commands.plot"], sys.modules["openquake.commands"].plot
-        outcome = function(*arguments), None
+        outcome = pickle.dumps((function(*arguments), None))
     except BaseException as error:
         traceback.print_exc()
-        outcome = None, f"{type(error).__name__}: {error}"
+        outcome = pickle.dumps((None, f"{type(error).__name__}: {error}"))
     atexit._run_exitfuncs()
     sys.stdout.flush()
-    caller.send(outcome)
+    caller.send_bytes(outcome)
 
 
 def serve(listener):

@@ -32,10 +32,21 @@ servers = None
 class Failure(Exception):
     """The last error of a fork, with its output as a note."""
 
+    def __init__(self, error, output):
+        super().__init__(error)
+        self.add_note(output[-5000:])
+        self.output = output
+
+
+def check_suits_a_fork(environment):
+    """Most variables are read at the start of Python or of the engine, which is over by then."""
+    others = environment.keys() - {"OQ_DISTRIBUTE", SWITCH_OFF}
+    assert not others, f"a fork may ignore {others}: use `run`, in a test marked real_launch"
+
 
 def start_servers():
     """Returns their folder. They end with this process."""
-    folder = tempfile.TemporaryDirectory(prefix="forks-")
+    folder = tempfile.TemporaryDirectory(prefix="forks-", dir="/tmp")  # a socket needs a short path
     atexit.register(folder.cleanup)
     script = Path(__file__).with_name("fork_server.py")
     with_us = {name: text for name, text in os.environ.items() if name != SWITCH_OFF}
@@ -87,6 +98,8 @@ class Fork:
 
     def _kill(self):
         with suppress(ProcessLookupError):
+            os.killpg(self.pid, signal.SIGINT)
+            self.connection.poll(5)  # for it to remove its temporary files
             os.killpg(self.pid, signal.SIGKILL)
 
 
@@ -99,10 +112,7 @@ def _call(function, arguments, environment):
     if error:
         if error in (NEVER_ENDED, DIED):
             _prepare_database.cache_clear()
-        failure = Failure(error)
-        failure.add_note(output[-5000:])
-        failure.output = output
-        raise failure
+        raise Failure(error, output)
     return result, output
 
 
@@ -123,6 +133,7 @@ def _create_database_and_end_its_jobs():
 
 def in_fork(function, *arguments, **environment):
     """The result of a module-level function, and all that it printed or logged."""
+    check_suits_a_fork(environment)
     _prepare_database()
     return _call(function, arguments, environment)
 
@@ -156,13 +167,12 @@ def run_script(command, environment, folder):
     """As `subprocess.run`, for `oq` or `trifunac`."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         status, error = Fork(_run_script, command, environment, folder, output, errors).outcome()
-        if error in (NEVER_ENDED, DIED):
-            raise Failure(error)
         output.seek(0)
         errors.seek(0)
-        return subprocess.CompletedProcess(
-            command, 1 if error else status, output.read(), errors.read()
-        )
+        printed, logged = output.read(), errors.read()
+    if error in (NEVER_ENDED, DIED):
+        raise Failure(error, printed + logged)
+    return subprocess.CompletedProcess(command, 1 if error else status, printed, logged)
 
 
 def _run_module(module, *arguments):

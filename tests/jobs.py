@@ -151,8 +151,8 @@ def run(home, program, *arguments, check=True, **environment):
             command, env=variables, cwd=home, capture_output=True, text=True, timeout=900
         )
     else:
-        is_too_late = program == "python" or any(x.startswith("PYTHON") for x in environment)
-        assert not is_too_late, "a fork cannot start Python anew: mark this test real_launch"
+        assert program != "python", "a fork cannot start Python anew: mark this test real_launch"
+        forks.check_suits_a_fork(environment)
         done = forks.run_script(command, variables, home)
     assert not (check and done.returncode), done.stdout[-1000:] + done.stderr[-3000:]
     return done

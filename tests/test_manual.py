@@ -73,7 +73,7 @@ def verify_once(tmp_path_factory):
 
 
 def launched(line, folder):
-    """The exit status, output and errors of a command that is started as the reader starts it."""
+    """The exit status, output and errors of a command, in a new process."""
     program, *arguments = shlex.split(line, comments=True)
     command = [Path(sys.executable).with_name(program), *arguments]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)

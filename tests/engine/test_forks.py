@@ -72,6 +72,7 @@ def test_fork_keeps_its_calculation_and_its_database_in_the_home_that_it_is_give
     [
         ((os._exit, 0), "the fork died"),
         ((sys.exit, "stopped"), "SystemExit: stopped"),
+        ((eval, "lambda: 0"), "PicklingError"),
         ((exec, "import time; time.sleep(60)"), "the job never ended"),
     ],
 )
@@ -80,3 +81,8 @@ def test_fork_that_gives_no_result_fails_its_test(monkeypatch, call, cause):
     monkeypatch.setattr(forks, "TIMEOUT_S", 1 if "never" in cause else forks.TIMEOUT_S)
     with pytest.raises(Failure, match=cause):
         in_fork(*call)
+
+
+def test_variable_that_comes_too_late_for_a_fork_is_refused():
+    with pytest.raises(AssertionError, match="NUMBA_DISABLE_JIT.*real_launch"):
+        in_fork(abs, -1, NUMBA_DISABLE_JIT="1")
