@@ -37,6 +37,7 @@ OUR_MODULES = (
 )
 
 
+@cache
 def warm_up():
     gc.disable()
     oq = import_module("openquake.commands.__main__")
@@ -143,8 +144,7 @@ def answer(caller):
 def serve(listener):
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # nobody waits for a fork
     while sys.stdin not in wait([listener, sys.stdin]):
-        if "openquake" not in sys.modules:  # a server that is never called costs nothing
-            warm_up()
+        warm_up()  # only now, so that a server that is never called costs nothing
         with Connection(listener.accept()[0].detach()) as caller:
             if os.fork() == 0:
                 try:
