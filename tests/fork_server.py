@@ -95,7 +95,7 @@ def take_on(environment, folder, import_path):
 def connect_without_waiting(*arguments, **options):
     """The engine would wait for the disk after each line of its log."""
     connection = sqlite3.connect(*arguments, **options)
-    connection.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY")
+    connection.execute("PRAGMA synchronous = OFF")
     return connection
 
 

@@ -85,7 +85,9 @@ class Fork:
         """Wait for the result and the error, of which one is None."""
         try:
             if self.connection.poll(TIMEOUT_S):
-                return self.connection.recv()
+                outcome = self.connection.recv()
+                self.connection.poll(10)  # until it has ended, and so has let go of its files
+                return outcome
             self._kill()
             return None, NEVER_ENDED
         except EOFError:
