@@ -6,6 +6,7 @@ It builds no GSIM and runs no job, so each fork starts as unpatched as a new pro
 
 import atexit
 import gc
+import inspect
 import multiprocessing
 import os
 import pickle
@@ -45,6 +46,9 @@ def warm_up():
     oq.sap.parser(oq.commands, prog="oq")  # which imports all of its commands
     for name in LIBRARIES:
         import_module(name)
+    read_map = sys.modules["openquake.commonlib.readinput"].read_mosaic_df
+    if "buffer" in inspect.signature(read_map).parameters:
+        read_map(buffer=0.1)  # before 3.25, a process takes half a second for this in its first job
     if forks.SWITCH_OFF not in os.environ:
         warm_up_our_package()
     gc.freeze()  # or each fork would go through all these objects, and so copy them
