@@ -32,6 +32,7 @@ LIBRARIES = ("openquake.server.db.actions", "pytest")
 OUR_MODULES = (
     "trifunac_gsim.cli",
     "trifunac_gsim.export.job_with_tables",
+    "trifunac_gsim.hazard.job.writing",
     "trifunac_gsim.hazard.reference",
     "trifunac_gsim.hazard.results.causes",
     "trifunac_gsim.hazard.uniform",

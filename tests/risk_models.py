@@ -1,5 +1,7 @@
 """One building at the test site, with risk functions that are linear in the ground motion."""
 
+import re
+
 from jobs import NRML
 
 VALUE = 1000
@@ -27,6 +29,15 @@ def _fragility(imt, levels):
 <description>f</description><limitStates>collapse</limitStates>
 <fragilityFunction id="A" format="discrete"><imls imt="{imt}" noDamageLimit="1e-6">{levels}</imls>
 <poes ls="collapse">{" ".join(map(str, _SHARES))}</poes></fragilityFunction></fragilityModel>"""
+
+
+def write_exposure(folder, latitudes):
+    """One such building at each."""
+    asset = re.search("<asset .*</asset>", _EXPOSURE, re.S)[0]
+    assets = (
+        asset.replace('"a"', f'"a{k}"').replace("0.3", str(lat)) for k, lat in enumerate(latitudes)
+    )
+    (folder / "exposure.xml").write_text(NRML.format(_EXPOSURE.replace(asset, "".join(assets))))
 
 
 def write_risk_model(folder, mode, imt, ruinous_level):

@@ -1,7 +1,8 @@
-"""Hold `uhs` and --write-job to plain `oq run`, on the engine's own classical jobs and demos.
+"""Hold `uhs`, --write-job and `export` to plain `oq run`, on the engine's classical jobs and demos.
 
 Run it with `make sweep`. Any arguments are parts of the names of the jobs to take. In each job, the
 first branch becomes one of ours: plain, and then inside a wrapper whose modifiers have an order.
+Only the first is exported, since a table cannot carry that wrapper.
 """
 
 import configparser
@@ -52,10 +53,13 @@ def classical_jobs():
                 yield path
 
 
+def has_steps(job):
+    return float(read_ini(job)[1].get("truncation_level", 3)) == 0
+
+
 def levels_of(job):
     """Without scatter a curve falls in steps, and a straight line between levels misses them."""
-    has_steps = float(read_ini(job)[1].get("truncation_level", 3)) == 0
-    return np.geomspace(1e-4, 20, 5000 if has_steps else 500)
+    return np.geomspace(1e-4, 20, 5000 if has_steps(job) else 500)
 
 
 def swapped(original, branch, scratch):
@@ -84,11 +88,15 @@ def swapped(original, branch, scratch):
     return job
 
 
-def plain_values(job):
-    """A return period, and each site's value by straight lines on the curves of plain oq."""
-    forks.oq("run", job)
+def plain_curves(job, **environment):
+    """The mean probabilities, by (site, level)."""
+    forks.oq("run", job, **environment)
     with h5py.File(forks.last_calculation()) as store:
-        poes = store["hcurves-stats" if "hcurves-stats" in store else "hcurves-rlzs"][:, 0, 0]
+        return store["hcurves-stats" if "hcurves-stats" in store else "hcurves-rlzs"][:, 0, 0]
+
+
+def plain_values(job, poes):
+    """A return period, and each site's value by straight lines on these curves."""
     time_span = float(read_ini(job)[1]["investigation_time"])
     rates = -np.log1p(-np.minimum(poes.astype(float), 0.99)) / time_span
     years = 23 / max(rates.max(), 1e-99)
@@ -100,48 +108,73 @@ def plain_values(job):
 
 def uhs(job, asked):
     with warnings.catch_warnings(action="ignore"):
-        return tg.uniform_risk_spectra(job, **asked).to_frame()
+        result = tg.uniform_risk_spectra(job, **asked)
+    return result.to_frame(), [note for note in result.notes if "no reference" in note]
 
 
 def write(job, folder, asked):
     return tg.write_uniform_risk_job(job, folder, **asked)
 
 
-def compare(original, branch):
+def compare_spectra(job, poes, folder):
     """The outcome, and a remark."""
+    years, wanted = plain_values(job, poes)
+    known = np.flatnonzero(np.isfinite(wanted))
+    asked = {"kind": "SA", "periods": 1, "return_periods": years}
+    chosen = list(dict.fromkeys(known[[-1, 0]].tolist()))
+    unchanged = asked | UNCHANGED
+    table, on_reference = forks.in_fork(uhs, job, unchanged)[0]
+    forks.oq("run", forks.in_fork(write, job, folder, unchanged)[0])
+    of_written, _ = forks.in_fork(uhs, forks.last_calculation(), asked)[0]
+    ratios = {"uhs": table["value"][known] / wanted[known]}
+    is_ok = of_written["status"] == "ok"  # a finished calculation cannot be refined
+    ratios["written"] = (of_written["value"] / wanted)[known][is_ok]
+    if len(wanted) > 10:
+        few, _ = forks.in_fork(uhs, job, asked | {"sites": chosen, "reference": False})[0]
+        ratios["sites"] = few["value"] / wanted[chosen]
+    errors = {way: np.nan_to_num(np.abs(x - 1), nan=9).max(initial=0) for way, x in ratios.items()}
+    remark = ", ".join(f"{way} {error:.2%}" for way, error in errors.items())
+    remark += "" if table["mean_mag"][known].notna().all() else "; no controlling earthquake"
+    remark += "".join(f"; {note}" for note in on_reference)
+    remark += "" if is_ok[known].all() else "; the written job marks some values"
+    return "agrees" if max(errors.values()) < 0.01 else "DIFFERS", remark
+
+
+def compare_export(job, poes, folder):
+    """At every site and level with a probability over 1e-5, on an engine without this package."""
+    exported = forks.in_fork(tg.export_job, job, folder)[0]
+    try:
+        found = plain_curves(exported, **{forks.SWITCH_OFF: "1"})
+    except forks.Failure as error:
+        return "DIFFERS", f"the exported job stops: {error}"
+    counts = poes > min(1e-5, poes.max() / 10)
+    errors = np.abs(found - poes) / np.where(counts, poes, np.inf)
+    if has_steps(job):  # a step may move by one level
+        errors = np.minimum(errors[:, 1:], errors[:, :-1])
+    return "agrees" if errors.max() < 0.01 else "DIFFERS", f"curves {errors.max():.2%}"
+
+
+def compare(original, branch):
+    """The outcome and a remark, for each command."""
+    commands = {"uhs": compare_spectra} | ({"export": compare_export} if branch == "plain" else {})
     with tempfile.TemporaryDirectory() as name:
         job, start = swapped(original, BRANCHES[branch], Path(name)), time.monotonic()
         try:
             forks.TIMEOUT_S = LONGEST_RUN_S
-            years, wanted = plain_values(job)
+            poes = plain_curves(job)
         except (forks.Failure, KeyError) as error:
             is_slow = time.monotonic() > start + LONGEST_RUN_S
-            return "too slow" if is_slow else "plain oq gives no curves", str(error)
-        if not np.isfinite(wanted).any():
-            return "plain oq gives no curves", "no hazard"
-        forks.TIMEOUT_S, known = 300, np.flatnonzero(np.isfinite(wanted))
-        asked = {"kind": "SA", "periods": 1, "return_periods": years}
-        chosen = list(dict.fromkeys(known[[-1, 0]].tolist()))
-        try:
-            unchanged = asked | UNCHANGED
-            table = forks.in_fork(uhs, job, unchanged)[0]
-            written = forks.in_fork(write, job, Path(name, "written"), unchanged)[0]
-            forks.oq("run", written)
-            of_written = forks.in_fork(uhs, forks.last_calculation(), asked)[0]
-            ratios = {"uhs": table["value"][known] / wanted[known]}
-            is_ok = of_written["status"] == "ok"  # a finished calculation cannot be refined
-            ratios["written"] = (of_written["value"] / wanted)[known][is_ok]
-            if len(wanted) > 10:
-                few = forks.in_fork(uhs, job, asked | {"sites": chosen, "reference": False})[0]
-                ratios["sites"] = few["value"] / wanted[chosen]
-        except forks.Failure as error:
-            return "refused", str(error)
-    errors = {way: np.nan_to_num(np.abs(x - 1), nan=9).max(initial=0) for way, x in ratios.items()}
-    remark = ", ".join(f"{way} {error:.2%}" for way, error in errors.items())
-    remark += "" if table["mean_mag"][known].notna().all() else "; no controlling earthquake"
-    remark += "" if table["reference_value"].notna().any() else "; no reference"
-    remark += "" if is_ok[known].all() else "; the written job marks some values"
-    return "agrees" if max(errors.values()) < 0.01 else "DIFFERS", remark
+            outcome = "too slow" if is_slow else "plain oq gives no curves"
+            return dict.fromkeys(commands, (outcome, str(error)))
+        if not np.isfinite(plain_values(job, poes)[1]).any():
+            return dict.fromkeys(commands, ("plain oq gives no curves", "no hazard"))
+        forks.TIMEOUT_S, outcomes = 300, {}
+        for command, function in commands.items():
+            try:
+                outcomes[command] = function(job, poes, Path(name, f"of-{command}"))
+            except forks.Failure as error:
+                outcomes[command] = "refused", str(error)
+    return outcomes
 
 
 if __name__ == "__main__":
@@ -150,15 +183,17 @@ if __name__ == "__main__":
     names = sys.argv[1:] or [""]
     jobs = [job for job in classical_jobs() if any(name in str(job) for name in names)]
     tries = [(job, branch) for job in jobs for branch in BRANCHES]
-    counts = Counter()
+    counts = {"uhs": Counter(), "export": Counter()}
     # Importing conftest gives the engine of each process a home of its own.
     with ProcessPoolExecutor(
         2, multiprocessing.get_context("spawn"), __import__, ("conftest",)
     ) as pool:
-        outcomes = pool.map(sweep.compare, *zip(*tries, strict=True))
-        for (job, branch), (outcome, remark) in zip(tries, outcomes, strict=True):
-            counts[outcome] += 1
-            name = job.relative_to(job.parents[2])
-            print(f"{name} ({branch}): {outcome}: {' '.join(remark.split())[:200]}", flush=True)
-    print(f"{len(jobs)} jobs:", ", ".join(f"{count} {what}" for what, count in counts.items()))
-    sys.exit(bool(counts["DIFFERS"]) or not counts["agrees"])
+        all_outcomes = pool.map(sweep.compare, *zip(*tries, strict=True))
+        for (job, branch), outcomes in zip(tries, all_outcomes, strict=True):
+            for command, (outcome, remark) in outcomes.items():
+                counts[command][outcome] += 1
+                name, remark = job.relative_to(job.parents[2]), " ".join(remark.split())[:300]
+                print(f"{name} ({branch}), {command}: {outcome}: {remark}", flush=True)
+    for command, each in counts.items():
+        print(f"{command}, {len(jobs)} jobs:", ", ".join(f"{n} {x}" for x, n in each.items()))
+    sys.exit(any(each["DIFFERS"] or not each["agrees"] for each in counts.values()))

@@ -124,7 +124,7 @@ def test_two_exports_in_one_process_keep_their_own_tables(tmp_path):
 
 def assert_refused(job, cause):
     before = set(job.parent.parent.iterdir())
-    with pytest.raises(Failure, match=f"InputError: .*{cause}"):
+    with pytest.raises(Failure, match=f"(Input|Job)Error: .*{cause}"):
         in_fork(tg.export_job, job, job.parent.parent / "out")
     assert set(job.parent.parent.iterdir()) == before
 

@@ -292,7 +292,7 @@ def test_region_types_that_differ_in_quantity_get_a_warning(tmp_path):
     ("models", "options", "cause"),
     [
         ([gsim("PSV"), gsim("SA")], {"weights": {"weight": [0.4, 0.5]}}, "add up to 0.9: make"),
-        ([gsim("PSV")], {"truncation_level": "three"}, "cannot write a job from .*three"),
+        ([gsim("PSV")], {"truncation_level": "three"}, "cannot write the job: .*three"),
         ([gsim("NRCan15SiteTerm", gmpe_name="TrifunacAnderson1978SAVs30")], {}, "out `site_class`"),
     ],
 )

@@ -20,6 +20,7 @@ from jobs import (
     write_sources,
     write_trees,
 )
+from risk_models import write_exposure
 
 import trifunac_gsim as tg
 from trifunac_gsim.hazard.output.text import terminal_lines
@@ -160,6 +161,9 @@ def test_two_region_types_and_a_period_that_the_reference_lacks(tmp_path):
     [
         ({"reference": "BooreEtAl2041"}, "cannot build the reference BooreEtAl2041"),
         ({"reference": "CampbellBozorgnia2014"}, "cannot run on this job.*reference_depth"),
+        ({"reference": "StewartEtAl2016VH", "component": "V"}, "gives the ratio of the vertical"),
+        ({"reference": "DummyGMPE"}, "gives no spectrum"),
+        ({"reference": "AllenEtAl2012"}, r"does not give SA\(1.0\)"),
         ({"reference": "AkkarBommer2010", "periods": 7}, r"does not give SA\(7.0\)"),
     ],
 )
@@ -251,3 +255,41 @@ def test_reference_for_other_sites_or_other_earthquakes_gets_a_warning(tmp_path)
     said = " ".join(study(job, site_class=[1, 2], reference="ZhaoEtAl2006SSlab").warnings)
     assert "unlike sites: site 0 has class 2 and 400 m/s" in said and "class 1" not in said
     assert "is for Subduction IntraSlab, and is used for Active Shallow Crust" in said
+
+
+@pytest.mark.skipif(is_engine("3.23"), reason="that engine takes only one override_vs30")
+def test_two_sites_at_one_place_each_get_their_reference(tmp_path):
+    options = {"site": "vs30\n-999", "override_vs30": "270 1000"}
+    job = write_job(tmp_path / "a", [gsim("SA", site_class="vs30")], {"PGA": [0.1]}, **options)
+    wanted = [by_hand(tmp_path / "b", MODERN, site=f"vs30\n{vs30}") for vs30 in (270, 1000)]
+    assert_reference(study(job).to_frame(), wanted)
+
+
+@pytest.mark.parametrize("few", [1, 10])
+def test_chosen_site_of_a_job_with_an_exposure_gets_its_reference(tmp_path, few):
+    options = {"exposure_file": "exposure.xml", "max_sites_disagg": few, "site_model_file": None}
+    options["reference_vs30_value"] = 400
+    job = write_job(tmp_path / "a", [gsim("SA", site_class="vs30")], {"PGA": [0.1]}, **options)
+    write_exposure(job.parent, latitudes=(0.3, 0.6))
+    [row] = study(job, sites=1, reference=MODERN).to_frame().itertuples()
+    [_, [wanted]] = by_hand(tmp_path / "b", MODERN, site="vs30\n400\n400")
+    assert (row.lat, row.reference_value) == (0.6, pytest.approx(wanted, rel=0.01))
+    [_, [wanted]] = by_hand(tmp_path / "c", gsim("SA"), site="siteclass\n1\n1")
+    assert row.value == pytest.approx(wanted, rel=0.01)
+
+
+def test_reference_gets_its_vs30_where_the_job_prefers_its_own(tmp_path):
+    options = {"prefer_global_site_params": "true", "reference_vs30_value": 900}
+    job = write_job(tmp_path / "a", [gsim("SA", site_class=0)], {"PGA": [0.1]}, **options)
+    assert_reference(study(job).to_frame(), by_hand(tmp_path / "b", MODERN, site="vs30\n270"))
+
+
+def test_job_whose_branch_gives_a_ratio_has_no_spectrum(tmp_path):
+    """This wrapper takes only a PGA from our class."""
+    model = gsim("GulerceAbrahamson2011", gmpe_name="TrifunacAnderson1978SAVs30")
+    job = write_job(tmp_path, [model], {"SA(1.0)": LEVELS})
+    with calculate(job) as store:
+        file = store.filename
+    for source in (job, file):
+        with pytest.raises(tg.InputError, match="GulerceAbrahamson2011 gives the ratio"):
+            study(source)

@@ -1,12 +1,14 @@
 """`export_job`: a copy of a job for a stock engine, which is one without this package."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
-from ..files.output import new_folder, scratch_folder
-from ..model.errors import InputError, UsageWarning, collected_notes, warn
+from ..files.output import new_folder
+from ..model.errors import InputError, UsageWarning, warn
 from ..runtime.installation import require_engine
-from ..runtime.private_engine import refusals_of_the_engine
+from ..runtime.job_as_read import check_same_job
+from ..runtime.private_engine import ask
 
 
 def export_job(
@@ -34,7 +36,8 @@ def export_job(
     Raises
     ------
     InputError
-        If the job has something that a table cannot carry. Nothing is written then.
+        If the job has something that a table cannot carry, or if the engine reads the copy as
+        another job. Nothing is written then.
 
     Examples
     --------
@@ -46,11 +49,15 @@ def export_job(
     if not Path(job).is_file():
         raise InputError(f"{job} is not a file: give a job.ini")
     require_engine()
-    with collected_notes() as notes, scratch_folder() as scratch, new_folder(folder) as target:
-        from .job_with_tables import write_job_with_tables  # it loads the engine
-
-        with refusals_of_the_engine(f"cannot export {job}"):
-            written = write_job_with_tables(job, target, scratch, progress)
+    switched_off = os.environ | {"TRIFUNAC_GSIM_DISABLE": "1"}
+    with new_folder(folder) as target:
+        progress("starting the engine")
+        written, original, only_ours, notes = ask(
+            "trifunac_gsim.export.job_with_tables", (job, target), progress
+        )
+        progress("reading the exported job as a stock engine does")
+        copy = ask("trifunac_gsim.export.stock_engine", written, progress, switched_off)
+        check_same_job(original, copy, only_ours)
     for text, category in notes:
         warn(text, category or UsageWarning)
     return Path(folder, written.relative_to(target))

@@ -1,21 +1,19 @@
-"""The steps of an export, and the README that says what they replaced."""
+"""The private process of an export: its steps, and the README that says what they replaced."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from openquake.commonlib import readinput
-from openquake.hazardlib.geo.utils import spherical_to_cartesian
 from openquake.hazardlib.imt import from_string
-from scipy.spatial import KDTree
 
 from .._version import __version__
 from ..hazard.job.editing import EditedJob
+from ..hazard.job.read_back import check_same_tree, read_quietly
 from ..hazard.job.reading import Job
-from ..model.errors import DataRangeWarning, warn
-from ..model.units import Rows, column_names
+from ..model.errors import DataRangeWarning, Note, collected_notes, warn
 from ..openquake.gsim.branches import (
     gsim_from_text,
     name_of_branch,
@@ -26,17 +24,17 @@ from ..openquake.gsim.branches import (
     uses_our_classes,
 )
 from ..openquake.gsim.sites import ADVICE_ON_COLUMN
+from ..openquake.jobs.earthquakes import MULTI_FAULT_CODE
 from ..openquake.jobs.features import has_written_ruptures, makes_fields
 from ..openquake.jobs.logic_trees import gsims_in, own_branch_sets
 from ..openquake.jobs.site_files import write_site_model
 from ..runtime.engine_types import GMPE, OqParam
+from ..runtime.job_as_read import Columns, JobAsRead, columns_of
+from ..runtime.private_engine import report_progress, serve
 from . import refusals
-from .stock_engine import Sources, read_without_us
 from .tabulation import Coverage, GsimAtSite, checked_error, write_table
 
 _SITE_MODEL = "exported_site_model.csv"
-_TIE_KM = 0.01  # rows that are as near as this to the nearest may be chosen in its place
-_ANY_MAGNITUDE = 6.0
 
 
 class _OurBranch(NamedTuple):
@@ -46,66 +44,65 @@ class _OurBranch(NamedTuple):
     model: GsimAtSite
 
 
-def write_job_with_tables(
-    job_ini: str | Path, target: Path, scratch: Path, progress: Callable[[str], None]
-) -> Path:
-    """Check the job, copy it, and put a table in the place of each of our branches."""
-    job = Job(job_ini, scratch)
-    oq = job.oqparam(job.written)
+def export(asked: tuple[str, Path], scratch: Path) -> tuple[Path, JobAsRead, set[str], list[Note]]:
+    """Returns the new job file, the original, the site columns that only we read, and warnings."""
+    job_ini, target = asked
+    with collected_notes() as notes:
+        job = Job(job_ini, scratch)
+        oq = job.oqparam(job.written)
+        gsims = gsims_in(own_branch_sets(oq))
+        refusals.check_job(oq, job.written, gsims)
+        refusals.check_imts(map(from_string, oq.imtls))
+        original = read_quietly(job.written)
+        file = _write_job_with_tables(job, oq, original, target)
+        check_same_tree(job, Job(file, scratch), {})
+    return file, original, _read_only_by_us(gsims), notes
+
+
+def _write_job_with_tables(job: Job, oq: OqParam, original: JobAsRead, target: Path) -> Path:
+    """Copy the job, and put a table in the place of each of our branches."""
     branch_sets = own_branch_sets(oq)
     gsims = gsims_in(branch_sets)
-    refusals.check_job(oq, job.written, gsims)
-    refusals.check_imts(map(from_string, oq.imtls))
-    rupture = readinput.get_rupture(oq) if has_written_ruptures(oq) else None
-    if rupture is not None:
+    branches = _in_the_engines_order(_our_branches(job, oq, original.sites), gsims)
+    mags: dict[str, set[float]] = {}
+    for source in original.sources:
+        mags.setdefault(source.region_type, set()).update(source.mags)
+    if has_written_ruptures(oq):
+        rupture = readinput.get_rupture(oq)
         refusals.check_hypocentre(rupture, gsims)
+        mags = {"*": {rupture.mag}}
+    with_multi_faults = {x.region_type for x in original.sources if x.code == MULTI_FAULT_CODE}
+    if with_multi_faults and not makes_fields(oq):  # for fields, its distances are right
+        meet_them = [each for each in branch_sets if each[0] in ("*", *with_multi_faults)]
+        refusals.check_multi_faults(gsims_in(meet_them))
 
     edited = EditedJob(job, {}, ())
     place_of = edited.copy_inputs(target)
-    site_model = readinput.get_site_model(oq) if "site_model" in oq.inputs else None
-    branches = _in_the_engines_order(_our_branches(job, oq, site_model), gsims)
-    by_name = {f"table_{place:02d}": branch for place, branch in enumerate(branches, 1)}
-    if site_model is not None:
-        _write_plain_site_model(edited, place_of(job.file.parent), site_model, oq, gsims)
+    if "site_model" in oq.inputs:
+        _write_plain_site_model(edited, place_of(job.file.parent), oq, _read_only_by_us(gsims))
     if Path(job.written.get("export_dir", "")).is_absolute():  # a place on this machine
         edited.dropped.add("export_dir")
-    comment = f"Exported by trifunac-gsim {__version__}, for an engine without that package."
-
-    # The stock engine tells us the magnitudes, but it needs some table before it reads the job.
-    progress("reading the exported job as a stock engine does")
-    coverage, folder = _coverage(oq, [_ANY_MAGNITUDE]), place_of(job.gsims_folder)
-    first_tables = [
-        _tabulate(edited, folder / name, each, coverage) for name, each in by_name.items()
-    ]
-    sources = read_without_us(edited.write(place_of, "exported", comment), progress)
-    for path in first_tables:
-        path.unlink()
-    if rupture is not None:
-        sources = Sources(mags={"*": {rupture.mag}}, with_multi_faults=set())
-    for region_type, of_region in branch_sets:
-        has_multi_faults = sources.with_multi_faults and region_type in (
-            "*",
-            *sources.with_multi_faults,
-        )
-        if has_multi_faults and not makes_fields(oq):  # for fields, its distances are right
-            refusals.check_multi_faults(of_region)
+    if oq.is_event_based():  # or a folder with a name such as USA would choose the events
+        edited.changes["mosaic_model"] = oq.mosaic_model or ""
 
     sections = []
-    for name, branch in by_name.items():
-        progress(f"writing {name}, for {name_of_branch(branch.model.gsim)}")
-        mags = sources.mags.get(branch.region_type) or set().union(*sources.mags.values())
+    for number, branch in enumerate(branches, 1):
+        name = f"table_{number:02d}"
+        report_progress(f"writing {name}, for {name_of_branch(branch.model.gsim)}")
+        of_branch = mags.get(branch.region_type) or set().union(*mags.values())
         if oq.calculation_mode == "disaggregation":
-            refusals.check_disaggregated_magnitudes(mags)
-        coverage = _coverage(oq, mags)
-        path = _tabulate(edited, folder / name, branch, coverage)
+            refusals.check_disaggregated_magnitudes(of_branch)
+        coverage = _coverage(oq, of_branch)
+        path = _tabulate(edited, place_of(job.gsims_folder) / name, branch, coverage)
         error = checked_error(path, branch.model, coverage)
         table = path.relative_to(target)
         sections.append(describe_table(table, branch.text, branch.model, coverage, error))
     if makes_fields(oq) and any(_changes_order(of_region) for _, of_region in branch_sets):
         warn(OTHER_RANDOM_NUMBERS)
         sections.insert(0, note(OTHER_RANDOM_NUMBERS))
+    comment = f"Exported by trifunac-gsim {__version__}, for an engine without that package."
     file = edited.write(place_of, "exported", comment)
-    write_readme(target, file, sections, None if site_model is None else _SITE_MODEL)
+    write_readme(target, file, sections, _SITE_MODEL if "site_model" in oq.inputs else None)
     return file
 
 
@@ -158,50 +155,39 @@ def _changes_order(gsims: Sequence[GMPE]) -> bool:
     return any((other < "[GMPETable]") != (other < text) for other in others for text in ours)
 
 
-def _our_branches(job: Job, oq: OqParam, site_model: Rows | None) -> Iterator[_OurBranch]:
+def _our_branches(job: Job, oq: OqParam, sites: Columns) -> Iterator[_OurBranch]:
     """Each is checked, and gets the site parameters that stand for every site."""
     imts = [from_string(name) for name in oq.imtls]
-    site_values: dict[str, np.ndarray] = {}  # each parameter is read when a branch first needs it
     for number, branch in enumerate(job.branches):
         if not names_our_class(table_of(branch.text)):
             continue
         text = text_of(table_of(branch.text))
         gsim = gsim_from_text(text, str(job.gsims_folder))
         refusals.check_branch(gsim)
-        names = sorted(gsim.REQUIRES_SITES_PARAMETERS)
-        site_values |= {x: _site_values(x, oq, site_model) for x in names if x not in site_values}
-        model = refusals.same_at_every_site(gsim, {x: site_values[x] for x in names}, imts)
+        columns = {name: sites[name] for name in sorted(gsim.REQUIRES_SITES_PARAMETERS)}
+        model = refusals.same_at_every_site(gsim, columns, imts)
         yield _OurBranch(number, branch.region_type, text, model)
 
 
-def _site_values(name: str, oq: OqParam, site_model: Rows | None) -> np.ndarray:
-    """The values that the job's sites have for one parameter."""
-    if site_model is None or name not in column_names(site_model):
-        return readinput.get_site_collection(oq)[name]
-    if "exposure" in oq.inputs:  # it may choose the sites later, so every row counts
-        return site_model[name]
-    # Each site takes the values of the nearest row.
-    rows = KDTree(spherical_to_cartesian(site_model["lon"], site_model["lat"]))
-    sites = readinput.get_site_collection(oq)
-    places = spherical_to_cartesian(sites.lons, sites.lats)
-    nearest_km, _ = rows.query(places)
-    in_use = np.unique(np.concatenate(rows.query_ball_point(places, nearest_km + _TIE_KM)))
-    return site_model[name][in_use]
+def _read_only_by_us(gsims: Sequence[GMPE]) -> set[str]:
+    """Of the parameters of a site."""
+    ours, others = {*ADVICE_ON_COLUMN, "vs30measured"}, set[str]()  # that comes with vs30
+    for gsim in gsims:
+        (ours if uses_our_classes(gsim) else others).update(gsim.REQUIRES_SITES_PARAMETERS)
+    return ours - others
 
 
 def _write_plain_site_model(
-    edited: EditedJob, folder: Path, site_model: Rows, oq: OqParam, gsims: Sequence[GMPE]
+    edited: EditedJob, folder: Path, oq: OqParam, only_ours: set[str]
 ) -> None:
     """A stock engine knows neither our columns nor all the ways of saving that we read."""
-    others = (gsim for gsim in gsims if not uses_our_classes(gsim))
-    read_by_others = {name for gsim in others for name in gsim.REQUIRES_SITES_PARAMETERS}
-    only_ours = ADVICE_ON_COLUMN.keys() - read_by_others
-    kept = {name: site_model[name] for name in column_names(site_model) if name not in only_ours}
-    write_site_model(kept, folder / _SITE_MODEL)
-    edited.dropped |= (
-        {"site_model_csv"} if "sites" in oq.inputs else {"site_model_csv", "sites_csv"}
-    )
-    edited.changes["site_model_file"] = _SITE_MODEL
+    columns = columns_of(readinput.get_site_model(oq))
+    unknown = only_ours & ADVICE_ON_COLUMN.keys()
+    write_site_model({x: columns[x] for x in columns if x not in unknown}, folder / _SITE_MODEL)
+    edited.dropped |= {"site_model_file", "site_model_csv", "sites_file", "sites_csv"}
+    # Under sites_csv, reference_vs30_value beats the file's own Vs30. So the name must stay.
+    option = "sites_csv" if "sites" in edited.job.written["inputs"] else "site_model_file"
+    edited.changes[option] = _SITE_MODEL
 
 
 OTHER_RANDOM_NUMBERS = (
@@ -272,3 +258,7 @@ def write_readme(folder: Path, job: Path, sections: Sequence[str], site_model: s
     paragraphs = [textwrap.fill(each, _WIDTH) for each in (introduction, limits)]
     text = "\n\n".join(["# An exported job", *paragraphs, *sections])
     (folder / "README.md").write_text(text + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    serve(export, "cannot export the job")

@@ -28,22 +28,30 @@ FILES = """
     job_ini input_zip source_model source_model_logic_tree gsim_logic_tree site_model sites exposure
     rupture_model
 """.split()  # noqa: SIM905
-# The engine treats a table and a class alike under these. They choose sources, sites and outputs.
+# The engine treats a table and a class alike under these. The first group chooses the sites and the
+# sources, the second the outputs, and the third only divides the work, or is for assets.
 OPTIONS = """
-    area_source_discretization asset_hazard_distance base_path calculation_mode
-    complex_fault_mesh_spacing concurrent_tasks coordinate_bin_width description disagg_bin_edges
-    disagg_by_src disagg_outputs discard_trts distance_bin_width epsilon_star export_dir exports
-    floating_x_step floating_y_step ground_motion_fields gsim hazard_curves_from_gmfs hazard_maps
-    iml_disagg individual_curves individual_rlzs inputs intensity_measure_types
-    intensity_measure_types_and_levels investigation_time mag_bin_width master_seed max
-    max_sites_disagg maximum_distance mean mean_hazard_curves minimum_distance
-    minimum_engine_version minimum_intensity minimum_magnitude mosaic_model num_epsilon_bins
-    num_rlzs_disagg number_of_ground_motion_fields number_of_logic_tree_samples oversampling poes
-    poes_disagg pointsource_distance ps_grid_spacing quantile_hazard_curves quantiles random_seed
-    reference_backarc reference_depth_to_1pt0km_per_sec reference_depth_to_2pt5km_per_sec
-    reference_vs30_type reference_vs30_value region region_grid_spacing rlz_index rupture_dict
-    rupture_mesh_spacing sampling_method ses_per_logic_tree_path ses_seed shift_hypo sites
-    split_sources std truncation_level uniform_hazard_spectra use_rates width_of_mfd_bin
+    area_source_discretization asset_hazard_distance complex_fault_mesh_spacing countries
+    discard_assets discard_trts floating_x_step floating_y_step infer_occur_rates
+    investigation_time maximum_distance minimum_distance minimum_magnitude mosaic_model
+    number_of_logic_tree_samples override_vs30 oversampling pointsource_distance
+    prefer_global_site_params ps_grid_spacing random_seed reference_backarc
+    reference_depth_to_1pt0km_per_sec reference_depth_to_1pt4km_per_sec
+    reference_depth_to_2pt5km_per_sec reference_vs30_type reference_vs30_value region
+    region_grid_spacing rupture_dict rupture_mesh_spacing sampling_method ses_per_logic_tree_path
+    ses_seed shift_hypo siteid sites smlt_branch source_id source_nodes split_sources tile_spec
+    width_of_mfd_bin
+
+    base_path calculation_mode coordinate_bin_width description disagg_bin_edges disagg_by_src
+    disagg_outputs distance_bin_width epsilon_star export_dir exports ground_motion_fields gsim
+    hazard_curves_from_gmfs hazard_maps iml_disagg individual_rlzs inputs intensity_measure_types
+    intensity_measure_types_and_levels mag_bin_width master_seed max max_sites_disagg mean
+    minimum_intensity num_epsilon_bins num_rlzs_disagg number_of_ground_motion_fields poes
+    poes_disagg quantiles rlz_index std truncation_level uniform_hazard_spectra use_rates
+
+    aggregate_by avg_losses concurrent_tasks gmf_max_gb ignore_encoding_errors ignore_missing_costs
+    max_blocks max_potential_gmfs max_potential_paths minimum_engine_version outs_per_task
+    return_periods risk_investigation_time split_time tiling time_event time_per_task
 """.split()  # noqa: SIM905
 
 _USE_RJB = 'use a model in Rjb or Rrup there, as our magnitude classes are with distance = "rjb"'
@@ -67,7 +75,8 @@ def check_job(oq: OqParam, written: JobParameters, gsims: Sequence[GMPE]) -> Non
             "so: leave that option out, and our branches then give a single horizontal"
         )
     # The engine ignores a name that it does not know, and an option that has its default.
-    unlisted = [name for name in written if name not in OPTIONS and _is_in_effect(oq, name)]
+    names = (oq.ALIASES.get(name, name) for name in written)
+    unlisted = [name for name in names if name not in OPTIONS and _is_in_effect(oq, name)]
     unlisted += [f"the {name} file" for name in oq.inputs if name not in FILES]
     if unlisted:
         raise InputError(

@@ -21,7 +21,7 @@ from ..openquake.jobs.logic_trees import gsims_in, own_branch_sets
 from ..runtime.engine_types import GMPE
 from ..runtime.private_engine import cause_of
 from .job.for_spectra import SpectraJob
-from .job.reading import describe, site_terms
+from .job.reading import describe, refuse_ratios, site_terms
 from .request import Overrides, imt_name
 from .results.curves import Curves, Reference
 from .running import ChosenSites, choose_sites, settle
@@ -49,6 +49,9 @@ class ReferenceJob:
             ) from None
         branch = describe(self.text, "*", "", {}, job.read_file)
         self.name = re.sub(r"^\[(\w+)\]", r"\1", " ".join(self.text.split()))
+        if not branch.models:  # a placeholder, such as DummyGMPE
+            raise InputError(f"{self.name} gives no spectrum: give `reference` another model")
+        refuse_ratios([branch])
         self.model = branch.models[0]
         if branch.ours:
             raise InputError(f"{self.name} is one of our models: give `reference` another")
@@ -59,14 +62,8 @@ class ReferenceJob:
             ):
                 text = f"the reference {self.name} is for {made_for}, and is used for {region_type}"
                 self.notes.append(Note(text, UsageWarning))
-        try:
-            self.stand_in, self.sites = self._stand_in(), self._sites()
-            self.references = list(map(self._compute, job.request.combinations()))
-        except Exception as error:  # the engine raises many kinds here
-            raise InputError(
-                f"the reference {self.name} cannot run on this job ({cause_of(error)}): give "
-                "the job what it lacks, or choose another `reference`"
-            ) from None
+        self.stand_in, self.sites = self._stand_in(), self._sites()
+        self.references = list(map(self._compute, job.request.combinations()))
         if not any(self.references):
             raise InputError(
                 f"{self.name} is for the {self.model.component} at 5% damping, and no spectrum "
@@ -106,7 +103,10 @@ class ReferenceJob:
         job.kind = job.kind if job.kind in PEAK_UNITS else "SA"
         job.request = replace(job.request, fractiles=(), branches=False)
         if job.kind != self.job.kind and any(len(each.weights) > 1 for each in job.in_use):
-            raise InputError("the weights by IMT differ between PSV and SA: ask for the `kind` SA")
+            raise InputError(
+                "the weights by IMT differ between PSV and SA: for a `reference`, ask for the "
+                "`kind` SA"
+            )
         gsims = [
             self.gsim,
             *(x for x in self._gsims(self.job, {}) if not weighted_spectral_plugins(x)),
@@ -116,23 +116,34 @@ class ReferenceJob:
         is_given = np.array([all(can_be_asked(gsim, imt) for gsim in asked) for imt in imts])
         lacking = ", ".join(imt.string for imt, x in zip(imts, is_given, strict=True) if not x)
         if not is_given.any():
-            raise InputError(f"it does not give {lacking}")
+            raise InputError(
+                f"the tree with {self.name} does not give {lacking}: choose another `reference`"
+            )
         if lacking:
             self.notes.append(Note(f"the reference {self.name} does not give {lacking}"))
         job.periods, job.stand_in = job.periods[is_given], self.text
         if job.edited({}).like_branches():
             self.notes += job.on_changed_sample("for the reference")
         if source_traits(gsims, job.oqparam(self.job.edited({}).parameters(), validate=False)):
-            raise InputError("without our classes, the engine puts multi-fault sources at repi = 0")
+            raise InputError(
+                "without our classes, the engine puts multi-fault sources at repi = 0: a "
+                "`reference` needs a tree whose models all go by Rjb or Rrup"
+            )
         return job
 
     def _sites(self) -> ChosenSites:
         """With the parameters that the reference reads. The job need not have a Vs30."""
         needed = set(self.gsim.REQUIRES_SITES_PARAMETERS)
-        try:
-            return choose_sites(self.job, needed)
-        except Exception:  # of many kinds; any fault but a missing Vs30 comes again
-            return choose_sites(self.job, needed - {"vs30", "vs30measured"})
+        for asked in (needed, needed - {"vs30", "vs30measured"}):
+            try:
+                return choose_sites(self.job, asked)
+            except Exception as error:  # the engine raises many kinds here
+                cause = cause_of(error)
+        choose_sites(self.job)  # any fault but the lack of such a parameter comes again
+        raise InputError(
+            f"the reference {self.name} cannot run on this job ({cause}): give the job what it "
+            "lacks, or choose another `reference`"
+        )
 
     def _compute(self, overrides: Overrides) -> Reference | None:
         """None if this combination is not at 5% damping, or has another component everywhere."""
@@ -188,11 +199,16 @@ class ReferenceJob:
     def _values(self, vs30: Array) -> Array:
         """By (return period, period, site), in the unit of the study."""
         sites = self.sites._replace(columns=self.sites.columns | {"vs30": vs30})
-        calculation, [mean] = settle(self.stand_in, {}, sites, f"the reference, {self.name}")
-        calculation.dstore.close()
-        periods = self.job.periods
-        values = np.full((len(mean.return_periods), len(periods), len(vs30)), np.nan)
-        values[:, np.isin(periods, mean.periods)] = mean.ordinates.value
+        periods, what = self.job.periods, f"the reference, {self.name}"
+        values = np.full((len(self.job.request.return_periods), len(periods), len(vs30)), np.nan)
+        for rows, group in sites.in_distinct_places():
+            try:
+                calculation, [mean] = settle(self.stand_in, {}, group, what)
+            except Exception as error:  # the engine raises many kinds here
+                raise InputError(f"{what}, could not be computed: {cause_of(error)}") from None
+            calculation.dstore.close()
+            [given] = np.nonzero(np.isin(periods, mean.periods))
+            values[:, given[:, None], rows] = mean.ordinates.value
         if self.job.kind != "PSV":
             return values
         return values / conversion("PSA", periods)[:, None]

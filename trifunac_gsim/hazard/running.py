@@ -1,6 +1,7 @@
 """Run a job until every ordinate is settled, on all its sites or on some of them."""
 
 import traceback
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
@@ -17,6 +18,7 @@ from ..openquake.jobs import attached
 from ..openquake.jobs.site_files import write_site_model
 from ..openquake.patches.engine_check import check_engine
 from ..runtime.engine_types import JobParameters, OqParam
+from ..runtime.job_as_read import check_same_sites, columns_of
 from ..runtime.private_engine import read_inputs, report_progress, run_job
 from ..runtime.traits import Trait
 from .job.for_spectra import SpectraJob
@@ -31,7 +33,8 @@ MAX_PASSES = 6
 # These options and files make, multiply or divide a job's sites. They have had their effect on the
 # chosen ones, and must not have it twice.
 _ON_THE_SITES = """
-    sites region region_constraint region_grid_spacing override_vs30 tile_spec tiling
+    sites siteid exposure region region_constraint region_grid_spacing override_vs30
+    prefer_global_site_params tile_spec tiling
 """.split()  # noqa: SIM905
 
 _report_once = cache(report_progress)  # for what every pass would say again
@@ -54,6 +57,18 @@ class ChosenSites(NamedTuple):
             for each in (parameters, parameters["inputs"])
         )
         return kept | {"inputs": files | {"site_model": [str(file)]}}
+
+    def in_distinct_places(self) -> list[tuple[list[int], "ChosenSites"]]:
+        """Groups of them, each with its rows. A site model cannot have two sites at one place."""
+        count_at, rows_of = Counter[tuple[float, float]](), dict[int, list[int]]()
+        for row, site in enumerate(self.sites):
+            count_at[site.lon, site.lat] += 1
+            rows_of.setdefault(count_at[site.lon, site.lat], []).append(row)
+        return [(rows, self._at(rows)) for rows in rows_of.values()]
+
+    def _at(self, rows: list[int]) -> "ChosenSites":
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return self._replace(sites=[self.sites[row] for row in rows], columns=columns)
 
     def as_in_whole_job(self, curves: Curves) -> Curves:
         """With the numbers and names that the sites have there."""
@@ -83,7 +98,7 @@ def choose_sites(job: SpectraJob, further_parameters: Collection[str] = ()) -> C
         sites=[described[row] for row in rows],
         columns={name: sites[name][rows] for name in names if name in column_names(sites)},
         are_of_many=are_of_many,
-        save_time=are_of_many and not two_share_a_place and "exposure" not in oq.inputs,
+        save_time=are_of_many and not two_share_a_place,
     )
 
 
@@ -116,6 +131,8 @@ def settle(
 
     report_progress(f"computing {what}")
     first_pass = calculate()
+    if chosen:
+        check_same_sites(chosen.columns, columns_of(first_pass.dstore["sitecol"].complete.array))
     curves = first_pass.curves(request)
     for _ in range(MAX_PASSES - 1):
         found = [each.ordinates for each in curves]

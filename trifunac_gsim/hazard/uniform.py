@@ -10,12 +10,12 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from ..files.coeffs_file import TableSource
-from ..files.output import as_text
+from ..files.output import as_text, new_folder
 from ..model import inputs
 from ..model.errors import InputError, Note, UsageWarning, collected_notes, warn
 from ..model.units import PEAK_UNITS, conversion
 from ..runtime.installation import TESTED_ENGINES, require_engine
-from ..runtime.private_engine import ask, refusals_of_the_engine
+from ..runtime.private_engine import ask
 from .output.spectra import UniformRiskSpectra
 from .request import (
     KINDS,
@@ -196,11 +196,11 @@ def write_uniform_risk_job(
         raise InputError(f"{job} is not a job.ini, so there is no job to write: give one")
     _check_file(job)
     request = _for_engine(request, design_set(site_class, component, damping, distribution))
-    from .job.for_spectra import write_jobs  # it loads the engine
-
-    with collected_notes() as said, refusals_of_the_engine(f"cannot write a job from {job}"):
-        written, notes = write_jobs(job, folder, request, progress)
-    _tell([*notes, *said], progress)
+    with new_folder(folder) as target:
+        progress("starting the engine")
+        files, notes = ask("trifunac_gsim.hazard.job.writing", (job, target, request), progress)
+    _tell(notes, progress)
+    written = [Path(folder, file.relative_to(target)) for file in files]
     return written[0] if len(written) == 1 else written
 
 

@@ -29,6 +29,10 @@ class EngineError(_Explained, RuntimeError):
     """The OpenQuake engine is missing, has changed, or stopped."""
 
 
+class JobError(InputError, EngineError):
+    """A job that we or the engine refuse. It is of both kinds, since programs catch either."""
+
+
 class UsageWarning(UserWarning):
     """An argument that has no effect, or that probably does not do what was meant."""
 
@@ -77,6 +81,10 @@ def collected_notes(of_range: bool = True) -> Iterator[list[Note]]:
     try:
         with warnings.catch_warnings(record=True, action="default") as caught:
             yield notes
+    except InputError:
+        for each in caught or ():  # one of them may tell the cause
+            warn(str(each.message), each.category)  # type: ignore[arg-type]
+        raise
     finally:
         logging.root.removeHandler(handler)
     said += [Note(str(each.message), each.category) for each in caught or ()]  # type: ignore[arg-type]

@@ -14,30 +14,62 @@ import site
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ..files.output import scratch_folder
-from ..model.errors import EngineError, InputError
+from ..model.errors import EngineError, InputError, JobError
 from .engine_types import HazardCalculator, JobParameters, OqParam
-from .installation import explaining_slow_start
+from .installation import engine_folder, explaining_slow_start
 
 PROGRESS_MARK = "trifunac progress: "
 QUIET_S = 15  # between two reports of the engine's own progress
 
 _ENGINE_PROGRESS = re.compile(r"\b((?:pre)?classical)\w* +(\d+%)")
 
+# All that we take from the user's openquake.cfg: the limits of the machine, the one setting that
+# changes results, and the places where a job may find its inputs. None stands for a whole section.
+_USERS_SETTINGS = {
+    "memory": None,
+    "performance": None,
+    "distribution": ("num_cores",),
+    "dbserver": ("receiver_ports",),
+    "directory": ("mosaic", "mosaic_dir", "mosaic_boundaries_file"),
+}
+
+
+def _settings_in(*files: str | Path) -> configparser.ConfigParser:
+    settings = configparser.ConfigParser(interpolation=None)
+    for file in files:
+        try:
+            settings.read(os.path.expanduser(file), "utf-8")
+        except (configparser.Error, UnicodeError) as error:
+            raise InputError(
+                f"the engine cannot read {file} ({cause_of(error)}): mend it"
+            ) from None
+    return settings
+
 
 def _write_configuration(scratch: Path) -> Path:
-    """The user's own settings, some of which change results, but none of the user's places."""
-    settings = configparser.ConfigParser(interpolation=None)
-    settings.read([Path.home() / "openquake.cfg", os.environ.get("OQ_CONFIG_FILE", "")], "utf-8")
+    """It repeats the engine's defaults, to undo the file of the installation, which is read too."""
+    settings = _settings_in(Path(engine_folder() or "", "engine/openquake.cfg"))
+    users = _settings_in(
+        Path(sys.prefix if sys.prefix != sys.base_prefix else "/etc/openquake", "openquake.cfg"),
+        Path.home() / "openquake.cfg",
+        os.environ.get("OQ_CONFIG_FILE", ""),
+    )
+    for section in _USERS_SETTINGS.keys() & users.sections():
+        names = users[section].keys() & (_USERS_SETTINGS[section] or users[section])
+        settings.read_dict({section: {name: users[section][name] for name in names}})
+    database = {"file": "~/oqdata/db.sqlite3"}  # in our own home; oq creates it under this name
     settings.read_dict(
         {
-            "dbserver": {"file": str(scratch / "oqdata/db.sqlite3"), "host": "127.0.0.1"},
-            "directory": {"shared_dir": ""},
+            "dbserver": database | {"host": "127.0.0.1", "receiver_host": "127.0.0.1"},
+            # Before 3.25, the engine adds up all the rates that it finds under custom_tmp.
+            "directory": {"shared_dir": "", "custom_tmp": ""},
         }
     )
     with open(scratch / "private.cfg", "w", encoding="utf-8") as file:
@@ -66,7 +98,7 @@ def _environment(scratch: Path, inherited: Mapping[str, str]) -> dict[str, str]:
 
 @contextmanager
 def _worker(
-    module: str, scratch: Path, inherited: Mapping[str, str]
+    command: Sequence[str | Path], scratch: Path, inherited: Mapping[str, str]
 ) -> Iterator[subprocess.Popen[str]]:
     """The private process. If we are interrupted, it is ended with all of its pool.
 
@@ -74,8 +106,9 @@ def _worker(
     """
     import psutil  # it comes with the engine, and this module loads without that
 
+    (scratch / "oqdata").mkdir()
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", module, scratch],
+        command,
         env=_environment(scratch, inherited),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -100,16 +133,14 @@ def ask(
     request: object,
     progress: Callable[[str], None],
     environment: Mapping[str, str] = os.environ,
-    if_stopped: str = "the engine stopped",
 ) -> Any:
-    """What the module answers to the request. `if_stopped` begins an error of the engine's own."""
+    """What the module answers to the request."""
     with scratch_folder() as scratch:
-        (scratch / "oqdata").mkdir()
         (scratch / "request").write_bytes(pickle.dumps(request))
         last_line, last_report = "", time.monotonic()
         with (
             explaining_slow_start(progress) as started,
-            _worker(module, scratch, environment) as worker,
+            _worker([sys.executable, "-P", "-m", module, scratch], scratch, environment) as worker,
         ):
             for line in worker.stdout or ():
                 last_line = line.strip() or last_line
@@ -123,12 +154,20 @@ def ask(
                     progress(f"  {match[1]}: {match[2]} done")
                     last_report = time.monotonic()
         answer = scratch / "result"
-        result = pickle.loads(answer.read_bytes()) if answer.exists() else last_line
-        if isinstance(result, InputError):  # our own refusal, in our own words
-            raise EngineError(cause_of(result))
-        if isinstance(result, str):
-            raise EngineError(f"{if_stopped}: {result}")
+        if not answer.exists():
+            raise EngineError(f"the engine stopped: {last_line}")
+        result = pickle.loads(answer.read_bytes())
+        if isinstance(result, EngineError):
+            raise result
     return result
+
+
+def last_words_of(
+    command: Sequence[str | Path], scratch: Path, environment: Mapping[str, str]
+) -> str:
+    """Run one of the engine's own commands, with this folder as its home."""
+    with _worker(command, scratch, environment) as worker:
+        return ["no message", *filter(None, map(str.strip, worker.stdout or ()))][-1]
 
 
 def report_progress(message: str) -> None:
@@ -136,25 +175,29 @@ def report_progress(message: str) -> None:
     print(PROGRESS_MARK + message, flush=True)
 
 
+def _place_of_our_fault(error: BaseException) -> str:
+    """The line of this package at which an error arose that we did not mean to raise, if any."""
+    frames = traceback.extract_tb(error.__traceback__)
+    if not frames or isinstance(error, InputError | EngineError | OSError | MemoryError):
+        return ""
+    file = Path(frames[-1].filename)
+    is_ours = file.is_relative_to(Path(__file__).parents[1])
+    return f"{file.name}, line {frames[-1].lineno}" if is_ours else ""
+
+
 def cause_of(error: BaseException) -> str:
     """One line. The error of a task arrives with its traceback, and the cause is at the end."""
+    if place := _place_of_our_fault(error):
+        return f"trifunac-gsim has a fault of its own in {place} ({error!r})"
     text = str(error).strip() or repr(error)
     return text.splitlines()[-1] if 'File "' in text else " ".join(text.split())
 
 
-@contextmanager
-def refusals_of_the_engine(what_failed: str) -> Iterator[None]:
-    """For a job that is read in the user's own process. The engine raises many kinds."""
-    try:
-        yield
-    except (InputError, EngineError):
-        raise
-    except Exception as error:
-        raise InputError(f"{what_failed}: {cause_of(error)}") from error
+def serve(answer: Callable[[Any, Path], object], if_refused: str = "the engine stopped") -> None:
+    """The main function of the private process. `answer` takes the request and a scratch folder.
 
-
-def serve(answer: Callable[[Any, Path], object]) -> None:
-    """The main function of the private process. `answer` takes the request and a scratch folder."""
+    `if_refused` stands before the engine's own words.
+    """
     # Only the private process loads the engine.
     from openquake.baselib import parallel
     from openquake.calculators import base  # noqa: F401 (the slow import, before any progress)
@@ -167,9 +210,12 @@ def serve(answer: Callable[[Any, Path], object]) -> None:
         actions.upgrade_db(dbapi.db)
         result = answer(pickle.loads((scratch / "request").read_bytes()), scratch)
     except InputError as error:
-        result = error
-    except (Exception, SystemExit) as error:
-        result = cause_of(error)
+        result = JobError(cause_of(error))
+    except (Exception, SystemExit) as error:  # the engine refuses a job with many kinds
+        if isinstance(error, EngineError) or _place_of_our_fault(error):
+            result = EngineError(cause_of(error))
+        else:
+            result = JobError(f"{if_refused}: {cause_of(error)}")
     finally:
         parallel.Starmap.shutdown()
     (scratch / "result").write_bytes(pickle.dumps(result))

@@ -1,8 +1,11 @@
 """The one way to change a job: on a copy, in which all else stays as it was written."""
 
+import configparser
+import io
 import os
+import re
 import shutil
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from tempfile import mkdtemp
@@ -11,11 +14,12 @@ from xml.etree import ElementTree
 import tomlkit
 from configupdater import ConfigUpdater
 from openquake.commonlib import readinput
+from openquake.hazardlib.gsim.base import registry
 
 from ...openquake.gsim.branches import classes_in, table_of, text_of
 from ...runtime.engine_types import GsimTable, JobParameters
 from ..request import Overrides
-from .reading import Job
+from .reading import Job, options_in
 
 
 class EditedJob:
@@ -27,22 +31,8 @@ class EditedJob:
         self.texts = [branch.text for branch in job.branches]
 
     def override(self, overrides: Overrides) -> None:
-        """Set these arguments on each Trifunac and Anderson class, at any depth."""
-
-        def edit(table: GsimTable) -> None:
-            for name, arguments, holder in list(classes_in(table)):
-                if name not in ours:
-                    continue
-                arguments.update(overrides)
-                if "site_class" in overrides:  # the class no longer comes from Vs30
-                    arguments.pop("vs30_limits", None)
-                    if holder is arguments:
-                        arguments["gmpe_name"] = name.removesuffix("Vs30")
-                    elif name.endswith("Vs30"):
-                        holder[name.removesuffix("Vs30")] = holder.pop(name)
-
-        ours = {model.name for branch in self.job.branches for model in branch.ours}
-        self.texts = [_edited(text, edit) for text in self.texts]
+        """See `set_arguments`."""
+        self.texts = [_edited(x, lambda table: set_arguments(table, overrides)) for x in self.texts]
 
     def replace_ours(self, text: str) -> None:
         """Put this GSIM in each branch that holds a Trifunac and Anderson model."""
@@ -90,22 +80,15 @@ class EditedJob:
         has_new_gsim = self.job.tree_file is None and self._has_new_texts(texts)
         return self.changes | ({"gsim": texts[0]} if has_new_gsim else {})
 
-    def _file_arguments(self, table: GsimTable) -> Iterator[tuple[GsimTable, str, Path]]:
-        """Each argument of a GSIM that names a file: its table, its name, and that file."""
-        for each in classes_in(table):
-            for name, value in each.arguments.items():
-                path = Path(os.path.normpath(self.job.gsims_folder / str(value)))
-                if name.endswith(("_file", "_table")) and path.is_file():
-                    yield each.arguments, name, path
-
     def _files_of_gsims(self) -> list[Path]:
-        return [path for text in self.texts for *_, path in self._file_arguments(table_of(text))]
+        tables = map(table_of, self.texts)
+        return [path for table in tables for *_, path in self.job.file_arguments(table)]
 
     def _portable_texts(self) -> list[str]:
         """An absolute path would lead out of the copy."""
 
         def edit(table: GsimTable) -> None:
-            for arguments, name, path in list(self._file_arguments(table)):
+            for arguments, name, path in list(self.job.file_arguments(table)):
                 if os.path.isabs(arguments[name]):
                     arguments[name] = Path(os.path.relpath(path, self.job.gsims_folder)).as_posix()
 
@@ -137,6 +120,20 @@ class EditedJob:
         tree.write(copy, encoding="utf-8")
 
 
+def set_arguments(table: GsimTable, overrides: Overrides) -> None:
+    """On each Trifunac and Anderson class, at any depth."""
+    for name, arguments, holder in list(classes_in(table)):
+        if not getattr(registry[name], "KIND", ""):
+            continue
+        arguments.update(overrides)
+        if "site_class" in overrides:  # the class no longer comes from Vs30
+            arguments.pop("vs30_limits", None)
+            if holder is arguments:
+                arguments["gmpe_name"] = name.removesuffix("Vs30")
+            elif name.endswith("Vs30"):
+                holder[name.removesuffix("Vs30")] = holder.pop(name)
+
+
 def _edited(text: str, edit: Callable[[GsimTable], None]) -> str:
     """The user's own text with this edit, if the engine reads that as it should."""
     wanted = table_of(text)
@@ -152,17 +149,39 @@ def _edited(text: str, edit: Callable[[GsimTable], None]) -> str:
 
 
 def _edited_ini(file: Path, section: str, options: Mapping[str, str], dropped: set[str]) -> str:
-    ini = ConfigUpdater().read_string(file.read_text("utf-8-sig").rstrip() + "\n")
+    """The user's own text with these edits, if the other options are then read as before."""
+    text = file.read_text("utf-8-sig").rstrip() + "\n"
+    kept = {
+        name: re.sub(r"\.zip(?!\S)", ".xml", value) if name.endswith("_file") else value  # unpacked
+        for name, value in options_in(text)
+        if name not in dropped and name not in options
+    }
+    with suppress(configparser.Error):
+        edited = _with_users_layout(text, kept, section, options)
+        if [each for each in options_in(edited) if each[0] not in options] == list(kept.items()):
+            return edited
+    # As with a comment inside a value, or a [DEFAULT], beside which the engine takes one section.
+    plain, written = configparser.ConfigParser(interpolation=None), io.StringIO()
+    plain.read_dict({"general": kept, section: options})
+    written.writelines(re.findall(r"(?m)^[ \t]*([#;].*\n)", text))
+    plain.write(written)
+    return written.getvalue()
+
+
+def _with_users_layout(
+    text: str, kept: Mapping[str, str], section: str, options: Mapping[str, str]
+) -> str:
+    ini = ConfigUpdater().read_string(text)
     for each in ini.iter_sections():
         for name, option in each.items():
-            if name in dropped or name in options:
+            if name not in kept:
                 del each[name]
-            elif name.endswith("_file") and str(option.value).endswith(".zip"):
-                option.value = str(option.value).removesuffix(".zip") + ".xml"  # it is unpacked
+            elif name.endswith("_file") and option.value != kept[name]:
+                option.value = " ".join(kept[name].splitlines())
     if options and section not in ini:
         ini.add_section(section)
     for name, value in options.items():
-        first, *further = value.splitlines()
+        first, *further = value.split("\n")
         ini.set(section, name, first)
         for line in further:
             ini[section][name].append(line)

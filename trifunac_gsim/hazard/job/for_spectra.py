@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 from openquake.commonlib import readinput
+from openquake.commonlib.oqvalidation import OqParam
 from openquake.hazardlib.imt import from_string
 
-from ..._version import __version__
-from ...files.output import new_folder, scratch_folder
 from ...model.errors import InputError, Note, UsageWarning
 from ...model.units import PEAK_UNITS, Array
 from ...openquake.gsim.available_imts import can_be_asked
@@ -25,21 +24,19 @@ from ..request import (
     DesignSet,
     Overrides,
     Request,
-    describe_overrides,
     imt_name,
 )
 from .editing import EditedJob
-from .reading import Job, refuse_amplification
+from .reading import Job, refuse_amplification, refuse_ratios
 
 # Outputs and steps of the user's job that refer to its own IMTs, or only cost time here. None
 # changes a hazard curve, except that some turn off the engine's fast mean: see `edited`.
 _DISCARDED = """
     intensity_measure_types minimum_intensity poes poes_disagg iml_disagg imt_ref hazard_maps
-    uniform_hazard_spectra quantiles quantile_hazard_curves mean_hazard_curves individual_rlzs
-    individual_curves std max disagg_by_src postproc_func postproc_args exports cache export_dir
+    uniform_hazard_spectra quantiles mean individual_rlzs std max disagg_by_src postproc_func
+    postproc_args exports cache export_dir
 """.split()  # noqa: SIM905
-
-_V_OVER_H = "GulerceAbrahamson2011"  # a wrapper, which multiplies a horizontal by a V/H ratio
+_DISCARDED += [alias for alias, name in OqParam.ALIASES.items() if name in _DISCARDED]
 
 
 class SpectraJob(Job):
@@ -67,6 +64,7 @@ class SpectraJob(Job):
         self.is_sampled = bool(oq.number_of_logic_tree_samples)
         self.stand_in = ""  # a GSIM that takes the place of our branches
         in_use = [x for x in self.branches if x.counts and x.region_type in dict(sets)]
+        refuse_ratios(in_use)
         request = _within_exported_tables(request, models_of(in_use), say)
         self.kind, self.periods = _choose_kind_and_periods(request, gsims_in(sets), say)
         imts = [imt_name(self.kind, period) for period in self.periods.tolist()]
@@ -122,27 +120,6 @@ class SpectraJob(Job):
         if self.stand_in:
             edited.replace_ours(self.stand_in)
         return edited
-
-
-def write_jobs(
-    job_ini: str | Path, folder: str | Path, request: Request, say: Callable[[str], None]
-) -> tuple[list[Path], list[Note]]:
-    """Returns the new job files and any warnings. Several combinations get a folder each."""
-    combinations, files = request.combinations(), []
-    comment = (
-        f"Written by trifunac-gsim {__version__}. Run it with oq, and give the calculation to "
-        "trifunac uhs."
-    )
-    with scratch_folder() as scratch, new_folder(folder) as target:
-        job = SpectraJob(job_ini, request, scratch, say)
-        for overrides in combinations:
-            name = "_".join(describe_overrides(overrides)).replace(" ", "-")
-            edited = job.edited(overrides)
-            place_of = edited.copy_inputs(target / name if len(combinations) > 1 else target)
-            file = edited.write(place_of, "uniform_risk", comment)
-            job.oqparam(readinput.get_params(str(file)))  # a refusal now, and not on the cluster
-            files.append(Path(folder, file.relative_to(target)))
-    return files, list(dict.fromkeys(job.notes))
 
 
 def _mean_curves_at(imtls: Mapping[str, list[float]]) -> dict[str, str]:
@@ -215,11 +192,6 @@ def _check_design_set(
         raise InputError(f"the job names no TrifunacAnderson1978 class: leave out `{first}`")
     if not any(branch.ours for branch in in_use):
         return ["our branches are for a region type with no sources, so nothing was overridden"]
-    if "component" in asked and any(_V_OVER_H in each.names for each in in_use if each.ours):
-        raise InputError(
-            f"{_V_OVER_H} turns our horizontal into the vertical by itself: leave out `component`, "
-            "or take that wrapper away"
-        )
     needs_vs30 = {name for name, support in WRAPPERS.items() if support.need is Need.VS30}
     wrappers = sorted(
         needs_vs30.intersection(x for each in in_use if each.ours for x in each.names)
@@ -230,7 +202,6 @@ def _check_design_set(
             "ignore: leave out `site_class`"
         )
     others = [model for model in models_of(in_use) if not model.kind]
-    others += [Model(_V_OVER_H, component="vertical") for x in in_use if _V_OVER_H in x.names]
     for model in others:  # each gives one component at 5% damping, whatever our branches are told
         unlike = [f"{each:g}% damping" for each in asked.get("damping", ()) if each != 5]
         unlike += [f"the {each}" for each in asked.get("component", ()) if each != model.component]

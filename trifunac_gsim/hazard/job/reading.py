@@ -1,13 +1,14 @@
 """The one reading of a job: its parameters, its files and its branches."""
 
+import configparser
 import copy
 import inspect
 import io
 import os
-import shutil
-from collections.abc import Callable, Collection, Iterator, Mapping
-from configparser import ConfigParser
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
+from zipfile import BadZipFile, ZipFile
 
 import h5py
 import numpy as np
@@ -22,7 +23,7 @@ from ...model.units import Rows
 from ...openquake.gsim.branches import Named, classes_in, table_of
 from ...openquake.gsim.intensity import DEFAULT_IPE
 from ...openquake.gsim.sites import SiteTerms
-from ...runtime.engine_types import JobParameters, OqParam
+from ...runtime.engine_types import GsimTable, JobParameters, OqParam
 from ..branch import Branch, Model
 
 FileReader = Callable[[str], bytes | None]  # the content of a file that a branch names, if at hand
@@ -88,6 +89,14 @@ class Job:
         path = Path(os.path.normpath(self.gsims_folder / name))
         return path.read_bytes() if path.is_file() else None
 
+    def file_arguments(self, table: GsimTable) -> Iterator[tuple[GsimTable, str, Path]]:
+        """Each argument of a GSIM that names a file: its table, its name, and that file."""
+        for each in classes_in(table):
+            for name, value in each.arguments.items():
+                path = Path(os.path.normpath(self.gsims_folder / str(value)))
+                if name.endswith(("_file", "_table")) and path.is_file():
+                    yield each.arguments, name, path
+
 
 def refuse_amplification(input_files: Collection[str]) -> None:
     if "amplification" in input_files:
@@ -97,14 +106,53 @@ def refuse_amplification(input_files: Collection[str]) -> None:
         )
 
 
+def refuse_ratios(branches: Iterable[Branch]) -> None:
+    """The engine gives their values in the place of accelerations."""
+    for name in (name for branch in branches for name in branch.names):
+        if _component_of(name) == "VERTICAL_TO_HORIZONTAL_RATIO":
+            raise InputError(
+                f"{name} gives the ratio of the vertical to the horizontal, and no spectrum: use a "
+                "model of the motion itself"
+            )
+
+
+def options_in(text: str) -> list[tuple[str, str]]:
+    """Of a job file, as the engine reads them. One under [DEFAULT] comes with each section."""
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read_string(text)
+    return [option for section in parser.sections() for option in parser.items(section)]
+
+
 def _safe_to_unpack(job_ini: Path, scratch: Path) -> Path:
-    """The engine unpacks a zipped input beside it, so such a job is read from a copy."""
-    parser = ConfigParser(interpolation=None)
-    parser.read([] if job_ini.suffix == ".zip" else [job_ini], encoding="utf-8-sig")
-    inputs = (job_ini.parent / value for section in parser.values() for value in section.values())
-    if not any(x.suffix == ".zip" and not x.with_suffix(".xml").exists() for x in inputs):
+    """The engine unpacks a zipped input beside it. So such a job is read from folders of our own,
+    which hold links to all that is in the user's.
+    """
+    unpacked = []
+    with suppress(configparser.Error, UnicodeError, BadZipFile):  # the engine says what is wrong
+        for name, value in options_in(job_ini.read_text("utf-8-sig")):
+            for word in [value, *value.split()] if name.endswith("_file") else ():
+                path = Path(os.path.normpath(job_ini.parent / word))
+                if (
+                    path.suffix == ".zip"
+                    and path.exists()
+                    and not path.with_suffix(".xml").exists()
+                ):
+                    with ZipFile(path) as archive:
+                        unpacked += [path.parent / member for member in archive.namelist()]
+    if not unpacked:
         return job_ini
-    return Path(shutil.copytree(job_ini.parent, scratch / "job"), job_ini.name)
+
+    def ours(path: Path) -> Path:
+        return scratch / "linked" / path.relative_to(path.anchor)
+
+    paths = [job_ini, *(Path(os.path.normpath(each)) for each in unpacked)]
+    folders = {folder for path in paths for folder in path.parents if folder.is_dir()}
+    for folder in folders:
+        ours(folder).mkdir(parents=True, exist_ok=True)
+        with suppress(PermissionError):  # as in a /home that cannot be listed
+            for entry in set(folder.iterdir()) - folders:
+                ours(entry).symlink_to(entry)
+    return ours(job_ini)
 
 
 def describe(
@@ -127,14 +175,14 @@ def describe(
         for each in leaves
         for model in _models(each, read_file)
     ]
-    if any(_is_vertical(each.name) for each in named):  # it may be a wrapper, with a V/H ratio
+    if any(_component_of(each.name) == "VERTICAL" for each in named):
         models = [model._replace(component="vertical") for model in models]
     return Branch(text, region_type, branch_id, weights, [each.name for each in named], models)
 
 
-def _is_vertical(name: str) -> bool:
+def _component_of(name: str) -> str:
     component = getattr(registry.get(name), "DEFINED_FOR_INTENSITY_MEASURE_COMPONENT", None)
-    return str(getattr(component, "name", "")).startswith("VERTICAL")
+    return str(getattr(component, "name", ""))
 
 
 def _models(named: Named, read_file: FileReader) -> list[Model]:

@@ -18,7 +18,7 @@ from ...openquake.jobs.features import samples_events
 from ...openquake.jobs.stored_calculations import attributes_of, find_stored_trees, first_holder_of
 from ...runtime.engine_types import FullLogicTree, SourceGroup
 from ..branch import Branch, Model, models_of, periods_not_exported
-from ..job.reading import Job, describe, refuse_amplification, site_terms
+from ..job.reading import Job, describe, refuse_amplification, refuse_ratios, site_terms
 from ..levels import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE
 from ..request import KINDS, Request, imt_name
 from .curves import Curves, Site
@@ -115,6 +115,7 @@ class Calculation:
         """The mean first, then the fractiles, then the single paths."""
         statistics = list(self._statistics(request))
         refuse_amplification(self.oq.inputs)
+        refuse_ratios(branch for branch in self.branches if branch.counts)
         _, period_of = self.kind_and_imts(request)
         imts, years, users_id = list(self.oq.imtls), self.oq.investigation_time, self._users_ids()
         sites, found = self.dstore["sitecol"].complete.array, []
