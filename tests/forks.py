@@ -193,8 +193,10 @@ def _private_process(command, env, **options):
     reading, writing = os.pipe()
     with open(reading, encoding=options["encoding"], errors=options["errors"]) as output:
         with open(writing, "wb") as end:
-            arguments = command[command.index("-m") + 1 :]
-            fork = Fork(_run_module, arguments, env, os.getcwd(), end, end)
+            call = _run_script, command
+            if "-m" in command:
+                call = _run_module, command[command.index("-m") + 1 :]
+            fork = Fork(*call, env, os.getcwd(), end, end)
         try:
             yield SimpleNamespace(pid=fork.pid, stdout=output)
         finally:

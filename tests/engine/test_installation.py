@@ -10,6 +10,7 @@ from jobs import evaluate, gsim, run
 from reference import ROOT, moments
 
 from trifunac_gsim.model import datafiles
+from trifunac_gsim.runtime import doctor
 from trifunac_gsim.runtime.installation import TESTED_ENGINES, require_engine
 
 
@@ -23,7 +24,8 @@ def test_oq_info_lists_the_seven_classes_and_six_aliases(tmp_path):
 def test_either_order_of_imports_and_the_doctor(tmp_path):
     code = "import trifunac_gsim.openquake; from openquake.hazardlib import valid; print(valid.gsim('TrifunacAnderson1978SV'))"  # noqa: E501
     assert "1978SV" in run(tmp_path, "python", "-c", code).stdout
-    assert "sees them all" in run(tmp_path, "trifunac", "doctor", PATH="").stdout
+    summary = run(tmp_path, "trifunac", "doctor", PATH="").stdout
+    assert "sees them all" in summary and "ran a small job" in summary and summary.count("\n") == 5
     switched_off = run(tmp_path, "trifunac", "doctor", check=False, TRIFUNAC_GSIM_DISABLE="1")
     assert switched_off.returncode and "unset TRIFUNAC_GSIM_DISABLE" in switched_off.stdout
 
@@ -68,6 +70,14 @@ def test_doctor_misses_no_coefficient_table(cli, tmp_path, monkeypatch, kept_lin
         table.write_text("".join(table.read_text().splitlines(True)[:kept_lines]))
     status, output, _ = cli("doctor")
     assert status == 1 and f"PROBLEM coefficient tables: {table} is missing or damaged" in output
+
+
+def test_doctor_lists_a_feature_only_if_it_has_a_problem_or_is_asked(cli, monkeypatch):
+    features = [doctor._feature("fits", "", True), doctor._feature("has moved", "gone", True)]
+    monkeypatch.setattr(doctor, "_probe", lambda: features)
+    status, short, _ = cli("doctor")
+    assert status == 1 and "PROBLEM has moved: unavailable (gone)" in short and "fits:" not in short
+    assert "ok      fits: " in cli("doctor", "--verbose")[1]
 
 
 def test_the_tested_engines_are_those_that_are_tested():

@@ -34,7 +34,7 @@ def test_shipped_tables_and_cases_pass_and_are_reported(cli, tmp_path, monkeypat
     assert errors.splitlines()[-1].startswith(f"PASSED {len(rows)} tables and {len(cases)} hazard")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert page.count("<td>passed</td>") == len(rows) + len(cases)
-    assert page.count("<img") == len(cases) == len(known_answers.read_cases())
+    assert page.count("<img") == len(cases) == len(known_answers.read_cases()) + 1  # and oq run
     assert not re.search(r"https?:|<script|<link", page)
     assert max(row["discrepancy_percent"] for row in rows if "RAYLEIGH" not in row["table"]) < 1e-3
     assert rows[0]["version"] == tg.__version__

@@ -14,6 +14,7 @@ import trifunac_gsim as api
 from .._version import __version__
 from ..files.output import new_folder, refuse_shared_name
 from ..model.errors import InputError
+from ..model.inputs import counted
 from ..model.units import PEAK_UNITS
 from ..runtime.installation import engine_version, explaining_slow_start, shipped_folder
 from . import options
@@ -292,21 +293,25 @@ def write_tables(folder: str, **arguments: Any) -> None:
 
 
 @click.command()
+@click.option("--verbose", is_flag=True, help="List every check, and not only the problems.")
 @options.output_format
-def doctor(output_format: str) -> int:
-    """Check that the engine sees our classes and has every feature."""
+def doctor(output_format: str, verbose: bool) -> int:
+    """Check that oq runs a job with our classes, and that our patches fit."""
     from pandas import DataFrame
 
     from ..runtime.doctor import examine
 
     findings = examine(say)
     if output_format == "table":
-        for finding in findings:
+        listed = [each for each in findings if verbose or not (each.ok and each.is_one_of_many)]
+        for each in listed:
+            click.echo(f"{'ok     ' if each.ok else 'PROBLEM'} {each.subject}: {each.detail}")
+        if count := len(findings) - len(listed):
             click.echo(
-                f"{'ok     ' if finding.ok else 'PROBLEM'} {finding.subject}: {finding.detail}"
+                f"ok      {counted(count, 'check')} of single features, which --verbose lists"
             )
     else:
-        show(DataFrame(findings), output_format)
+        show(DataFrame(findings).drop(columns="is_one_of_many"), output_format)
     return 0 if all(finding.ok for finding in findings) else 1
 
 

@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -14,16 +13,18 @@ from ..model.datafiles import ROW_COUNTS, read_rows
 from ..model.errors import EngineError, InputError
 from . import known_answers
 from .installation import (
+    MEND_THE_LIBRARIES,
     USE_A_TESTED_ENGINE,
     engine_version,
     explaining_slow_start,
     is_tested_engine,
+    oq_of_this_environment,
     require_engine,
 )
 
 OPT_OUT = "TRIFUNAC_GSIM_DISABLE"
 
-_TABLES, _LOADING = "coefficient tables", "loading"
+_TABLES, _LOADING, _CLASSES = "coefficient tables", "loading", "classes"
 _REFUSED = f"jobs that need it are refused: {USE_A_TESTED_ENGINE}"
 
 # Runs in a fresh Python, which like `oq` has only the start-up hook to bring in the classes.
@@ -44,6 +45,7 @@ class Finding(NamedTuple):
     subject: str
     ok: bool
     detail: str
+    is_one_of_many: bool = False  # as a patch or a case is
 
 
 def examine(progress: Callable[[str], None]) -> list[Finding]:
@@ -53,9 +55,10 @@ def examine(progress: Callable[[str], None]) -> list[Finding]:
     except EngineError as error:
         return [Finding("engine", False, f"not found; {error}"), _tables()]
     with explaining_slow_start(progress):
-        findings = [_engine(), _tables(), _oq_command(), *_probe()]
-    can_run_jobs = all(each.ok for each in findings if each.subject in (_TABLES, _LOADING))
-    return findings + (_cases(progress) if can_run_jobs else [])
+        findings = [_engine(), _tables(), *_oq_on_the_path(), *_probe()]
+    if all(each.ok for each in findings if each.subject in (_TABLES, _LOADING, _CLASSES)):
+        findings += [_oq_run(progress), *_cases(progress)]
+    return findings
 
 
 def _engine() -> Finding:
@@ -83,7 +86,7 @@ def _cases(progress: Callable[[str], None]) -> list[Finding]:
     return [
         Finding(case.feature, False, f"its case fails, as {failures[case.name]}; {_REFUSED}")
         if case.name in failures
-        else Finding(case.feature, True, "its case passes")
+        else Finding(case.feature, True, "its case passes", is_one_of_many=True)
         for case in cases
     ]
 
@@ -98,15 +101,24 @@ def _tables() -> Finding:
     return Finding(_TABLES, True, "all there")
 
 
-def _oq_command() -> Finding:
-    """Whether the oq on the PATH belongs to this environment."""
-    ours, on_path = shutil.which("oq", path=sysconfig.get_path("scripts")), shutil.which("oq")
-    if ours and on_path and not Path(ours).samefile(on_path):
-        remedy = f"run {ours}, or install trifunac-gsim into that environment"
-        return Finding("oq command", False, f"{on_path} is of another environment: {remedy}")
-    if not (ours or on_path):
-        return Finding("oq command", False, "not found: reinstall the engine")
-    return Finding("oq command", True, str(ours or on_path))
+def _oq_on_the_path() -> list[Finding]:
+    """A problem, if it belongs to another environment."""
+    ours, on_path = oq_of_this_environment(), shutil.which("oq")
+    if not (ours and on_path) or Path(ours).samefile(on_path):
+        return []
+    remedy = f"run {ours}, or install trifunac-gsim into that environment"
+    return [Finding("oq command", False, f"{on_path} is of another environment: {remedy}")]
+
+
+def _oq_run(progress: Callable[[str], None]) -> Finding:
+    outcome = known_answers.run_with_oq(progress)
+    if outcome.failure:
+        detail = (
+            outcome.error or f"{outcome.failure}: run trifunac verify, and reinstall the engine"
+        )
+        return Finding("oq command", False, detail)
+    detail = f"{oq_of_this_environment()} ran a small job, and its hazard curves are right"
+    return Finding("oq command", True, detail)
 
 
 def _probe() -> list[Finding]:
@@ -119,19 +131,17 @@ def _probe() -> list[Finding]:
     )
     if run.returncode:
         cause = (run.stderr.strip().splitlines() or ["no message"])[-1]
-        remedy = USE_A_TESTED_ENGINE
-        if is_tested_engine():
-            remedy = "install what it names (the engine needs fiona; 3.23 needs numpy<2)"
+        remedy = MEND_THE_LIBRARIES if is_tested_engine() else USE_A_TESTED_ENGINE
         return [Finding(_LOADING, False, f"{cause}; {remedy}")]
     missing, patches = json.loads(run.stdout.splitlines()[-1])
     remedy = f"unset {OPT_OUT}" if os.environ.get(OPT_OUT) else "reinstall trifunac-gsim with pip"
-    detail = f"plain oq does not see them: {remedy}" if missing else "plain oq sees them all"
-    return [Finding("classes", not missing, detail), *(_feature(*each) for each in patches)]
+    detail = f"the engine does not see them: {remedy}" if missing else "the engine sees them all"
+    return [Finding(_CLASSES, not missing, detail), *(_feature(*each) for each in patches)]
 
 
 def _feature(feature: str, failure: str, stops_jobs: bool) -> Finding:
     if not failure:
-        # On another engine, a patch that fits may still have no effect. The cases tell.
-        return Finding(feature, True, "available" if is_tested_engine() else "could be added")
+        # A patch that fits may still have no effect. Only the cases tell.
+        return Finding(feature, True, "its patch fits this engine", is_one_of_many=True)
     effect = _REFUSED if stops_jobs else f"jobs run without it; to have it, {USE_A_TESTED_ENGINE}"
     return Finding(feature, False, f"unavailable ({failure}); {effect}")

@@ -1,7 +1,9 @@
 """What is installed: the engine, and the folders that ship with the package."""
 
 import re
+import shutil
 import sys
+import sysconfig
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +19,7 @@ USE_A_TESTED_ENGINE = (
     f"use engine {', '.join(TESTED_ENGINES[:-1])} or {TESTED_ENGINES[-1]}, or see whether trifunac "
     "export can turn the job into one that needs no patch"
 )
+MEND_THE_LIBRARIES = "see that the engine has fiona and pandas<3, and on 3.23 also numpy<2"
 SLOW_START = "the engine is still loading: its first start compiles for about two minutes"
 PATIENCE_S = 30.0  # several times what a later start takes
 
@@ -55,6 +58,11 @@ def is_tested_engine() -> bool:
 def is_engine(*releases: str) -> bool:
     """Whether the engine belongs to one of these releases, each written as 3.24."""
     return str(engine_version()).startswith(tuple(f"{release}." for release in releases))
+
+
+def oq_of_this_environment() -> str | None:
+    """The engine's command. Another may come before it on the PATH."""
+    return shutil.which("oq", path=sysconfig.get_path("scripts")) or shutil.which("oq")
 
 
 def require_engine() -> None:

@@ -4,9 +4,12 @@ This module lists the cases, has them run, and remembers how this installation d
 `verification/case_worker.py` is what runs them.
 """
 
+import configparser
+import csv
 import hashlib
 import math
 import os
+import shutil
 import sys
 import tomllib
 from collections.abc import Callable, Sequence
@@ -15,10 +18,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files.output import write_text
+from ..files.output import scratch_folder, write_text
 from ..model.errors import InputError
 from . import private_engine
-from .installation import engine_folder, shipped_folder
+from .installation import (
+    MEND_THE_LIBRARIES,
+    engine_folder,
+    explaining_slow_start,
+    oq_of_this_environment,
+    shipped_folder,
+)
 from .traits import NO_TRAITS, Trait
 
 # Set while the cases run, since each is a job that would otherwise ask for the cases again.
@@ -114,18 +123,67 @@ def cases_for(traits: Trait) -> list[Case]:
     return [case for case in read_cases() if case.traits in traits]
 
 
-def run_cases(
-    cases: Sequence[Case], progress: Callable[[str], None], lists_cases: bool = True
-) -> list[Outcome]:
-    """Run them anew, and remember which passed."""
-    # The engine's variables may cut a job short, or send it to a cluster.
+def copy_inputs_of_cases(folder: Path) -> Path:
+    folder.mkdir()
+    for path in cases_folder().glob("*.*"):
+        shutil.copyfile(path, folder / path.name)
+    return folder
+
+
+def write_job_file(options: dict[str, str], path: Path) -> Path:
+    parser = configparser.ConfigParser(interpolation=None)
+    parser["general"] = {"description": path.stem} | options
+    with path.open("w", encoding="utf-8") as file:
+        parser.write(file)
+    return path
+
+
+def without_values(case: Case, error: str) -> Outcome:
+    """For a case whose job stopped."""
+    return Outcome(case, [[math.nan] * len(each.at) for each in case.answers], error)
+
+
+def _environment() -> dict[str, str]:
+    """The engine's variables may cut a job short, or send it to a cluster."""
     environment = {name: text for name, text in os.environ.items() if not name.startswith("OQ_")}
     environment |= {RUNNING_VARIABLE: "1", "OQ_NUM_CORES": "2"}
     if os.environ.get("OQ_DISTRIBUTE") == "no":
         environment["OQ_DISTRIBUTE"] = "no"
+    return environment
+
+
+def run_with_oq(progress: Callable[[str], None]) -> Outcome:
+    """The plainest case, through the command itself, which loads far more than the calculators."""
+    [plainest] = cases_for(Trait.CURVES)
+    case = plainest._replace(name="oq_run", feature="the command oq run")
+    if (oq := oq_of_this_environment()) is None:
+        return without_values(case, "there is no command oq: reinstall the engine")
+    progress("running a small job with oq")
+    with scratch_folder() as scratch, explaining_slow_start(progress):
+        folder = copy_inputs_of_cases(scratch / "cases")
+        job_ini = write_job_file(case.job | {"export_dir": str(folder)}, folder / "job.ini")
+        command = [oq, "run", str(job_ini), "-e", "csv"]
+        last_words = private_engine.last_words_of(command, scratch, _environment())
+        try:
+            return Outcome(case, [_exported_curve(folder, series) for series in case.answers])
+        except (OSError, LookupError):
+            return without_values(case, f"oq gave no curves ({last_words}); {MEND_THE_LIBRARIES}")
+
+
+def _exported_curve(folder: Path, series: Series) -> list[float]:
+    lines = (folder / f"hazard_curve-mean-{series.imt}_1.csv").read_text("utf-8").splitlines()
+    row = list(csv.DictReader(line for line in lines if not line.startswith("#")))[series.site]
+    poes = {float(name[4:]): float(poe) for name, poe in row.items() if name.startswith("poe-")}
+    return [poes[level] for level in series.at]
+
+
+def run_cases(
+    cases: Sequence[Case], progress: Callable[[str], None], lists_cases: bool = True
+) -> list[Outcome]:
+    """Run them anew, and remember which passed."""
     worker = "trifunac_gsim.verification.case_worker"
     relay = progress if lists_cases else lambda message: None
-    outcomes: list[Outcome] = private_engine.ask(worker, list(cases), relay, environment)
+    outcomes: list[Outcome] = private_engine.ask(worker, list(cases), relay, _environment())
     try:
         _remember(outcomes)
     except (OSError, InputError):

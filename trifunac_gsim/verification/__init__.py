@@ -88,7 +88,8 @@ def run_checks(
         progress("checking the tables")
         verdicts = _verify_tables(paths, gsim, tolerance)
         return Checks(verdicts, known_answers.run_cases(cases, progress) if cases else [])
-    outcomes = known_answers.run_cases(known_answers.read_cases() + cases, progress)
+    outcomes = [known_answers.run_with_oq(progress)]
+    outcomes += known_answers.run_cases(known_answers.read_cases() + cases, progress)
     progress("checking the tables")
     return Checks(_verify_shipped_tables(tolerance), outcomes)
 

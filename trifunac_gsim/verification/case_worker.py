@@ -1,8 +1,5 @@
 """The private process that runs known-answer cases as jobs, and reads their results."""
 
-import configparser
-import math
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +12,14 @@ from ..hazard.uniform import uniform_risk_spectra
 from ..model.errors import EngineError
 from ..openquake.support import RENAMED_OPTIONS, RENAMED_VALUES
 from ..runtime.engine_types import DataStore
-from ..runtime.known_answers import Case, Outcome, Series, cases_folder
+from ..runtime.known_answers import (
+    Case,
+    Outcome,
+    Series,
+    copy_inputs_of_cases,
+    without_values,
+    write_job_file,
+)
 from ..runtime.private_engine import cause_of, report_progress, run_job, serve
 
 Values = list[list[float]]  # for each series of a case
@@ -110,16 +114,12 @@ READERS: dict[str, Callable[[Path, list[Series]], Values]] = {
 
 def write_job(job: dict[str, str], path: Path) -> Path:
     """With the names that this engine has for the options."""
-    options = {"description": path.stem}
+    options = {}
     for name, value in job.items():
         if name in RENAMED_OPTIONS and hasattr(oqvalidation.OqParam, RENAMED_OPTIONS[name]):
             name = RENAMED_OPTIONS[name]
         options[name] = RENAMED_VALUES.get(name, value)
-    parser = configparser.ConfigParser(interpolation=None)
-    parser["general"] = options
-    with path.open("w", encoding="utf-8") as file:
-        parser.write(file)
-    return path
+    return write_job_file(options, path)
 
 
 def _run(case: Case, folder: Path) -> Outcome:
@@ -134,14 +134,11 @@ def _run(case: Case, folder: Path) -> Outcome:
         parallel.Starmap.shutdown()
         # Whoever reports the case says what to do about an engine that has changed.
         cause = error.cause if isinstance(error, EngineError) else cause_of(error)
-        return Outcome(case, [[math.nan] * len(each.at) for each in case.answers], cause)
+        return without_values(case, cause)
 
 
 def _run_all(cases: list[Case], scratch: Path) -> list[Outcome]:
-    folder = scratch / "cases"
-    folder.mkdir()
-    for path in cases_folder().glob("*.*"):
-        shutil.copyfile(path, folder / path.name)
+    folder = copy_inputs_of_cases(scratch / "cases")
     outcomes = []
     for number, case in enumerate(cases, 1):
         report_progress(f"case {number} of {len(cases)}: {case.name}")
