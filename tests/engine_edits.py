@@ -62,6 +62,25 @@ EDITS = {
         (CONTEXTS, r"set_poes\(gsim, ms,", "_fill(gsim, ms,"),
         (CONTEXTS, END, "\n_fill = set_poes\n"),
     ],
+    "variants of a source go round gen_poes": [
+        (
+            "hazardlib/lt.py",
+            r"(?m)^( +)src = copy.deepcopy\(source\)",
+            r"\g<0>\n\1src.varies = True",
+        ),
+        (
+            CONTEXTS,
+            r"# sources with the same ID\n +cm = self.cmaker",
+            r"\g<0>\n        cm.varies = any(hasattr(src, 'varies') for src in self.sources)",
+        ),
+        (CONTEXTS, r"self\.gen_poes\(", "(self.variant_poes if self.varies else self.gen_poes)("),
+        (CONTEXTS, END, "\nContextMaker.varies = False\n"),
+        (CONTEXTS, END, "ContextMaker.variant_poes = ContextMaker.gen_poes\n"),
+    ],
+    "and round set_poes too": [
+        (CONTEXTS, r"set_poes\(gsim, ms,", "(_fill if self.varies else set_poes)(gsim, ms,"),
+        (CONTEXTS, END, "\n_fill = set_poes\n"),
+    ],
     "mean_stds reused": [
         (GMF, r"self\._compute\(", "self._second_batch("),
         (
@@ -71,6 +90,7 @@ EDITS = {
             "[self._compute(*args) for batch in range(2)][1]\n",
         ),
     ],
+    "oq needs an older pandas": [("commands/run.py", END, "\nfrom pandas.errors import Gone\n")],
     "shakemap_uri renamed": renamed("shakemap_uri", "shakemap_address"),
     "rates halved": [
         (CONTEXTS, r"(?m)^( +)ctx.mag = numpy.round.*", r"\g<0>\n\1ctx.occurrence_rate /= 2"),

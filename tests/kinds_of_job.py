@@ -12,9 +12,12 @@ import pandas as pd
 from forks import Failure, number_of, oq
 from jobs import (
     CRUST,
+    MFD,
     NRML,
+    POINT,
     REPI_KM,
     SCENARIO,
+    YEARS,
     assert_close,
     branch_set,
     calculate,
@@ -83,6 +86,20 @@ def rayleigh(folder):
     assert_close(curves(job)[0, 0], point_curve("PSA", 3, IN_G / 5, exact=True))
 
 
+def rayleigh_with_uncertain_source(folder):
+    """The largest magnitude is 6 or 7, in bins of 1 from M 5."""
+    job, levels = write_job(folder, RAYLEIGH, {"SA(3.0)": IN_G / 5}), IN_G / 5
+    mfd = '<truncGutenbergRichterMFD aValue="4" bValue="1" minMag="5" maxMag="7"/>'
+    write_sources(folder, {CRUST: POINT.replace(MFD, mfd)})
+    largest = branch_set([6, 7], "largest").replace("gmpeModel", "maxMagGRAbsolute")
+    largest = largest.replace('applyToTectonicRegionType="largest"', 'applyToSources="1"')
+    write_trees(folder / "sources.xml", t=branch_set(["source.xml"], None) + largest)
+    rates = [
+        x * exceedance("PSA", 3, levels, m, exact=True) for m, x in ((5.5, 0.09), (6.5, 0.009))
+    ]
+    assert_close(curves(job)[:, 0], -np.expm1(-YEARS * np.cumsum(rates, axis=0)))
+
+
 def rayleigh_disaggregation(folder):
     with calculate(write_job(folder, RAYLEIGH, None, **disaggregation({"SA(3.0)": 0.05}))) as store:
         assert_close(disaggregated(store)[0, 0], point_curve("PSA", 3, 0.05, exact=True))
@@ -145,6 +162,7 @@ KINDS = (
     velocity_with_new_option,
     multi_fault,
     rayleigh,
+    rayleigh_with_uncertain_source,
     rayleigh_disaggregation,
     rayleigh_fields,
     correlated_fields,

@@ -126,6 +126,27 @@ def plain_curves() -> Iterator[Case]:
     job, imts = gsim("PSV", RAYLEIGH) | many_sites | IN_WORKERS, ["SA(0.04)", "SA(2.0)"]
     job |= {"truncation_level": 3}
     yield curves("rayleigh_curves", "Rayleigh hazard curves", "RAYLEIGH", job, imts, answer)
+    # An engine may compute the variants of a source by other code than it has for a plain one.
+    job = gsim("PSV", RAYLEIGH) | {"width_of_mfd_bin": 0.5}
+    job |= {"source_model_logic_tree_file": "gutenberg_richter_tree.xml"}
+    feature = "Rayleigh hazard curves of a source whose b-value and largest magnitude are uncertain"
+    yield curves(
+        "rayleigh_variants", feature, "RAYLEIGH", job, ["SA(2.0)"], mean_of_source_variants
+    )
+
+
+def mean_of_source_variants(site: Site, imt: str, level: float) -> float:
+    """The mean over the four paths of gutenberg_richter_tree.xml, in bins of 0.5 from M 5."""
+    model, mean = trifunac("PSA", rayleigh=True), 0.0
+    for a, b, weight in ((2.6, 0.8, 0.4), (4.2, 1.1, 0.6)):
+        for largest, its_weight in ((6.5, 0.7), (7.5, 0.3)):
+            ruptures = [
+                Rupture(low + 0.25, 10 ** (a - b * low) - 10 ** (a - b * (low + 0.5)), 0, 0, 10)
+                for low in (5, 5.5, 6, 6.5, 7)
+                if low < largest
+            ]
+            mean += weight * its_weight * hazard_curve(model, ruptures)(site, imt, level)
+    return mean
 
 
 def multi_fault_curves() -> Iterator[Case]:

@@ -61,6 +61,7 @@ def test_what_is_known_of_the_next_release_stops_no_job(tmp_path):
         "correlation renamed",
         "OK_COMPONENTS moved",
         "set_poes called by a helper",
+        "variants of a source go round gen_poes",
         "mean_stds reused",
     )
     assert not engine.problems() and not engine.jobs_not_right()
@@ -94,6 +95,23 @@ def test_bypassed_patches_are_refused_or_fail_verify(tmp_path):
     }
     assert done.returncode == 1 and done.stderr.splitlines()[-1].startswith("FAILED: 0 of ")
     assert "tables and 7 of " in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_rayleigh_curves_stop_if_the_variants_of_a_source_go_round_our_patches(tmp_path):
+    engine = Engine(tmp_path, "variants of a source go round gen_poes", "and round set_poes too")
+    kinds = "plain", "rayleigh_with_uncertain_source"
+    assert_refused_for(engine.jobs_not_right(*kinds), rayleigh_with_uncertain_source="b-value")
+    set_version(engine.copy, engine_version())  # where no case runs
+    assert engine.jobs_not_right("rayleigh", *kinds) == {"rayleigh_with_uncertain_source": "wrong"}
+
+
+def test_engine_whose_oq_cannot_start_passes_neither_doctor_nor_verify(tmp_path):
+    engine = Engine(tmp_path, "oq needs an older pandas", version=engine_version())
+    [(subject, detail)] = engine.problems().items()
+    assert subject == "oq command" and "cannot import name 'Gone'" in detail
+    done = engine.run("trifunac", "verify", "--format", "json")
+    assert [x["table"] for x in json.loads(done.stdout) if not x["passed"]] == ["case oq_run"]
+    assert done.returncode == 1 and "pandas<3" in done.stderr
 
 
 def test_moved_names_cost_only_their_features(tmp_path):
