@@ -573,6 +573,50 @@ def test_scale_beside_a_unit_is_never_dropped(saved, line):
 
 
 @pytest.mark.parametrize(
+    ("line", "quoted"),
+    [
+        ("Acceleration in gal times 10", "times 10"),
+        ("Beschleunigung (gal) mal zehn", "mal zehn"),
+        ("Einheit cm/s2 geteilt durch 100", "geteilt durch 100"),
+        ("10 times the acceleration [gal]", "10 times the acceleration"),
+        ("acc (gal) tenfold dt = 0.01", "tenfold"),
+    ],
+)
+def test_what_is_left_over_beside_the_unit_is_quoted(saved, line, quoted):
+    with pytest.warns(tg.SuspectDataWarning, match=f"without “{quoted}”"):
+        record = tg.read_record(saved(with_header(line)))
+    np.testing.assert_allclose(record.acceleration, SINE, atol=1e-4)
+    scaled = tg.read_record(saved(with_header(line)), "0.1 gal")  # as the warning advises
+    np.testing.assert_allclose(scaled.acceleration, SINE / 10, atol=1e-4)
+
+
+@pytest.mark.parametrize("units", [None, "cm/s2"])
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("Units are sec and g/10.", "Peak acceleration = 100.0 cms/sec/sec at 2.9 sec"),
+        ("raw data (g)", "corrected (cm/s2)", "PGA = 0.102 g"),
+        ("Scale factor = 0.1", "acc (gal) as converted", "PGA (m/s2): 1.00"),
+    ],
+    ids=lambda lines: lines[0],
+)
+def test_of_several_units_the_headers_own_peak_decides(saved, lines, units):
+    record = tg.read_record(saved(with_header(*lines)), units)
+    np.testing.assert_allclose(record.acceleration, SINE, atol=1e-4)
+
+
+def test_units_that_agree_with_the_peak_are_taken_and_no_others(saved):
+    file = saved(with_header("acc (g)", "PGA = 0.0102 g"))
+    np.testing.assert_allclose(tg.read_record(file, "mm/s2").acceleration, SINE / 10, atol=1e-4)
+    with pytest.raises(tg.InputError, match="says it is in g, not cm/s2"):
+        tg.read_record(file, "cm/s2")
+    with pytest.raises(tg.InputError, match="says it is in m/s2"):  # 1 g ± 1 g says too little
+        tg.read_record(saved(with_header("acc (m/s2)", "PGA = 1 g")), "cm/s2")
+    with pytest.raises(tg.InputError, match="several or scaled units, “g; cm/s2”"):
+        tg.read_record(saved(with_header("raw data (g)", "corrected (cm/s2)")))
+
+
+@pytest.mark.parametrize(
     "line",
     ["Sampling rate = 5 ms", "Sampling rate: 0.005 s", "Sampling rate: 200 s/s", "dt = 5 (ms)"],
 )

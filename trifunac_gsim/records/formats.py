@@ -421,7 +421,7 @@ def read_peer(source: Source) -> Iterator[Channel]:
     samples = counted(source.name, values, int(count), "NPTS = ")
     # The second line ends with the component, and perhaps the station's owner in brackets.
     named = re.search(r",\s*(\w+)\s*(?:\(.*)?$", header[1]) if index == 3 else None
-    unit = plain_header.stated_unit(header, source.name)
+    unit = plain_header.stated_units(header)
     yield Channel(named[1] if named else "", samples, unit, (source.value(step, "DT"),))
 
 

@@ -183,14 +183,14 @@ def channels_of(
         steps = (_even_step(table[:, time], block, name) / (1000 if in_ms else 1),)
     elif has_bare_columns and _is_one_series(table, block, count, name):
         plain_header.refuse_other_motion(header, name)
-        return [Channel("", block.values, plain_header.stated_unit(header, name), ())]
+        return [Channel("", block.values, plain_header.stated_units(header), ())]
     if rows * width != len(block.values):
         raise InputError(f"{name} is cut short in its last line: fetch it again")
     above = header[:-1] if any(labels) else header
     kept = _accelerations(table, columns, labels, above, name)
     channels = []
     for column in kept:
-        unit = plain_header.stated_unit([*above, labels[column]], name)
+        unit = plain_header.stated_units([*above, labels[column]])
         title = re.sub(r"\s*[(\[].*", "", labels[column]).strip() if len(kept) > 1 else ""
         title = title.upper() if len(title) < 4 else title
         channels.append(Channel(title, table[:, column], unit, steps))

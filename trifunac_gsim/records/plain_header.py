@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import filterfalse
+from itertools import chain, filterfalse
 from unicodedata import normalize
 
 from ..files.text import NUMBER, to_number
 from ..model.acceleration_units import in_cm_s2, other_motion
-from ..model.errors import InputError
 from .plain_body import is_blank
 from .source import not_acceleration, uncorrected
 
@@ -41,20 +40,18 @@ _ASIDE = re.compile(  # the unit of one last number; what the samples were made 
 )
 _PLACE = "depth|tiefe|prof|elev|alt[iu]|height|höhe|cota|dist|coord"
 _OF_THE_SITE = re.compile(rf"\b(?:vs|shear|wave\b)|^(?!.*/s).*\b(?:{_PLACE})|[)\]] *[=:] *[-\d]")
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]](\s*[=:]\s*[-+.\d]|\s*[x*×/]\s*[\d.(]\S*)?")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]](?!\s*[=:]\s*[-+.\d])")  # or it labels that number
 _ANNOUNCED = re.compile(
     r"(?:\buni(?:t[sé]*|dad\w*)\s*(?:of|are|is|in|[=:])?|(?<![/\w])[ie]n(?= )|\bacc\w*?[_:])"
     r"\s*(?=(.*))"
 )
-# After a word of any language, with no scale beside it. A short unit could be a code, or the end
-# of "tenths of g", so it must follow a colon and be in lower case.
+# After a word of any language. A short unit could be a code, so it must follow a colon.
 _AFTER_A_WORD = re.compile(
     r"(?:^|(?<!from)(?<! of| de| di|von)(?<![\d\s:=%])[\s:=_]+|[^\0-\x7fµμ](?=cm|mm|gal))"
-    r"((?i:[a-zµсм厘毫米]+/[!-~²сек秒]+|gals?)(?=\W*$| +[^\W\d]{2,}\b(?! *\d))"
+    r"((?i:[a-zµсм厘毫米]+/[!-~²сек秒]+|gals?)(?=\W*$| +[^\W\d])"
     r"|(?:(?<=[:=])|(?<=[:=] ))[mg]$|(?:cm|(?<!h:|y_)mm|[см]м)$)"
 )
-_SCALE_WORDS = r"\bscal(?:e|ing)[ _]factor|\bmultipl(?:y|ied) by|\bdivided? by|\bcounts\b"
-_SCALING = re.compile(rf"{_SCALE_WORDS}|\bx ?1[0e][-^\d]*(?=\)? *[(\[])")
+_SCALING = re.compile(r"\bscal(?:e|ing)[ _]factor|\bmultipl(?:y|ied) by|\bdivided? by|\bcounts\b")
 _HOLDS_A_UNIT = re.compile(r"(?<![a-z])(?:m?g|gals?)(?![a-z])|[a-zµ]/s(?:ec)?(?:\^?2|²|/s|\*\*2)")
 
 
@@ -115,19 +112,24 @@ def refuse_other_motion(lines: Sequence[str], name: str) -> None:
         raise not_acceleration(name, motion)
 
 
-def stated_unit(lines: Sequence[str], name: str) -> str | None:
-    """The unit that labels the samples, with any scale, as it is written."""
-    if scale := next(filter(None, (_SCALING.search(line.lower()) for line in lines)), None):
-        raise InputError(
-            f"{name} has scaled units ({scale[0]!r} is in its header): convert the samples, and "
-            "state a plain unit"
-        )
+def stated_units(lines: Sequence[str]) -> dict[str, str]:
+    """Those that label the samples, each with what is left over beside it. Some cannot be read."""
     clauses = (_OF_ONE_VALUE.split(each)[0] for line in lines for each in _on_samples(line))
-    found = [unit for clause in clauses for unit in _units_in(clause)]
-    units = {in_cm_s2(unit) or unit: unit for unit in found if not other_motion(unit)}
-    if len(units) > 1:
-        raise InputError(f"{name} names the units {' and '.join(sorted(units.values()))}: keep one")
-    return next(iter(units.values() or found), None)
+    found = [_with_left_over(unit, clause) for clause in clauses for unit in _units_in(clause)]
+    found += [(scale, "") for line in lines for scale in _SCALING.findall(line.lower())]
+    of_acceleration = [each for each in found if not other_motion(each[0])]
+    return dict(sorted(of_acceleration or found[:1], key=lambda each: len(each[1])))
+
+
+def _with_left_over(unit: str, clause: str) -> tuple[str, str]:
+    """The words before a unit name the samples, so they are left over only with a number."""
+    text = " ".join(clause.lower().split())
+    sides = re.split(rf"(?<![a-z]){re.escape(unit)}(?![a-z])", text)
+    for claim in (_STEP, _RATE, _COUNT):
+        sides = [claim.split(sides[0])[-1], claim.split(sides[-1])[0]]
+    sides[0] = sides[0] if re.search(r"\b\d|x\d", sides[0]) else ""
+    left_over = " ".join(side.strip("()[]#%!*.: ") for side in sides).strip()
+    return (text, "") if re.search(r"(?:\bx|[*×/]) ?[\d.(]", " ".join(sides)) else (unit, left_over)
 
 
 def _on_samples(line: str) -> Iterator[str]:
@@ -139,20 +141,15 @@ def _on_samples(line: str) -> Iterator[str]:
 
 def _units_in(clause: str) -> Iterator[str]:
     """Those that label the samples: in brackets, after a word such as "units", or at the end."""
-    for inside, after in _BRACKETED.findall(clause):
-        if after.lstrip().startswith(("=", ":")):  # it labels that number
-            continue
-        if not in_cm_s2(inside) and not after and (labelled := list(_units_in(inside))):
-            yield from labelled
-        elif _is_unit(inside):
-            yield (f"({inside}){after}" if after else inside.strip()).lower()
+    for inside in _BRACKETED.findall(clause):
+        labelled = [] if in_cm_s2(inside) else list(_units_in(inside))
+        yield from labelled or ([" ".join(inside.lower().split())] if _is_unit(inside) else [])
     outside = _BRACKETED.sub(" ", clause).strip(" #%!")
     for words in map(str.split, _ANNOUNCED.findall(outside.lower())):
-        for count in (5, 4, 3, 2, 1):  # a unit may be several words, and a scale may follow it
-            unit, more = " ".join(words[:count]), " ".join(words[count:])
-            if in_cm_s2(unit) or (count == 1 and _is_unit(unit)):
-                yield f"{unit} {more}" if re.match(r"[x*×/] ?[\d.(]", more) else unit
-                return
+        phrases = (" ".join(words[:count]) for count in (5, 4, 3, 2))  # as "cm per second squared"
+        if unit := next(chain(filter(in_cm_s2, phrases), filter(_is_unit, words[:1])), None):
+            yield unit
+            return
     candidates = [outside] if in_cm_s2(outside) else _AFTER_A_WORD.findall(outside)
     yield from (unit.lower() for unit in candidates if in_cm_s2(unit) or other_motion(unit))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..files.text import NO_VALUES, decode, read_bytes, to_number
-from ..model import acceleration_units
+from ..model.acceleration_units import USUAL, chosen, in_cm_s2, other_motion
 from ..model.errors import InputError, SuspectDataWarning, warn
 from ..model.units import G_CM_S2
 from .formats import FORMATS, from_traces, read_binary
@@ -27,7 +27,6 @@ from .source import (
 )
 
 _SMALLEST_USUAL_UNIT = 0.1  # mm/s², in cm/s²
-
 
 RecordFile = str | PathLike[str] | Trace
 RecordSource = Record | RecordFile
@@ -164,42 +163,42 @@ def as_checked_record(
     channel: Channel, name: str, units: str | None, dt: float | None
 ) -> tuple[Record, list[str]]:
     """The record, and what is suspect in it."""
-    factor = _agreed_unit(channel.unit, units, name)
-    samples = channel.samples * factor
+    unit, on_unit = _agreed_unit(channel, units, name)
+    samples = channel.samples * chosen(unit)
     step = _agreed_step([*channel.steps] if dt is None else [*channel.steps, dt], name)
     record = Record(samples, step, Path(name).name, channel.name)
-    concerns = [*channel.concerns, *_against_claims(channel, factor, step), *concerns_of(record)]
+    concerns = [*channel.concerns, *on_unit, *_stray_values(channel, step)]
+    concerns += [*_against_its_peak(channel, chosen(unit)), *concerns_of(record)]
     if (marks := np.flatnonzero(np.isin(channel.samples, NO_VALUES))).size:
         at, mark = marks[0], channel.samples[marks[0]]
         # A true sample of that value would have neighbours of a like size.
         if np.abs(channel.samples[max(at - 1, 0) : at + 2]).min() < abs(mark) / 2:
             concerns.append(f"has a spike of {mark:g}, which may mark a gap: mend it")
     peak_g = np.abs(samples).max() / G_CM_S2
-    if factor < _SMALLEST_USUAL_UNIT and peak_g < 0.001:
-        concerns.append(f"has a peak of only {peak_g:.3g} g in {channel.unit or units}: check that")
+    if chosen(unit) < _SMALLEST_USUAL_UNIT and peak_g < 0.001:
+        concerns.append(f"has a peak of only {peak_g:.3g} g in {unit}: check that")
     where = f"{name}, channel {channel.name}," if channel.name else name
     return record, [f"{where} {each}" for each in concerns]
 
 
-def _against_claims(channel: Channel, factor: float, step: float) -> Iterator[str]:
-    """What can be checked only when the unit and the step are settled."""
+def _stray_values(channel: Channel, step: float) -> Iterator[str]:
+    """A value at either end may be a time step, a count or a peak. Its 20 neighbours tell."""
     samples = channel.samples
-    # A value at either end may be a stray time step, count or peak. Its 20 neighbours tell.
     for end, (value, *beside) in (("begins", samples[:21]), ("ends", samples[:-22:-1])):
         is_step = value == step and not channel.steps
         is_spike = abs(value) > max(10 * np.abs(beside).max(), np.abs(samples).max() / 200)
         repeats_peak = np.isclose(abs(value), np.abs(samples[1:-1]).max(), rtol=1e-3, atol=0)
         if is_step or is_spike or (repeats_peak and abs(value - beside[0]) > abs(value) / 2):
             yield f"{end} with {value:g}, which is read as a sample: remove it if it is not one"
-    if channel.peak:
-        number, unit = channel.peak
-        scale = (acceleration_units.in_cm_s2(unit) or factor) / factor
-        stated, found = abs(to_number(number) or 0) * scale, np.abs(samples).max()
-        if abs(stated - found) > PEAK_TOLERANCE * found + last_digit(number) * scale:
-            yield (
-                f"has a peak of {found / scale:.4g} where its header says {number}: check its "
-                "unit, and whether it was scaled"
-            )
+
+
+def _against_its_peak(channel: Channel, factor: float) -> Iterator[str]:
+    """Nothing, if the samples in a unit of this size have the peak that the header states."""
+    for number, unit in filter(None, [channel.peak]):
+        stated = abs(to_number(number) or 0)
+        found = np.abs(channel.samples).max() * factor / (in_cm_s2(unit) or factor)
+        if abs(stated - found) > PEAK_TOLERANCE * found + min(last_digit(number), stated / 2):
+            yield f"has a peak of {found:.4g} where its header says {number}: check unit and scale"
 
 
 def _warned(record: Record, concerns: list[str]) -> Record:
@@ -208,32 +207,35 @@ def _warned(record: Record, concerns: list[str]) -> Record:
     return record
 
 
-def _agreed_unit(stated: str | None, option: str | None, name: str) -> float:
-    """The size in cm/s² of the unit that the file and the user agree on."""
-    given = None if option is None else acceleration_units.chosen(option)
-    if stated is None:
-        if given is None:
-            choices = ", ".join(acceleration_units.USUAL)
-            raise _NeedsArgument(f"{name} does not state its units: give `units` ({choices})")
-        return given
-    if size := acceleration_units.in_cm_s2(stated):
-        if given is not None and not np.isclose(given, size, rtol=1e-9, atol=0):
-            raise InputError(
-                f"{name} says it is in {stated.lower()}, not {option}: leave out `units`"
-            )
-        return size
-    if motion := acceleration_units.other_motion(stated):
+def _agreed_unit(channel: Channel, option: str | None, name: str) -> tuple[str, list[str]]:
+    """The unit that the file and the user agree on, and any concern about it."""
+    given = None if option is None else chosen(option)
+    stated = {channel.unit: ""} if isinstance(channel.unit, str) else channel.unit or {}
+    if stated and channel.peak and in_cm_s2(channel.peak[1]):  # the header's own peak decides
+        for unit in [option] if option else [*stated, channel.peak[1]]:
+            if (size := in_cm_s2(unit)) and not any(_against_its_peak(channel, size)):
+                return unit, []
+    unit, left_over = max(stated.items(), key=lambda each: len(each[1]), default=("", ""))
+    if motion := other_motion(unit):
         raise InputError(
-            f"{name} gives its samples in {stated}, which is a unit of {motion}: give the "
+            f"{name} gives its samples in {unit}, which is a unit of {motion}: give the "
             "acceleration file, or correct its header"
         )
-    is_usual = given in map(acceleration_units.in_cm_s2, acceleration_units.USUAL)
-    if given is None or (is_usual and not str(option).lstrip()[:1].isdigit()):
+    is_clear = set(map(in_cm_s2, stated)) == {in_cm_s2(unit)} != {None}
+    has_scale = option and (given not in map(in_cm_s2, USUAL) or option.lstrip()[:1].isdigit())
+    if option and (not stated or (has_scale and (left_over or not is_clear))):
+        return option, []
+    if not stated:
+        raise _NeedsArgument(f"{name} does not state its units: give `units` ({', '.join(USUAL)})")
+    if not is_clear:
         raise _NeedsArgument(
-            f"{name} has scaled units, {stated!r}, which can be read in more than one way: write a "
-            "plain unit in its header, or give `units` with their scale, such as '1e-3 g'"
+            f"{name} has several or scaled units, “{'; '.join(stated)}”: write one plain unit in "
+            "its header, or give `units` with their scale, such as '1e-3 g' or '1e0 g'"
         )
-    return given
+    if given and not np.isclose(given, chosen(unit), rtol=1e-9, atol=0):
+        raise InputError(f"{name} says it is in {unit.lower()}, not {option}: leave out `units`")
+    advice = "if that is a scale, give `units` with it, such as '0.1 g'"
+    return unit, [f"is read in {unit}, without “{left_over}”: {advice}"] if left_over else []
 
 
 def _agreed_step(steps: list[float], name: str) -> float:

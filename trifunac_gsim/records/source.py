@@ -155,7 +155,7 @@ class Channel:
 
     name: str
     samples: Array
-    unit: str | None  # as the file writes it; it may be one that cannot be read
+    unit: str | None | dict[str, str]  # as written; or of free text, from `stated_units`
     steps: tuple[float, ...]  # every time step that the file states
     concerns: tuple[str, ...] = ()
     peak: tuple[str, str] | None = None  # a plain header's number and unit, not yet checked
