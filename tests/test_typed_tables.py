@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -86,6 +87,31 @@ def test_row_of_formulas_without_values_is_named(tmp_path):
     book.save(tmp_path / "felt.xlsx")
     with pytest.warns(tg.UsageWarning, match="formulas without values, as in cell A3"):
         value_of(tmp_path / "felt.xlsx")
+
+
+def saved_with_formula(path, value, asks_to_recalculate):
+    """As XlsxWriter saves it. That gives a formula the value 0, unless it is told another."""
+    book = openpyxl.Workbook()
+    for row in [NAMES, (7, 0.005), (8, "=1/500")]:
+        book.active.append(row)
+    book.calculation.fullCalcOnLoad = asks_to_recalculate
+    book.save(content := io.BytesIO())
+    with zipfile.ZipFile(content) as parts, zipfile.ZipFile(path, "w") as file:
+        for name in parts.namelist():
+            file.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>%g</v>" % value, parts.read(name)))
+    return path
+
+
+def test_formula_that_waits_to_be_computed_is_not_zero(tmp_path, cli):
+    status, _, errors = cli("uhs", saved_with_formula(tmp_path / "a.xlsx", 0, True), "--vs30", 300)
+    assert status == 1 and "formulas without values, as in cell B3" in errors
+
+
+@pytest.mark.parametrize(("value", "asks_to_recalculate"), [(0.002, True), (0, False)])
+def test_formula_keeps_a_value_that_was_computed(tmp_path, value, asks_to_recalculate):
+    (tmp_path / "a.csv").write_text(f"{','.join(NAMES)}\n7,0.005\n8,{value}\n")
+    book = saved_with_formula(tmp_path / "a.xlsx", value, asks_to_recalculate)
+    assert value_of(book) == value_of(tmp_path / "a.csv")
 
 
 @pytest.mark.parametrize("row", ["", "VI,0\n"])

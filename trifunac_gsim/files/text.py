@@ -132,8 +132,11 @@ def why_not_a_number(cell: str, decimal_comma: bool) -> str:
 MAX_UNPACKED_BYTES, MAX_CELLS = 400_000_000, 30_000_000
 # A script can write a formula with no value. A formula that gives empty text has the type "str".
 _UNCOMPUTED_CELL = re.compile(
-    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+# Or it writes 0 for the value, and asks the spreadsheet program to compute it.
+_FORMULA_WITH_ZERO = re.compile(rb"(<f\b[^<]*(?:</f>)?)<v>0</v>")
+_ASKS_TO_RECALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -147,6 +150,9 @@ def sheets_as_text(content: bytes, name: str) -> dict[str, str]:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if sum(each.file_size for each in archive.filelist) > MAX_UNPACKED_BYTES:
             raise _too_large(name, f"{MAX_UNPACKED_BYTES // 10**6} MB when it is unpacked")
+        if _ASKS_TO_RECALCULATE.search(archive.read("xl/workbook.xml")):
+            content = _without_zeros_of_formulas(archive)
+            archive = zipfile.ZipFile(io.BytesIO(content))
         texts, room = {}, MAX_CELLS
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for sheet in book.worksheets:
@@ -167,6 +173,14 @@ def sheets_as_text(content: bytes, name: str) -> dict[str, str]:
             "are read as empty cells: open it in a spreadsheet program, and save it again"
         )
     return texts
+
+
+def _without_zeros_of_formulas(archive: zipfile.ZipFile) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for part in archive.namelist():
+            copy.writestr(part, _FORMULA_WITH_ZERO.sub(rb"\1", archive.read(part)))
+    return content.getvalue()
 
 
 def _as_text(rows: Iterable[Sequence[object]], room: int, name: str) -> tuple[str, int]:

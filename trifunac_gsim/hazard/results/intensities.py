@@ -36,9 +36,8 @@ _DAMAGING_MMI = 6  # no site feels it every year
 
 def read_rates(path: Path) -> tuple[Array, Array, list[Note]]:
     """The intensities in rising order, the annual rate of just each, and any notes."""
-    with collected_notes() as notes:
-        table = read_table(path, ("mmi", "annual_rate", "cumulative_rate"))
-        table.warn_of_commented_rows()
+    table, notes = read_table(path, ("mmi", "annual_rate", "cumulative_rate")), []
+    table.warn_of_commented_rows()
     table.first_of("mmi")
     column = table.first_of("annual_rate", "cumulative_rate")
     rows: dict[float, Row] = {}
@@ -101,7 +100,9 @@ def read_rates(path: Path) -> tuple[Array, Array, list[Note]]:
 
 def study_of_intensities(path: Path, request: Request, options: dict[str, Any]) -> Study:
     """`options` are those of `spectrum`. Each site class or Vs30 counts as a site."""
-    intensities, rates, notes = read_rates(path)
+    with collected_notes() as of_file:
+        intensities, rates, notes = read_rates(path)
+    notes = [*of_file, *notes]
     options = dict(options)
     dampings = np.ravel(options.pop("damping", 5)).tolist()
     components = np.ravel(options.pop("component", "horizontal")).tolist()
