@@ -73,6 +73,20 @@ def test_pipe_and_mounted_file_are_written_and_not_replaced(tmp_path):
     assert "ks_p" in (tmp_path / "read.csv").read_text()
 
 
+@pytest.mark.skipif(not Path("/dev/stdout").exists(), reason="needs /dev/stdout")
+@pytest.mark.parametrize("mode", ["a", "w"])
+def test_standard_output_that_goes_to_a_file_is_written_in_its_turn(tmp_path, mode):
+    command = ["fit", EXAMPLES / "simulated.csv", "--out", "/dev/stdout"]
+    with open(tmp_path / "log", mode) as log:
+        print("before", file=log, flush=True)
+        subprocess.run([sys.executable, "-m", "trifunac_gsim", *command], stdout=log, check=True)
+        print("after", file=log)
+    tg.refit(EXAMPLES / "simulated.csv").save(tmp_path / "fit.csv")
+    text = (tmp_path / "log").read_text()
+    assert text.startswith("before\n") and text.endswith("\nafter\n")
+    assert (tmp_path / "fit.csv").read_text() in text
+
+
 def test_private_file_stays_private_when_it_is_replaced(tmp_path):
     (tmp_path / "psv.svg").touch(0o600)
     tg.spectrum(mmi=8, site_class=0).plot(tmp_path / "psv.svg")

@@ -51,7 +51,24 @@ def refuse_shared_name(*outputs: str | None) -> None:
 
 def _is_stream(path: Path) -> bool:
     """A device or a pipe, such as /dev/null, which no file of ours may replace."""
-    return path.exists() and not path.is_file()
+    return path.exists() and (not path.is_file() or _descriptor_of(path) is not None)
+
+
+def _descriptor_of(path: Path) -> int | None:
+    """Of a name such as /dev/stdout or /dev/fd/3, which may lead to a file of the shell's."""
+    while path.is_symlink():
+        if path.parent.resolve() == Path("/dev/fd").resolve():
+            return int(path.name)
+        path = path.parent / path.readlink()
+    return None
+
+
+def _write_to_stream(path: Path, content: bytes) -> None:
+    """Opening an open file anew would empty it, and lose the place at which others write."""
+    sys.stdout.flush()
+    descriptor = _descriptor_of(path)
+    with open(path if descriptor is None else descriptor, "wb", closefd=descriptor is None) as file:
+        file.write(content)
 
 
 def _is_full(folder: Path) -> bool:
@@ -117,7 +134,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
         with scratch_folder() as folder, _explaining_failure(path, folder):
             scratch = folder / Path(path).name
             yield scratch
-            Path(path).write_bytes(scratch.read_bytes())
+            _write_to_stream(Path(path), scratch.read_bytes())
         return
     target = Path(path).resolve()
     scratch = target.with_name(f".{os.getpid()}.{target.name}")
