@@ -1,5 +1,7 @@
 """Site models as people save them."""
 
+import re
+
 import numpy as np
 import pytest
 from forks import Failure
@@ -25,6 +27,7 @@ from trifunac_gsim import InputError
 
 MODEL = gsim("PSVMMI", component="site", mmi="site")
 CLEAN = "lon,lat,vs30,siteclass,component,mmi\n0,0.3,400,0,V,8\n0,0.6,400.5,2,H,6.5\n"
+NAMED = CLEAN.replace("mmi", "mmi,custom_site_id").replace(",8", ",8,Dam").replace("6.5", "6.5,{}")
 WANTED = [
     np.exp(moments("PSV", 1, s, v, site_mmi=mmi)[0]) for s, v, mmi in ((0, "V", 8), (2, "H", 6.5))
 ]
@@ -83,11 +86,15 @@ def test_form_gives_the_clean_result(tmp_path, form):
         (CLEAN.replace("vs30", "name"), "no site parameter 'name': correct the name"),
         (SAVED["spaces"].replace("0.6", "0.3"), "duplicate sites .*saved.csv"),
         ("0,0.3\n0,0.6\n", "needs siteclass, which .*saved.csv lacks"),
+        (NAMED.format("Peña"), "saved.csv, row 3, column custom_site_id: .*hold “Peña”"),
+        (NAMED.format("Peña").encode("cp1252"), "row 3, column custom_site_id: .*hold “Peña”"),
+        (NAMED.format("Long_Valley"), "row 3, .*“Long_Valley”: use at most 8 characters"),
+        (xml('custom_site_id="Peña"'), "saved.xml, site 1, custom_site_id: .*hold “Peña”"),
         (xml('siteclass="0" component="HNZ" mmi="8"'), "saved.xml, site 1: component = 'HNZ'"),
         (xml('siteclass="1.9" component="H" mmi="8"'), "site 1: siteclass = '1.9' is not known"),
         (xml('component="H" mmi="8"'), "needs siteclass, which site 1 of .*saved.xml lacks"),
     ],
-    ids=lambda value: value[-30:] if "\n" not in value and "<" not in value else "",
+    ids=lambda value: "" if re.search("[\n<]|lon,", str(value)) else value[-30:],
 )
 def test_what_is_not_plain_is_refused(tmp_path, content, message):
     assert_refused(job_with(tmp_path, content), message)

@@ -112,6 +112,17 @@ def _our_cell(column: str, text: str) -> tuple[str, str]:
     return (text.strip() if may_be_for_another_gsim else UNREADABLE), cause
 
 
+def _why_not_held(column: str, text: str) -> str:
+    """The engine keeps a text of a site in a few bytes of ASCII."""
+    dtype = engine_dtype(column)
+    if dtype.kind != "S" or (text.isascii() and len(text) <= dtype.itemsize):
+        return ""
+    return (
+        f"the engine cannot hold “{text}”: use at most {counted(dtype.itemsize, 'character')}, "
+        "and only English letters, digits and signs"
+    )
+
+
 def _copy_csv(
     path: Path, copy: Path, our_columns: Mapping[str, str], unreadable: list[UnreadableCell]
 ) -> Path:
@@ -133,7 +144,9 @@ def _copy_csv(
             return text
         if engine_dtype(name).kind == "f":
             return repr(row.number(written_as[name]))
-        return row.cells[written_as[name]]
+        if problem := _why_not_held(name, text := row.cells[written_as[name]]):
+            raise row.error(name, problem)
+        return text
 
     with copy.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -173,6 +186,10 @@ def _copy_xml(
         return path  # the engine says where it is broken
     for number, node in enumerate(tree.iterfind(".//{*}site"), 1):
         written_as = {_engine_name(key): key for key in node.attrib}
+        for name, text in node.items():  # here the engine cuts a long text, and goes on
+            if not (text.isascii() or _engine_name(name) in our_columns):
+                problem = _why_not_held(name, text) or f"“{text}” is not a number"
+                raise InputError(f"{path}, site {number}, {name}: {problem}")
         lon, lat = (to_number(node.get(side, "")) or 0.0 for side in ("lon", "lat"))
         lacking = _lacking(our_columns, written_as, f"site {number} of {path}")
         unreadable += [each._replace(lon=lon, lat=lat) for each in lacking]
