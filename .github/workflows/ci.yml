@@ -22,7 +22,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        engine: ["3.23.5", "3.24.1", "3.25.1", "3.26.2"]  # as TESTED_ENGINES in installation.py
+        engine: ["3.23.5", "3.24.1", "3.25.1", "3.26.2", "lowest"]  # as in .ci/engines
     steps:
       - uses: actions/checkout@v4
         with:
