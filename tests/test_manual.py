@@ -24,7 +24,7 @@ import trifunac_gsim as tg
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 # These make an environment. The Makefile and the tests of installation do the same.
-NOT_RUN = ("make", "pip", "python3", "source")
+NOT_RUN = ("make", "micromamba", "pip", "python3", "source")
 VERIFY = "trifunac verify --report verification.html"
 
 

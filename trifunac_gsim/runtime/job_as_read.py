@@ -20,7 +20,7 @@ Facts = dict[str, object]  # each under the name by which an error calls it
 Columns = Mapping[str, np.ndarray]  # of sites
 
 # A copy is in another place. Its sites and its GSIMs are compared as such, and not as files.
-_OPTIONS_THAT_MOVE = ("base_path", "export_dir", "inputs", "_input_files", "gsim")
+_OPTIONS_THAT_MOVE = ("base_path", "export_dir", "inputs", "gsim")
 _FILES_THAT_CHANGE = ("job_ini", "input_zip", "gsim_logic_tree", "site_model")
 
 
@@ -46,10 +46,13 @@ def read_job(
     parameters: JobParameters, prepare: Callable[[OqParam], None] = lambda oq: None
 ) -> JobAsRead:
     """Only in the private process."""
+    from openquake.hazardlib.valid import Param  # the process that compares needs no engine
+
     options: Facts = {}
 
     def note_options(oq: OqParam) -> None:
-        names = {*vars(type(oq)), "hazard_imtls"}.intersection(vars(oq))
+        declared = (name for name, each in vars(type(oq)).items() if isinstance(each, Param))
+        names = {*declared, "hazard_imtls"}.intersection(vars(oq))
         names -= {*_OPTIONS_THAT_MOVE, *(() if oq.is_event_based() else ["mosaic_model"])}
         options.update({name: repr(getattr(oq, name)) for name in sorted(names)})
         oq.concurrent_tasks = 0  # a pool takes longer to start than most jobs take to read
