@@ -142,7 +142,7 @@ def test_plots_show_the_table_on_one_scale(felt):
         assert axes.get_title().endswith(f"(s = {site})") and axes.get_legend() is None
     assert figure.axes[0].get_ylim() == figure.axes[1].get_ylim()
     assert [text.get_text() for text in figure.legends[0].texts] == ["475 years", "2,475 years"]
-    assert "horizontal, 2% damping, rayleigh" in figure.get_suptitle()
+    assert "horizontal, 2% damping, rayleigh" in figure._suptitle.get_text()
 
     axes = result.plot_curves(sites=0).axes[0]
     levels, rates = np.log(axes.lines[1].get_xydata()[::-1].T)

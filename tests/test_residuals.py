@@ -106,6 +106,7 @@ def test_trend_with_intensity_in_one_earthquake_or_with_none_named(judged):
         assert judged(alone)[["between_log10", "event_bias_error", "per_mmi"]].isna().all(axis=None)
 
 
+@pytest.mark.skipif(not stats.exponweib.sf(50, 2, 1), reason="scipy 1.10 loses the far tail")
 @pytest.mark.parametrize("period", [0.04, 5])
 def test_band_tails_and_likelihoods(judged, period):
     _, sigma, sf = distribution("PSV", period, 0, rup_mag=6, dist_repi=30)

@@ -69,7 +69,7 @@ def test_a_combination_equals_the_tree_edited_by_hand(study, tmp_path):
 
 def test_each_panel_says_what_it_draws(study):
     figure = study.plot()
-    assert "basement rock (s = 2)" in figure.get_suptitle() and len(figure.axes) == 8
+    assert "basement rock (s = 2)" in figure._suptitle.get_text() and len(figure.axes) == 8
     keys = [text.get_text() for text in figure.legends[0].texts]
     assert keys == ["475 years", "2,475 years", "mean", "quantile-0.84", "rlz-001 (<b>plain)"]
     for axes in figure.axes:

@@ -285,7 +285,7 @@ def test_table_and_plot_show_the_doubtful_ordinates(tmp_path, cli):
     doubtful = frame[(frame["outside_data"] > 0.5) | (frame["near_long_rupture"] > 0.1)]
     figure = result.plot()
     marks = [line for line in figure.axes[0].lines if line.get_marker() == "x"]
-    assert "rjb" not in figure.get_suptitle()
+    assert "rjb" not in figure._suptitle.get_text()
     assert 0 < len(doubtful) < len(frame)
     assert [y for line in marks for y in line.get_ydata()] == doubtful["value"].tolist()
     shares = frame["outside_data"]
@@ -297,7 +297,7 @@ def test_table_and_plot_show_the_doubtful_ordinates(tmp_path, cli):
 def test_plot_says_that_the_distance_rjb_is_ours(tmp_path):
     with calculate(fault_job(tmp_path, [gsim("PSV"), gsim("PSV", distance="rjb")])) as store:
         file = store.filename
-    assert "our own distance" in tg.uniform_risk_spectra(file, sites=0).plot().get_suptitle()
+    assert "our own distance" in tg.uniform_risk_spectra(file, sites=0).plot()._suptitle.get_text()
 
 
 FAR = POINT.replace(">0 0<", ">0 -4.2<").replace('minMag="5"', 'minMag="7"')

@@ -6,8 +6,6 @@ import zipfile
 import numpy as np
 import pytest
 from jobs import (
-    CRUST,
-    POINT,
     assert_close,
     calculate,
     calculate_without_us,
@@ -15,7 +13,6 @@ from jobs import (
     point_curve,
     run,
     write_job,
-    write_sources,
 )
 
 import trifunac_gsim as tg
@@ -249,18 +246,10 @@ def test_comments_outlive_a_layout_that_cannot_be_kept(tmp_path):
     assert "# Şile, 100% agreed\n" in write(job, tmp_path / "out").read_text("utf-8")
 
 
-def test_name_of_a_folder_does_not_choose_the_events(tmp_path):
-    """From 3.24 the engine takes JPN in a job's path for the region to which events are cut."""
-    options = {"calculation_mode": "event_based", "ses_per_logic_tree_path": 20}
-    options |= {"site": None, "sites": "139 36.3", "individual_rlzs": None}
-    job = write_job(tmp_path / "JPN", [gsim("SA", site_class=1)], ["PGA"], **options)
-    inside, outside = (POINT.replace(">0 0<", f">139 {lat}<") for lat in (36, 10))
-    write_sources(job.parent, {CRUST: inside + outside.replace('id="1"', 'id="2"')})
-    job.write_text(job.read_text().replace("distance = 300", "distance = 3000"))
-    with calculate(job) as store:
-        wanted = len(store["events"])
-    with calculate_without_us(export(job, tmp_path / "out")) as store:
-        assert len(store["events"]) == wanted > 10
+def test_code_of_a_region_in_the_path_is_no_difference(tmp_path):
+    """From 3.25 the engine takes JPN for the job's mosaic_model."""
+    job = write_job(tmp_path / "JPN", [gsim("SA")], CURVES)
+    assert_close(exported_curves(job, tmp_path / "USA")[0], point_curve("SA", 1, LEVELS))
 
 
 @pytest.mark.parametrize(

@@ -82,8 +82,6 @@ def _write_job_with_tables(job: Job, oq: OqParam, original: JobAsRead, target: P
         _write_plain_site_model(edited, place_of(job.file.parent), oq, _read_only_by_us(gsims))
     if Path(job.written.get("export_dir", "")).is_absolute():  # a place on this machine
         edited.dropped.add("export_dir")
-    if oq.is_event_based():  # or a folder with a name such as USA would choose the events
-        edited.changes["mosaic_model"] = oq.mosaic_model or ""
 
     sections = []
     for number, branch in enumerate(branches, 1):

@@ -19,8 +19,9 @@ from .private_engine import read_inputs
 Facts = dict[str, object]  # each under the name by which an error calls it
 Columns = Mapping[str, np.ndarray]  # of sites
 
-# A copy is in another place. Its sites and its GSIMs are compared as such, and not as files.
-_OPTIONS_THAT_MOVE = ("base_path", "export_dir", "inputs", "gsim")
+# A copy has another path, from which the engine takes a mosaic_model. Its sites and its GSIMs are
+# compared as such, and not as options or files.
+_OPTIONS_THAT_MOVE = {"base_path", "export_dir", "inputs", "mosaic_model", "gsim"}
 _FILES_THAT_CHANGE = ("job_ini", "input_zip", "gsim_logic_tree", "site_model")
 
 
@@ -52,8 +53,7 @@ def read_job(
 
     def note_options(oq: OqParam) -> None:
         declared = (name for name, each in vars(type(oq)).items() if isinstance(each, Param))
-        names = {*declared, "hazard_imtls"}.intersection(vars(oq))
-        names -= {*_OPTIONS_THAT_MOVE, *(() if oq.is_event_based() else ["mosaic_model"])}
+        names = {*declared, "hazard_imtls"}.intersection(vars(oq)) - _OPTIONS_THAT_MOVE
         options.update({name: repr(getattr(oq, name)) for name in sorted(names)})
         oq.concurrent_tasks = 0  # a pool takes longer to start than most jobs take to read
         if oq.calculation_mode == "disaggregation":  # which begins with a classical calculation
