@@ -4,6 +4,7 @@ import io
 import re
 import tracemalloc
 import warnings
+from contextlib import nullcontext
 
 import expect
 import numpy as np
@@ -499,6 +500,7 @@ def test_samples_in_a_unit_of_another_motion_are_refused(saved, line, unit):
         "PGV (cm/s): 12.5",
         "Vs30 = 400 m/s",
         "Shear-wave velocity in m/s",
+        "Geschwindigkeit m/s bis 30 m",
         "Network: CM",
         "Soil: G",
         "converted from g",
@@ -579,11 +581,13 @@ def test_scale_beside_a_unit_is_never_dropped(saved, line):
         ("Beschleunigung (gal) mal zehn", "mal zehn"),
         ("Einheit cm/s2 geteilt durch 100", "geteilt durch 100"),
         ("10 times the acceleration [gal]", "10 times the acceleration"),
+        ("1/17/94 channel 1 X (gal)", "1/17/94 channel 1 x"),
+        ("Einheit cm/s2 mal 10", "mal 10"),
         ("acc (gal) tenfold dt = 0.01", "tenfold"),
     ],
 )
 def test_what_is_left_over_beside_the_unit_is_quoted(saved, line, quoted):
-    with pytest.warns(tg.SuspectDataWarning, match=f"without “{quoted}”"):
+    with pytest.warns(tg.SuspectDataWarning, match=f"has “{quoted}” beside its unit"):
         record = tg.read_record(saved(with_header(line)))
     np.testing.assert_allclose(record.acceleration, SINE, atol=1e-4)
     scaled = tg.read_record(saved(with_header(line)), "0.1 gal")  # as the warning advises
@@ -601,8 +605,24 @@ def test_what_is_left_over_beside_the_unit_is_quoted(saved, line, quoted):
     ids=lambda lines: lines[0],
 )
 def test_of_several_units_the_headers_own_peak_decides(saved, lines, units):
-    record = tg.read_record(saved(with_header(*lines)), units)
+    told = pytest.warns(tg.SuspectDataWarning, match="read in .*, as its peak says, and not in")
+    with nullcontext() if units else told:
+        record = tg.read_record(saved(with_header(*lines)), units)
     np.testing.assert_allclose(record.acceleration, SINE, atol=1e-4)
+
+
+def test_peak_that_is_rounded_too_far_decides_nothing(saved):
+    """In cm/s2 the peak is 0.102 g, which is 0.2 g to within its last digit."""
+    file = saved(with_header("PGA = 0.2 g", "raw data (cm/s2)", "scaled (in/s2)"))
+    with pytest.raises(tg.InputError, match="several or scaled units"):
+        tg.read_record(file)
+    np.testing.assert_allclose(tg.read_record(file, "in/s2").acceleration, 2.54 * SINE, atol=1e-3)
+
+
+@pytest.mark.parametrize("title", ["Acceleration (g)*10", "Acceleration (g)/10"])
+def test_title_of_two_words_is_not_the_names_of_two_columns(saved, title):
+    with pytest.raises(tg.InputError, match="scaled units"):
+        tg.read_record(saved(f"{title}\n{table(TIME, A / 1000)}"), "g")
 
 
 def test_units_that_agree_with_the_peak_are_taken_and_no_others(saved):

@@ -398,7 +398,7 @@ def _count_line(source: Source) -> tuple[int, re.Match[str]] | None:
     """Its index, and the match whose groups are the count and the step."""
     for index, line in enumerate(source.head):
         if "npts" in line.lower():
-            text = plain_header.normalised(line)
+            text = plain_header.normalised(line).lower()
             if match := _PEER_NEW.search(text) or _PEER_OLD.search(text):
                 return index, match
     return None

@@ -180,6 +180,8 @@ def channels_of(
     steps: tuple[float, ...] = ()
     has_bare_columns = len(columns) == width > 1 and not any(labels)
     if time is not None:
+        if plain_header.motion_named(labels[time]):  # a title, whose words fell one to a column
+            labels = [""] * width
         steps = (_even_step(table[:, time], block, name) / (1000 if in_ms else 1),)
     elif has_bare_columns and _is_one_series(table, block, count, name):
         plain_header.refuse_other_motion(header, name)

@@ -48,7 +48,7 @@ _ANNOUNCED = re.compile(
 # After a word of any language. A short unit could be a code, so it must follow a colon.
 _AFTER_A_WORD = re.compile(
     r"(?:^|(?<!from)(?<! of| de| di|von)(?<![\d\s:=%])[\s:=_]+|[^\0-\x7fµμ](?=cm|mm|gal))"
-    r"((?i:[a-zµсм厘毫米]+/[!-~²сек秒]+|gals?)(?=\W*$| +[^\W\d])"
+    r"((?i:[a-zµсм厘毫米]+/[!-~²сек秒]+|gals?)(?=\W*$|(?<=[2²l]) +\D| +[^\W\d]{2,}\b(?! *\d))"
     r"|(?:(?<=[:=])|(?<=[:=] ))[mg]$|(?:cm|(?<!h:|y_)mm|[см]м)$)"
 )
 _SCALING = re.compile(r"\bscal(?:e|ing)[ _]factor|\bmultipl(?:y|ied) by|\bdivided? by|\bcounts\b")
@@ -56,11 +56,7 @@ _HOLDS_A_UNIT = re.compile(r"(?<![a-z])(?:m?g|gals?)(?![a-z])|[a-zµ]/s(?:ec)?(?
 
 
 def normalised(line: str) -> str:
-    """In lower case, with decimal points and without quotes."""
-    return _with_points(line).lower()
-
-
-def _with_points(line: str) -> str:
+    """With decimal points, and without quotes or wide letters."""
     line = re.sub("[\u3000-\uffff]", lambda wide: normalize("NFKC", wide[0]), line)
     return re.sub(r"(?<=[\d\s=]),(?=\d)", ".", line).replace('"', "")
 
@@ -75,14 +71,14 @@ def lines_of(top: Sequence[str], name: str) -> list[str]:
 
 def stated_peak(lines: Sequence[str]) -> tuple[str, str] | None:
     """The number and its unit, as they are written."""
-    found = (_PEAK.search(normalised(line)) for line in lines)
+    found = (_PEAK.search(normalised(line).lower()) for line in lines)
     return next(((match[2], match[1] or match[3]) for match in found if match), None)
 
 
 def stated_steps(lines: Sequence[str]) -> list[float]:
     """In s: every time step or sampling rate that these lines give."""
     steps = []
-    for line in map(normalised, lines):
+    for line in (normalised(each).lower() for each in lines):
         if (match := _STEP.search(line)) and (step := to_number(match[2])) is not None:
             steps.append(step / 1000 if match[3] or match[1] in ("ms", "msec") else step)
         if (match := _RATE.search(line)) and (rate := to_number(match[1])):
@@ -129,12 +125,13 @@ def _with_left_over(unit: str, clause: str) -> tuple[str, str]:
         sides = [claim.split(sides[0])[-1], claim.split(sides[-1])[0]]
     sides[0] = sides[0] if re.search(r"\b\d|x\d", sides[0]) else ""
     left_over = " ".join(side.strip("()[]#%!*.: ") for side in sides).strip()
-    return (text, "") if re.search(r"(?:\bx|[*×/]) ?[\d.(]", " ".join(sides)) else (unit, left_over)
+    is_scaled = re.search(r"\bx ?1[0e]\S*[ (\[]*\n|\n[)\] ]*[x*×/] ?[\d.(]", "\n".join(sides))
+    return (text, "") if is_scaled else (unit, left_over)
 
 
 def _on_samples(line: str) -> Iterator[str]:
     """Its clauses, without those on the site."""
-    for clause in _CLAUSE_END.split(_ASIDE.sub("", _with_points(line))):
+    for clause in _CLAUSE_END.split(_ASIDE.sub("", normalised(line))):
         if _HOLDS_A_UNIT.search(clause.lower()) or not _OF_THE_SITE.search(clause.lower()):
             yield clause
 

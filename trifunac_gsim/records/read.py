@@ -22,6 +22,7 @@ from .source import (
     Source,
     Trace,
     last_digit,
+    not_acceleration,
     search,
     uncorrected,
 )
@@ -192,12 +193,12 @@ def _stray_values(channel: Channel, step: float) -> Iterator[str]:
             yield f"{end} with {value:g}, which is read as a sample: remove it if it is not one"
 
 
-def _against_its_peak(channel: Channel, factor: float) -> Iterator[str]:
-    """Nothing, if the samples in a unit of this size have the peak that the header states."""
+def _against_its_peak(channel: Channel, factor: float, share: float = 1) -> Iterator[str]:
+    """`factor` is the size of a unit. The header's rounding may be this `share` of its peak."""
     for number, unit in filter(None, [channel.peak]):
         stated = abs(to_number(number) or 0)
         found = np.abs(channel.samples).max() * factor / (in_cm_s2(unit) or factor)
-        if abs(stated - found) > PEAK_TOLERANCE * found + min(last_digit(number), stated / 2):
+        if abs(stated - found) > PEAK_TOLERANCE * found + min(last_digit(number), share * stated):
             yield f"has a peak of {found:.4g} where its header says {number}: check unit and scale"
 
 
@@ -213,15 +214,15 @@ def _agreed_unit(channel: Channel, option: str | None, name: str) -> tuple[str, 
     stated = {channel.unit: ""} if isinstance(channel.unit, str) else channel.unit or {}
     if stated and channel.peak and in_cm_s2(channel.peak[1]):  # the header's own peak decides
         for unit in [option] if option else [*stated, channel.peak[1]]:
-            if (size := in_cm_s2(unit)) and not any(_against_its_peak(channel, size)):
-                return unit, []
+            if (size := in_cm_s2(unit)) and not any(_against_its_peak(channel, size, 0.05)):
+                others = "; ".join(x for x in stated if in_cm_s2(x) != size and not option)
+                concern = f"is read in {unit}, as its peak says, and not in “{others}”"
+                return unit, [concern] if others else []
     unit, left_over = max(stated.items(), key=lambda each: len(each[1]), default=("", ""))
     if motion := other_motion(unit):
-        raise InputError(
-            f"{name} gives its samples in {unit}, which is a unit of {motion}: give the "
-            "acceleration file, or correct its header"
-        )
-    is_clear = set(map(in_cm_s2, stated)) == {in_cm_s2(unit)} != {None}
+        raise not_acceleration(name, f"samples in {unit}, which is a unit of {motion}")
+    sizes = set(map(in_cm_s2, stated))
+    is_clear = None not in sizes and (len(sizes) == 1 or given in sizes)
     has_scale = option and (given not in map(in_cm_s2, USUAL) or option.lstrip()[:1].isdigit())
     if option and (not stated or (has_scale and (left_over or not is_clear))):
         return option, []
@@ -229,13 +230,13 @@ def _agreed_unit(channel: Channel, option: str | None, name: str) -> tuple[str, 
         raise _NeedsArgument(f"{name} does not state its units: give `units` ({', '.join(USUAL)})")
     if not is_clear:
         raise _NeedsArgument(
-            f"{name} has several or scaled units, “{'; '.join(stated)}”: write one plain unit in "
-            "its header, or give `units` with their scale, such as '1e-3 g' or '1e0 g'"
+            f"{name} has several or scaled units, “{'; '.join(stated)}”: give `units`. If the "
+            "header has a scale, state yours too, as in '1e-3 g' or '1e0 g'"
         )
-    if given and not np.isclose(given, chosen(unit), rtol=1e-9, atol=0):
+    if given and not any(np.isclose(given, chosen(each), rtol=1e-9, atol=0) for each in stated):
         raise InputError(f"{name} says it is in {unit.lower()}, not {option}: leave out `units`")
-    advice = "if that is a scale, give `units` with it, such as '0.1 g'"
-    return unit, [f"is read in {unit}, without “{left_over}”: {advice}"] if left_over else []
+    concern = f"has “{left_over}” beside its unit: if that is a scale, put it in `units`"
+    return option or unit, [concern] if left_over else []
 
 
 def _agreed_step(steps: list[float], name: str) -> float:
