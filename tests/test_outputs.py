@@ -82,9 +82,7 @@ def test_standard_output_that_goes_to_a_file_is_written_in_its_turn(tmp_path, mo
         subprocess.run([sys.executable, "-m", "trifunac_gsim", *command], stdout=log, check=True)
         print("after", file=log)
     tg.refit(EXAMPLES / "simulated.csv").save(tmp_path / "fit.csv")
-    text = (tmp_path / "log").read_text()
-    assert text.startswith("before\n") and text.endswith("\nafter\n")
-    assert (tmp_path / "fit.csv").read_text() in text
+    assert (tmp_path / "log").read_text() == f"before\n{(tmp_path / 'fit.csv').read_text()}after\n"
 
 
 def test_private_file_stays_private_when_it_is_replaced(tmp_path):

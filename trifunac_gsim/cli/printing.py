@@ -5,11 +5,13 @@ import re
 import shlex
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..files.output import as_text, spreadsheet_text
+from ..files.output import as_text, descriptor_of, spreadsheet_text
 from ..files.wide_table import Column, with_full_names, with_stacked_names
 from ..model.errors import InputError, with_arguments
 from ..model.units import Array
@@ -46,6 +48,8 @@ def write(path: str | None, writer: Callable[..., object], *arguments: Any, **na
         say(f"error: {as_flags(error)}")
         click.get_current_context().meta[HAS_FAILED] = True
         return False
+    if path and descriptor_of(Path(path)) == 1:  # no other text may join it on standard output
+        click.get_current_context().with_resource(redirect_stdout(sys.stderr))
     return True
 
 

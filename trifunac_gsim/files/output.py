@@ -51,10 +51,10 @@ def refuse_shared_name(*outputs: str | None) -> None:
 
 def _is_stream(path: Path) -> bool:
     """A device or a pipe, such as /dev/null, which no file of ours may replace."""
-    return path.exists() and (not path.is_file() or _descriptor_of(path) is not None)
+    return path.exists() and (not path.is_file() or descriptor_of(path) is not None)
 
 
-def _descriptor_of(path: Path) -> int | None:
+def descriptor_of(path: Path) -> int | None:
     """Of a name such as /dev/stdout or /dev/fd/3, which may lead to a file of the shell's."""
     while path.is_symlink():
         if path.parent.resolve() == Path("/dev/fd").resolve():
@@ -66,7 +66,7 @@ def _descriptor_of(path: Path) -> int | None:
 def _write_to_stream(path: Path, content: bytes) -> None:
     """Opening an open file anew would empty it, and lose the place at which others write."""
     sys.stdout.flush()
-    descriptor = _descriptor_of(path)
+    descriptor = descriptor_of(path)
     with open(path if descriptor is None else descriptor, "wb", closefd=descriptor is None) as file:
         file.write(content)
 
