@@ -293,3 +293,14 @@ def test_job_whose_branch_gives_a_ratio_has_no_spectrum(tmp_path):
     for source in (job, file):
         with pytest.raises(tg.InputError, match="GulerceAbrahamson2011 gives the ratio"):
             study(source)
+
+
+def test_average_over_periods_is_not_taken_for_a_spectrum(tmp_path):
+    """From 3.25 this wrapper gives its model's own SA."""
+    average = gsim("GenericGmpeAvgSA", gmpe_name=MODERN, avg_periods=[0.1, 0.2], corr_func="none")
+    job = write_job(tmp_path / "a", [gsim("SA")], {"PGA": [0.1]})
+    if is_engine("3.23", "3.24"):
+        with pytest.raises(tg.InputError, match=r"does not give SA\(1.0\)"):
+            study(job, reference=average)
+    else:
+        assert_reference(study(job, reference=average).to_frame(), by_hand(tmp_path / "b", MODERN))

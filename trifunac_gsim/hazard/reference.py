@@ -45,7 +45,7 @@ class ReferenceJob:
         except Exception as error:  # the engine raises many kinds here
             raise InputError(
                 f"the engine cannot build the reference {self.text} ({error}): give `reference` a "
-                "name that oq info gsims lists"
+                "name that oq info gsims lists, with any arguments that it needs"
             ) from None
         branch = describe(self.text, "*", "", {}, job.read_file)
         self.name = re.sub(r"^\[(\w+)\]", r"\1", " ".join(self.text.split()))
@@ -66,8 +66,9 @@ class ReferenceJob:
         self.references = list(map(self._compute, job.request.combinations()))
         if not any(self.references):
             raise InputError(
-                f"{self.name} is for the {self.model.component} at 5% damping, and no spectrum "
-                "here is: add that `damping` and `component`, or choose another `reference`"
+                f"{self.name} is for the {self.model.component} at 5% damping, and the study has "
+                "no such spectrum: ask for that `component` and `damping`, or choose another "
+                "`reference`"
             )
 
     def beside(self, all_curves: Sequence[Curves]) -> list[Curves]:

@@ -64,6 +64,8 @@ def _imt_names(gsim: GMPE) -> set[str]:
 
 def _other_models_cover(gsim: GMPE, imt: IMT) -> bool:
     """Whether the models that are not ours pass the engine's own test of IMTs and periods."""
+    if type(gsim).__name__ in _AVERAGES_OF_PERIODS and is_engine("3.23", "3.24"):
+        return name_of(imt) == "AvgSA"  # which is their answer to any IMT
     if inner_gsims(gsim):
         return all(_other_models_cover(inner, imt) for inner in _inner_gsims_asked(gsim, imt))
     if plugin_of(gsim) or type(gsim).__name__ in _PLACEHOLDERS:
