@@ -251,3 +251,9 @@ def test_each_warning_is_printed_once_and_in_our_form(tmp_path):
     assert "WARNING" not in errors
     assert errors.count("warning: the job reaches M 8") == 1
     assert errors.count("warning: the branches of one region type differ") == 1
+
+
+@pytest.mark.parametrize("folder", ["../results", "/home/analyst/results"])
+def test_results_of_the_copy_stay_in_its_folder(tmp_path, folder):
+    job = write_job(tmp_path / "job", [gsim("PSV")], CURVES, export_dir=folder)
+    assert "export_dir" not in tg.export_job(job, tmp_path / "out").read_text()

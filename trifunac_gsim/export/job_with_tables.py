@@ -80,7 +80,8 @@ def _write_job_with_tables(job: Job, oq: OqParam, original: JobAsRead, target: P
     place_of = edited.copy_inputs(target)
     if "site_model" in oq.inputs:
         _write_plain_site_model(edited, place_of(job.file.parent), oq, _read_only_by_us(gsims))
-    if Path(job.written.get("export_dir", "")).is_absolute():  # a place on this machine
+    results = Path(job.written.get("export_dir", ""))
+    if results.is_absolute() or ".." in results.parts:  # a place on this machine
         edited.dropped.add("export_dir")
 
     sections = []
@@ -244,7 +245,7 @@ def write_readme(folder: Path, job: Path, sections: Sequence[str], site_model: s
         f"trifunac-gsim {__version__} wrote this copy of a job, which runs on an OpenQuake engine "
         "without that package. Each branch of the package was replaced by a table of the engine's "
         f"own GMPETable. Run it with `oq run {job.relative_to(folder).as_posix()} -e csv`, which "
-        "writes the results as CSV files beside it."
+        "writes the results as CSV files into its export_dir, or else beside it."
     )
     limits = (
         "**The tables are right for this job only.** If you change its sites, sources, periods or "
