@@ -284,3 +284,10 @@ def test_folders_of_the_users_configuration_are_left_alone(tmp_path):
     value = float(row.split(",")[header.split(",").index("value")])
     assert_close(point_curve("SA", 1, value), POE, 0.02)
     assert before == {path: path.stat().st_mtime_ns for path in [shared, *shared.rglob("*")]}
+
+
+def test_configuration_that_cannot_be_read_is_named(tmp_path, monkeypatch):
+    (tmp_path / "my.cfg").write_text("custom_tmp = /scratch\n")
+    monkeypatch.setenv("OQ_CONFIG_FILE", str(tmp_path / "my.cfg"))
+    with pytest.raises(tg.InputError, match="cannot read .*my.cfg .*no section headers"):
+        uhs(write_job(tmp_path / "job", [gsim("SA")], CURVES))
