@@ -247,8 +247,8 @@ def test_comments_outlive_a_layout_that_cannot_be_kept(tmp_path):
 
 
 def test_code_of_a_region_in_the_path_is_no_difference(tmp_path):
-    """From 3.25 the engine takes JPN for the job's mosaic_model."""
-    job = write_job(tmp_path / "JPN", [gsim("SA")], CURVES)
+    """From 3.25 the engine takes JPN for the job's mosaic_model. 3.26 then wants this option."""
+    job = write_job(tmp_path / "JPN", [gsim("SA")], CURVES, ps_grid_spacing=10)
     assert_close(exported_curves(job, tmp_path / "USA")[0], point_curve("SA", 1, LEVELS))
 
 
