@@ -26,7 +26,7 @@ from ..openquake.gsim.branches import (
 from ..openquake.gsim.sites import ADVICE_ON_COLUMN
 from ..openquake.jobs.earthquakes import MULTI_FAULT_CODE
 from ..openquake.jobs.features import has_written_ruptures, makes_fields
-from ..openquake.jobs.logic_trees import gsims_in, own_branch_sets
+from ..openquake.jobs.logic_trees import BranchSets, gsims_in, own_branch_sets
 from ..openquake.jobs.site_files import write_site_model
 from ..runtime.engine_types import GMPE, OqParam
 from ..runtime.job_as_read import Columns, JobAsRead, columns_of
@@ -50,18 +50,20 @@ def export(asked: tuple[str, Path], scratch: Path) -> tuple[Path, JobAsRead, set
     with collected_notes() as notes:
         job = Job(job_ini, scratch)
         oq = job.oqparam(job.written)
-        gsims = gsims_in(own_branch_sets(oq))
+        branch_sets = own_branch_sets(oq)
+        gsims = gsims_in(branch_sets)
         refusals.check_job(oq, job.written, gsims)
         refusals.check_imts(map(from_string, oq.imtls))
         original = read_quietly(job.written)
-        file = _write_job_with_tables(job, oq, original, target)
+        file = _write_job_with_tables(job, oq, branch_sets, original, target)
         check_same_tree(job, Job(file, scratch), {})
     return file, original, _read_only_by_us(gsims), notes
 
 
-def _write_job_with_tables(job: Job, oq: OqParam, original: JobAsRead, target: Path) -> Path:
+def _write_job_with_tables(
+    job: Job, oq: OqParam, branch_sets: BranchSets, original: JobAsRead, target: Path
+) -> Path:
     """Copy the job, and put a table in the place of each of our branches."""
-    branch_sets = own_branch_sets(oq)
     gsims = gsims_in(branch_sets)
     branches = _in_the_engines_order(_our_branches(job, oq, original.sites), gsims)
     mags: dict[str, set[float]] = {}
@@ -88,10 +90,10 @@ def _write_job_with_tables(job: Job, oq: OqParam, original: JobAsRead, target: P
     for number, branch in enumerate(branches, 1):
         name = f"table_{number:02d}"
         report_progress(f"writing {name}, for {name_of_branch(branch.model.gsim)}")
-        of_branch = mags.get(branch.region_type) or set().union(*mags.values())
+        its_mags = mags.get(branch.region_type) or set().union(*mags.values())
         if oq.calculation_mode == "disaggregation":
-            refusals.check_disaggregated_magnitudes(of_branch)
-        coverage = _coverage(oq, of_branch)
+            refusals.check_disaggregated_magnitudes(its_mags)
+        coverage = _coverage(oq, its_mags)
         path = _tabulate(edited, place_of(job.gsims_folder) / name, branch, coverage)
         error = checked_error(path, branch.model, coverage)
         table = path.relative_to(target)
@@ -169,7 +171,7 @@ def _our_branches(job: Job, oq: OqParam, sites: Columns) -> Iterator[_OurBranch]
 
 
 def _read_only_by_us(gsims: Sequence[GMPE]) -> set[str]:
-    """Of the parameters of a site."""
+    """The parameters of a site that no other GSIM needs, so that the copy may lack them."""
     ours, others = {*ADVICE_ON_COLUMN, "vs30measured"}, set[str]()  # that comes with vs30
     for gsim in gsims:
         (ours if uses_our_classes(gsim) else others).update(gsim.REQUIRES_SITES_PARAMETERS)

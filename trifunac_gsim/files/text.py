@@ -6,7 +6,7 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -150,7 +150,7 @@ def sheets_as_text(content: bytes, name: str) -> dict[str, str]:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if sum(each.file_size for each in archive.filelist) > MAX_UNPACKED_BYTES:
             raise _too_large(name, f"{MAX_UNPACKED_BYTES // 10**6} MB when it is unpacked")
-        if _ASKS_TO_RECALCULATE.search(archive.read("xl/workbook.xml")):
+        if _has_zeros_for_formulas(archive):
             content = _without_zeros_of_formulas(archive)
             archive = zipfile.ZipFile(io.BytesIO(content))
         texts, room = {}, MAX_CELLS
@@ -159,8 +159,7 @@ def sheets_as_text(content: bytes, name: str) -> dict[str, str]:
             # One formatted cell far away would otherwise give every row its width.
             sheet.reset_dimensions()
             texts[sheet.title.strip()], room = _as_text(sheet.values, room, name)
-        sheets = (archive.read(part) for part in archive.namelist() if "worksheets/sheet" in part)
-        uncomputed = next(filter(None, map(_UNCOMPUTED_CELL.search, sheets)), None)
+        uncomputed = next(filter(None, map(_UNCOMPUTED_CELL.search, _xml_of_sheets(archive))), None)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds
@@ -173,6 +172,16 @@ def sheets_as_text(content: bytes, name: str) -> dict[str, str]:
             "are read as empty cells: open it in a spreadsheet program, and save it again"
         )
     return texts
+
+
+def _xml_of_sheets(archive: zipfile.ZipFile) -> Iterator[bytes]:
+    return (archive.read(part) for part in archive.namelist() if "worksheets/sheet" in part)
+
+
+def _has_zeros_for_formulas(archive: zipfile.ZipFile) -> bool:
+    """Most workbooks that a script wrote ask to be recalculated, but few have a formula."""
+    is_asked = _ASKS_TO_RECALCULATE.search(archive.read("xl/workbook.xml"))
+    return bool(is_asked) and any(map(_FORMULA_WITH_ZERO.search, _xml_of_sheets(archive)))
 
 
 def _without_zeros_of_formulas(archive: zipfile.ZipFile) -> bytes:

@@ -4,6 +4,7 @@ Nothing here loads our classes, so a stock engine can read a job too.
 """
 
 import hashlib
+import os
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
@@ -55,7 +56,8 @@ def read_job(
         declared = (name for name, each in vars(type(oq)).items() if isinstance(each, Param))
         names = {*declared, "hazard_imtls"}.intersection(vars(oq)) - _OPTIONS_THAT_MOVE
         options.update({name: repr(getattr(oq, name)) for name in sorted(names)})
-        oq.concurrent_tasks = 0  # a pool takes longer to start than most jobs take to read
+        # A pool takes longer to start than most jobs take to read.
+        oq.concurrent_tasks, os.environ["OQ_DISTRIBUTE"] = 0, "no"
         if oq.calculation_mode == "disaggregation":  # which begins with a classical calculation
             oq.calculation_mode = "classical"
         prepare(oq)
