@@ -153,6 +153,20 @@ def test_other_differences_are_named(tmp_path, put_in, command, statement, diffe
     )
 
 
+LOST_SOURCE = """from trifunac_gsim.hazard.job import read_back
+read = read_back.read_job
+def losing(parameters, prepare):
+    job = read(parameters, prepare)
+    return job._replace(sources=[]) if "/out/" in parameters["inputs"]["job_ini"] else job
+read_back.read_job = losing"""
+
+
+def test_source_that_is_lost_is_named(tmp_path, put_in):
+    put_in(LOST_SOURCE)
+    job = write_job(tmp_path / "job", [gsim("SA")], CURVES)
+    assert_stops(write, job, r"a source is .*mags=\(5.0, 6.0, 7.0\).* and not given in the copy")
+
+
 MOVED_SITES = """from trifunac_gsim.hazard import running
 write = running.write_site_model
 running.write_site_model = lambda sites, path: write(sites | {"lat": sites["lat"] + 1}, path)"""

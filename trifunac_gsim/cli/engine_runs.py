@@ -303,7 +303,7 @@ def doctor(output_format: str, verbose: bool) -> int:
 
     findings = examine(say)
     if output_format == "table":
-        listed = [each for each in findings if verbose or not (each.ok and each.is_one_of_many)]
+        listed = [each for each in findings if verbose or not (each.ok and each.is_a_feature)]
         for each in listed:
             click.echo(f"{'ok     ' if each.ok else 'PROBLEM'} {each.subject}: {each.detail}")
         if count := len(findings) - len(listed):
@@ -311,7 +311,7 @@ def doctor(output_format: str, verbose: bool) -> int:
                 f"ok      {counted(count, 'check')} of single features, which --verbose lists"
             )
     else:
-        show(DataFrame(findings).drop(columns="is_one_of_many"), output_format)
+        show(DataFrame(findings).drop(columns="is_a_feature"), output_format)
     return 0 if all(finding.ok for finding in findings) else 1
 
 

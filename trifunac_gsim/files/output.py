@@ -55,7 +55,7 @@ def _is_stream(path: Path) -> bool:
 
 
 def descriptor_of(path: Path) -> int | None:
-    """Of a name such as /dev/stdout or /dev/fd/3, which may lead to a file of the shell's."""
+    """The number of the open file that a name such as /dev/stdout or /dev/fd/3 stands for."""
     while path.is_symlink():
         if path.parent.resolve() == Path("/dev/fd").resolve():
             return int(path.name)

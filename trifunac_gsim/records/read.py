@@ -194,7 +194,7 @@ def _stray_values(channel: Channel, step: float) -> Iterator[str]:
 
 
 def _against_its_peak(channel: Channel, factor: float, share: float = 1) -> Iterator[str]:
-    """`factor` is the size of a unit. The header's rounding may be this `share` of its peak."""
+    """`factor` is the unit in cm/s². We allow for rounding, up to this `share` of the peak."""
     for number, unit in filter(None, [channel.peak]):
         stated = abs(to_number(number) or 0)
         found = np.abs(channel.samples).max() * factor / (in_cm_s2(unit) or factor)
@@ -214,7 +214,7 @@ def _agreed_unit(channel: Channel, option: str | None, name: str) -> tuple[str, 
     stated = {channel.unit: ""} if isinstance(channel.unit, str) else channel.unit or {}
     if stated and channel.peak and in_cm_s2(channel.peak[1]):  # the header's own peak decides
         for unit in [option] if option else [*stated, channel.peak[1]]:
-            if (size := in_cm_s2(unit)) and not any(_against_its_peak(channel, size, 0.05)):
+            if (size := in_cm_s2(unit)) and not any(_against_its_peak(channel, size, share=0.05)):
                 others = "; ".join(x for x in stated if in_cm_s2(x) != size and not option)
                 concern = f"is read in {unit}, as its peak says, and not in “{others}”"
                 return unit, [concern] if others else []

@@ -45,7 +45,7 @@ class Finding(NamedTuple):
     subject: str
     ok: bool
     detail: str
-    is_one_of_many: bool = False  # as a patch or a case is
+    is_a_feature: bool = False  # of these there are dozens, so the summary only counts them
 
 
 def examine(progress: Callable[[str], None]) -> list[Finding]:
@@ -86,7 +86,7 @@ def _cases(progress: Callable[[str], None]) -> list[Finding]:
     return [
         Finding(case.feature, False, f"its case fails, as {failures[case.name]}; {_REFUSED}")
         if case.name in failures
-        else Finding(case.feature, True, "its case passes", is_one_of_many=True)
+        else Finding(case.feature, True, "its case passes", is_a_feature=True)
         for case in cases
     ]
 
@@ -102,7 +102,7 @@ def _tables() -> Finding:
 
 
 def _oq_on_the_path() -> list[Finding]:
-    """A problem, if it belongs to another environment."""
+    """A problem, if the oq on the PATH belongs to another environment."""
     ours, on_path = oq_of_this_environment(), shutil.which("oq")
     if not (ours and on_path) or Path(ours).samefile(on_path):
         return []
@@ -142,6 +142,6 @@ def _probe() -> list[Finding]:
 def _feature(feature: str, failure: str, stops_jobs: bool) -> Finding:
     if not failure:
         # A patch that fits may still have no effect. Only the cases tell.
-        return Finding(feature, True, "its patch fits this engine", is_one_of_many=True)
+        return Finding(feature, True, "its patch fits this engine", is_a_feature=True)
     effect = _REFUSED if stops_jobs else f"jobs run without it; to have it, {USE_A_TESTED_ENGINE}"
     return Finding(feature, False, f"unavailable ({failure}); {effect}")

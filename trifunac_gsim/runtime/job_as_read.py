@@ -7,6 +7,7 @@ import hashlib
 import os
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ class JobAsRead(NamedTuple):
 def read_job(
     parameters: JobParameters, prepare: Callable[[OqParam], None] = lambda oq: None
 ) -> JobAsRead:
-    """Only in the private process."""
+    """Call it in the private process. `prepare` sees the options once they have been noted."""
     from openquake.hazardlib.valid import Param  # the process that compares needs no engine
 
     options: Facts = {}
@@ -103,11 +104,9 @@ def check_same_job(job: JobAsRead, copy: JobAsRead, unused_columns: Collection[s
     lacking = set(unused_columns) - copy.sites.keys()
     check_same_sites({name: x for name, x in job.sites.items() if name not in lacking}, copy.sites)
     check_same(job.options | job.files, copy.options | copy.files)
-    check_same(
-        {"the number of sources": len(job.sources)}, {"the number of sources": len(copy.sources)}
-    )
-    for source, copied in zip(job.sources, copy.sources, strict=True):
-        check_same({"a source": source}, {"a source": copied})
+    for source, copied in zip_longest(job.sources, copy.sources, fillvalue="not given"):
+        if source != copied:
+            raise _another_job("a source", source, copied)
 
 
 def check_same_sites(sites: Columns, copied: Columns) -> None:
@@ -118,7 +117,9 @@ def check_same_sites(sites: Columns, copied: Columns) -> None:
         if len(values) != len(copied[name]):
             raise _another_job("the number of sites", len(values), len(copied[name]))
         are_both_nan = (values != values) & (copied[name] != copied[name])
-        for site in np.flatnonzero((values != copied[name]) & ~are_both_nan):
+        differs = (values != copied[name]) & ~are_both_nan
+        if differs.any():
+            site = differs.argmax()
             raise _another_job(f"{name} at site {site}", values[site], copied[name][site])
 
 

@@ -1,7 +1,7 @@
 """Known-answer cases: tiny jobs whose results an independent script has worked out.
 
 This module lists the cases, has them run, and remembers how this installation did.
-`verification/case_worker.py` is what runs them.
+`verification/case_worker.py` is what runs them, except for the one that goes through `oq` itself.
 """
 
 import configparser

@@ -31,7 +31,7 @@ class EditedJob:
         self.texts = [branch.text for branch in job.branches]
 
     def override(self, overrides: Overrides) -> None:
-        """See `set_arguments`."""
+        """Set these arguments in every branch."""
         self.texts = [_edited(x, lambda table: set_arguments(table, overrides)) for x in self.texts]
 
     def replace_ours(self, text: str) -> None:
@@ -121,7 +121,7 @@ class EditedJob:
 
 
 def set_arguments(table: GsimTable, overrides: Overrides) -> None:
-    """On each Trifunac and Anderson class, at any depth."""
+    """Set them on each Trifunac and Anderson class of a branch, at any depth."""
     for name, arguments, holder in list(classes_in(table)):
         if not getattr(registry[name], "KIND", ""):
             continue
@@ -181,7 +181,7 @@ def _with_users_layout(
     if options and section not in ini:
         ini.add_section(section)
     for name, value in options.items():
-        first, *further = value.split("\n")
+        first, *further = value.splitlines()
         ini.set(section, name, first)
         for line in further:
             ini[section][name].append(line)
