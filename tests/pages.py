@@ -1,6 +1,11 @@
-"""A report, as its reader sees it."""
+"""A report or a warning, as its reader sees it."""
 
+import re
 from html.parser import HTMLParser
+
+
+def limits_named(*messages):
+    return set(re.findall(r'limit "([a-z ]+)"', " ".join(messages)))
 
 
 class Page(HTMLParser):

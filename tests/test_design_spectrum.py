@@ -70,7 +70,7 @@ def test_figure_draws_the_quantile_that_was_asked_for():
     components = [["horizontal"], ["vertical"]]
     model = tg.spectrum(**SCENARIO, damping=[2, 5, 10], component=components, periods=[0.2, 3])
     figure = model.plot(quantiles=[0.84])
-    assert "repi = 15 is outside the data" in figure._supxlabel.get_text()
+    assert "M 6.5 at 15 km is outside the data" in figure._supxlabel.get_text()
     for axes, [component] in zip(figure.axes, components, strict=True):
         assert f"basement rock (s = 2), {component}, rayleigh" in axes.get_title()
         assert not axes.collections

@@ -1,4 +1,5 @@
 import io
+import re
 import warnings
 
 import expect
@@ -349,5 +350,6 @@ def test_refit_warns_where_its_records_lack_that_magnitude_and_distance_together
             spectrum(**scenario, site_class=0, coeffs_file=tmp_path / "fit.csv")
         return str(caught[-1].message)
 
-    assert "M 7.5 at 10 km is outside the refit's data" in said(mag=7.5, repi=10)
+    assert said(mag=7.5, repi=10).startswith('M 7.5 at 10 km is outside the data (limit "near"')
+    assert re.search(r"which are at 4\d to 1[45]\d km", said(mag=7.5, repi=10))
     assert "outside" not in said(mag=7.5, repi=80) + said(mag=5.5, repi=20)

@@ -6,7 +6,8 @@ import expect
 import numpy as np
 import pandas as pd
 import pytest
-from reference import ROOT, moments, peak_count, rayleigh_sf
+from pages import limits_named
+from reference import ROOT, TABLE_2, moments, peak_count, rayleigh_sf
 from scipy import stats
 
 from trifunac_gsim import DataRangeWarning, InputError, spectrum
@@ -126,8 +127,35 @@ def test_scenarios_broadcast():
     assert len(grid.to_frame()) == 12
 
 
+@pytest.mark.parametrize(
+    ("scenario", "limits"),
+    [
+        ({"mag": 4, "repi": 20, "periods": 2}, []),
+        ({"mag": 7.5, "repi": 200}, []),
+        ({"mag": 3.99, "repi": 19.9, "periods": 2}, ["magnitude", "near"]),
+        ({"mag": 7.51, "repi": 200.1}, ["magnitude", "far"]),
+        ({"mag": 4.99, "repi": 50, "periods": 2.01}, ["noise"]),
+        ({"mag": 5, "repi": 50}, []),
+        ({"mmi": [3.5, 8.49], "periods": 2}, []),
+        ({"mmi": 3.49, "periods": 2}, ["intensity"]),
+        ({"mmi": 8.5}, ["intensity"]),
+        ({"mmi": 6.9}, ["noise"]),
+        ({"mmi": 7}, []),
+        ({"kind": "PGV", "mag": 7.01, "repi": 75.1}, ["derived ratios"]),
+        ({"kind": "SA", "mag": [7, 7.5], "repi": [200, 75]}, []),
+        ({"mag": 8, "repi": 50, "coeffs_file": TABLE_2}, ["magnitude"]),  # it states no range
+        ({"mag": 4.5, "repi": 50, "coeffs_file": TABLE_2}, []),
+    ],
+)
+@expect.OUTSIDE_DATA
+def test_each_limit_is_where_the_manual_says(scenario, limits):
+    assert limits_named(*spectrum(**scenario, site_class=0).range_warnings) == set(limits)
+
+
 def test_one_warning_lists_every_excursion():
-    with pytest.warns(DataRangeWarning, match="mag = 3 .*noise.*repi = 5 ") as caught:
+    with pytest.warns(
+        DataRangeWarning, match="^M 3 .*under 4.*M 8 .*over 7.5.*20 km.*noise"
+    ) as caught:
         spectrum(mag=[3, 8], repi=5, site_class=0)
     assert len(caught) == 1
 

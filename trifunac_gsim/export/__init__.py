@@ -58,6 +58,6 @@ def export_job(
         progress("reading the exported job as a stock engine does")
         copy = ask("trifunac_gsim.export.stock_engine", written, progress, switched_off)
         check_same_job(original, copy, only_ours)
-    for text, category in notes:
-        warn(text, category or UsageWarning)
+    for note in notes:
+        warn(note.text, note.category or UsageWarning)
     return Path(folder, written.relative_to(target))

@@ -19,8 +19,8 @@ from ..model.coefficients import (
     Scaling,
     period_from_log10,
 )
+from ..model.data_range import ONLY_SITE_CLASS, REPI_AT_MAG, stated_ranges
 from ..model.errors import InputError, SuspectDataWarning, warn
-from ..model.limits import ONLY_SITE_CLASS, REPI_AT_MAG, stated_ranges
 from ..model.relation import Relation
 from ..model.slips import likely_slips
 from ..model.trifunac_anderson import magnitude_limits

@@ -16,8 +16,8 @@ from ..files.coeffs_file import FORMAT_VERSION, format_coefficients
 from ..files.output import write_text
 from ..model import inputs
 from ..model.coefficients import COLUMNS, DAMPINGS, NODES, CoefficientTable, Scaling
+from ..model.data_range import ONLY_COMPONENT, ONLY_SITE_CLASS, distance_ranges
 from ..model.errors import InputError
-from ..model.limits import ONLY_COMPONENT, ONLY_SITE_CLASS, distance_ranges
 from ..model.units import TABLE_UNIT_FACTOR, Array
 from .dataset import Dataset, Progress
 from .load import load_dataset

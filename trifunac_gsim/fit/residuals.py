@@ -16,9 +16,9 @@ from scipy.optimize import minimize_scalar
 from ..files.coeffs_file import TableSource, as_table
 from ..model import inputs
 from ..model.coefficients import NODES, CoefficientTable, Scaling, published
+from ..model.data_range import unfitted_cases
 from ..model.derived import DISTANCES
 from ..model.errors import DataRangeWarning, InputError, warn
-from ..model.limits import unfitted_cases
 from ..model.rayleigh import RayleighPeaks, in_band
 from ..model.relation import Relation
 from ..model.units import LN10, TABLE_UNIT_FACTOR, Array, Mask

@@ -4,10 +4,11 @@ import inspect
 import logging
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, Literal
 
 
 class _Explained(Exception):
@@ -59,11 +60,17 @@ def warn(message: str, category: type[UserWarning] = UsageWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-class Note(NamedTuple):
-    """Something to tell the user. With a category it is a warning."""
+@dataclass(frozen=True)
+class Note:
+    """Something to tell the user. With a category it is a warning.
+
+    Code goes by its `kind` and its `facts`, and never by its `text`.
+    """
 
     text: str
     category: type[UserWarning] | None = None
+    kind: Literal["inputs", "limits", "reference", "shares", "status"] = "inputs"
+    facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 
 @contextmanager

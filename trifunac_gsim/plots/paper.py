@@ -186,12 +186,12 @@ class Sheet:
         if self.is_own:
             self.figure.suptitle(text)
 
-    def add_warnings(self, warnings: Sequence[str]) -> None:
-        """Under the panels, so that they go wherever the figure goes."""
+    def add_footnote(self, warnings: Sequence[str]) -> None:
+        """For the figure of a scenario, which has no marks to show that it is outside the data."""
         if self.is_own and warnings:
             width = int(self.figure.get_figwidth() * _LETTERS_PER_INCH)
-            lines = (textwrap.fill(f"Warning: {each}.", width) for each in warnings)
-            self.figure.supxlabel(plain("\n".join(lines)), fontsize=8, color="#b3261e")
+            lines = (textwrap.fill(f"Note: {each}.", width) for each in warnings)
+            self.figure.supxlabel(plain("\n".join(lines)), fontsize=8, color="0.3")
 
     def finish(self, path: str | Path | None) -> Figure:
         """Save the figure if there is a path, and return it."""

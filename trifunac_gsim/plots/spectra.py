@@ -130,7 +130,7 @@ def scenario_sheet(
             axes.set_ylim(limits.min() / 1.2, limits.max() * 1.2)
     for axes in sheet.panels:
         finish_model_axes(axes, drawing, tripartite)
-    sheet.add_warnings(drawing.range_warnings)
+    sheet.add_footnote(drawing.range_warnings)
     return sheet
 
 

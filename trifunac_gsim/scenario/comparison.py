@@ -97,7 +97,7 @@ class Comparison:
         for name, values, share in zip(self.names, self.observed, self.share_inside, strict=True):
             draw_line(axes, model.periods, values, label=f"{plain(name)} ({share:.0%} inside)")
         finish_model_axes(axes, drawing, tripartite)
-        sheet.add_warnings(model.range_warnings)
+        sheet.add_footnote(model.range_warnings)
         return sheet.finish(path)
 
 

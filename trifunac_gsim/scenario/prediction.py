@@ -18,11 +18,11 @@ from numpy.typing import ArrayLike, NDArray
 from ..files.coeffs_file import TableSource, as_table
 from ..model import inputs
 from ..model.coefficients import Scaling
-from ..model.errors import InputError, warn
-from ..model.limits import warn_outside_data
+from ..model.errors import DataRangeWarning, InputError, warn
 from ..model.rayleigh import BAND, RayleighPeaks
 from ..model.relation import Relation
 from ..model.units import CM_PER_INCH, PEAK_UNITS, RELATION_OF, UNITS, Array
+from .range_warnings import warnings_on_limits, warnings_on_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,7 +107,7 @@ def spectrum(
     Warns
     -----
     DataRangeWarning
-        If a scenario lies outside the data behind the model.
+        If a scenario lies beyond one of the model's limits.
 
     Examples
     --------
@@ -150,7 +150,12 @@ def spectrum(
         raise too_many_values(size, MAX_VALUES)
     at = np.r_[asked, ANCHOR_PERIOD] if normalised else asked
     mean_ln, sigma_ln, n, slope, offset = _evaluate(name, relations, scenario, at)
-    range_warnings = warn_outside_data(given, asked, own_table, relations[0].derived)
+    range_warnings = [
+        *warnings_on_table(own_table, given["site_class"], given["component"]),
+        *warnings_on_limits(given, asked, own_table, relations[0].derived),
+    ]
+    for each in range_warnings:
+        warn(each, DataRangeWarning)
 
     unit = _UNITS[name].replace("cm", length_name)
     if unit != "g":

@@ -12,8 +12,8 @@ from collections.abc import Callable, Collection, Mapping
 import toml
 
 from ...model.coefficients import CoefficientTable
+from ...model.data_range import DataRange
 from ...model.errors import InputError
-from ...model.limits import DataRange
 from ...runtime.engine_types import GMPE, IMT
 from .imts import name_of
 

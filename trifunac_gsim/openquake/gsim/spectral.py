@@ -9,10 +9,11 @@ from openquake.hazardlib.imt import IMT, PGA, PGV, SA
 from ...files.coeffs_file import TableSource, format_coefficients
 from ...model import inputs
 from ...model.coefficients import Scaling
+from ...model.data_range import DataRange
 from ...model.derived import DISTANCES, PEAK_DAMPING, PEAK_PERIOD, RIGID_PERIOD, distance_from_rjb
 from ...model.errors import InputError
 from ...model.interpolation import cell_weights, damping_weights
-from ...model.limits import DataRange
+from ...model.limits import Fit
 from ...model.ordinates import Ordinates
 from ...model.relation import Relation
 from ...model.units import Array, Rows
@@ -76,6 +77,11 @@ class SpectralPlugin(Plugin):
         self._ordinates: dict[tuple[IMT, ...], Ordinates] = {}
         self._equations_1: dict[tuple[IMT, ...], MeanByMagnitude] = {}
         self._equations_2: dict[tuple[IMT, ...], MeanByIntensity] = {}
+
+    @property
+    def fit(self) -> Fit:
+        """For `limits_of`."""
+        return Fit(self.distance, self.derived, self.data_range if self.own_table else None)
 
     def fill(self, imts: Sequence[IMT], rows: Rows, mean: Array, sig: Array) -> None:
         """Set the mean and sigma of each IMT's logarithm, by (IMT, row of the context)."""
