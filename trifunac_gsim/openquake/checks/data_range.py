@@ -1,23 +1,21 @@
 """Warn when our branches meet earthquakes unlike those that the models were fitted to."""
 
 import json
-import math
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from ...model.limits import LONG_RUPTURE_EXCESS_KM
+import numpy as np
+
+from ...model.limits import Limit, Scenario, limits_of
+from ...model.units import Array, Mask, Values, column_names
 from ...runtime.engine_types import GMPE, DataStore, OqParam, SiteCollection
 from ..gsim.spectral import SpectralPlugin, weighted_spectral_plugins
 from ..jobs.earthquakes import Earthquakes
 from ..jobs.stored_calculations import attributes_of, with_ancestors
 
 _STORED_AS = "trifunac_range_notes"  # an attribute of the calculation's file
-# Region types have free names. One that says none of this is taken for shallow crust.
-NOT_SHALLOW_CRUST = re.compile(
-    "subduct|interface|megathrust|slab|benioff|deep|intermediate|mantle|vrancea|volcan|geotherm",
-    re.IGNORECASE,
-)
+# Nearly every job has a few ruptures beyond the other limits. Only `uhs` can tell if they matter.
+_ASKED = ("magnitude", "intensity", "region", "long rupture")
 
 
 class RangeNotes(NamedTuple):
@@ -33,70 +31,100 @@ class RangeNotes(NamedTuple):
         return [each for each in (self.outside, self.long_ruptures) if each]
 
 
-class _Concern(NamedTuple):
-    """A reason to warn, which holds for the sites within a distance of the earthquakes."""
+class _Finding(NamedTuple):
+    """A source that passes a limit at some site."""
 
-    kind: Literal["region", "magnitude", "too near", "long rupture"]
-    within_km: float
-    text: str
+    limit: Limit
+    source: Earthquakes
+    mmi: float  # at that site
 
 
 def find_range_notes(
-    earthquakes: Iterable[Earthquakes],
+    earthquakes: Sequence[Earthquakes],
     gsims_by_region: Mapping[str, Sequence[GMPE]],
     oq: OqParam,
     sites: SiteCollection,
 ) -> RangeNotes:
-    """Each kind of concern is told once, with the first source that causes it."""
-    plugins = {trt: weighted_spectral_plugins(*gsims) for trt, gsims in gsims_by_region.items()}
-    causes: dict[str, str] = {}
-    for each in earthquakes:
-        concerns = {x.kind: x for x in _concerns(each, plugins[each.region_type])}
-        new = [concern for concern in concerns.values() if concern.kind not in causes]
-        if not new:
-            continue
-        nearest_site_km = each.distances_km(sites).min()
-        farthest_counted_km = each.maximum_distance_km(oq) + each.reach_km
-        for concern in new:
-            if nearest_site_km < min(concern.within_km, farthest_counted_km):
-                causes[concern.kind] = concern.text
-    outside = long_ruptures = ""
-    if cause := causes.pop("long rupture", None):
-        long_ruptures = (
-            f"{cause}, and the TrifunacAnderson1978 classes measure distance from the epicentre. "
-            "Beside a long rupture their results are too high near its epicentre, and several "
-            "times too low far from it: give a long fault several hypocentres with hypoList, if it "
-            'has only one, and compare with a branch that has distance = "rjb"'
-        )
-    if causes:
-        outside = (
-            "the TrifunacAnderson1978 classes are used outside their data "
-            f"({'; '.join(causes.values())}). Their results may be wrong by a large factor: "
-            "compare them with a model for such earthquakes. For a few sites of a classical job, "
-            "trifunac uhs gives their share of the hazard"
-        )
-    return RangeNotes(outside, long_ruptures)
+    """Each limit is told once, with the first source that passes it."""
+    found: dict[str, _Finding] = {}
+    for region_type, gsims in gsims_by_region.items():
+        of_region = [each for each in earthquakes if each.region_type == region_type]
+        for plugin in weighted_spectral_plugins(*gsims) if of_region else ():
+            mmi = _known_intensities(plugin, sites)
+            for limit in _asked_limits(plugin):
+                if limit.name not in found and (first := _first(limit, of_region, mmi, oq, sites)):
+                    found[limit.name] = first
+    long_rupture = found.pop("long rupture", None)
+    return RangeNotes(
+        outside=_on_outside_data(list(found.values())) if found else "",
+        long_ruptures=_on_long_rupture(long_rupture.source) if long_rupture else "",
+    )
 
 
-def _concerns(each: Earthquakes, plugins: Sequence[SpectralPlugin]) -> Iterator[_Concern]:
-    """What may be wrong with these earthquakes, before we look at where the sites are."""
-    if plugins and NOT_SHALLOW_CRUST.search(each.region_type):
-        text = f"the region type {each.region_type} is not shallow crust"
-        yield _Concern("region", math.inf, text)
-    for plugin in plugins:
-        data = plugin.data_range
-        _, largest = data.ranges["mag"]
-        if each.mag > largest + 1e-6:  # the margin is for rounding
-            text = f"{each.name} reaches M {each.mag:.3g}, and the data end at M {largest:g}"
-            yield _Concern("magnitude", math.inf, text)
-        elif data.repi_by_mag and (distances_km := data.repi_range_at(each.mag)):
-            nearest_km, _ = distances_km
-            text = f"{each.name} has M {each.mag:.3g} nearer than the refit's {nearest_km:g} km"
-            yield _Concern("too near", nearest_km, text)
-        if plugin.distance == "repi" and each.reach_km > LONG_RUPTURE_EXCESS_KM:
-            # Repi is over twice Rrup only within one more reach of the rupture's end.
-            text = f"{each.name} extends {each.reach_km:.0f} km from an epicentre"
-            yield _Concern("long rupture", 2 * each.reach_km, text)
+def _asked_limits(plugin: SpectralPlugin) -> list[Limit]:
+    """A refit can give several g just nearer than its records, so it gets that limit too."""
+    names = (*_ASKED, "near") if plugin.data_range.repi_by_mag else _ASKED
+    return [limit for limit in limits_of(plugin.fit) if limit.name in names]
+
+
+def _known_intensities(plugin: SpectralPlugin, sites: SiteCollection) -> Array:
+    """By site: the fixed intensity or the site's own. NaN if it is predicted, or there is none."""
+    if plugin.intensity and plugin.intensity.is_from_site and "mmi" in column_names(sites.array):
+        mmi = sites.array["mmi"].astype(float)
+        return np.where((mmi >= 1) & (mmi <= 12), mmi, np.nan)  # any other has its own refusal
+    return np.full(len(sites), getattr(plugin.intensity, "fixed_mmi", np.nan))
+
+
+def _first(
+    limit: Limit, earthquakes: Sequence[Earthquakes], mmi: Array, oq: OqParam, sites: SiteCollection
+) -> _Finding | None:
+    """The first of one region type's sources that passes the limit at a site in its reach."""
+    region_type = earthquakes[0].region_type
+
+    def is_passed(mag: Values, reach_km: Values, nearest_km: Values, mmi: Values) -> Mask:
+        # The worst case for a long rupture is the one that runs from its epicentre to the site.
+        repi_km = np.maximum(nearest_km, reach_km) if limit.name == "long rupture" else nearest_km
+        worst = Scenario(mag, repi_km, repi_km - reach_km, mmi, region_type=region_type)
+        return np.broadcast_to(limit.is_passed_by(worst), np.broadcast(mag, repi_km, mmi).shape)
+
+    # Distances take time, so we first ask which sources would pass it with a site on top of them.
+    mags = np.array([[each.mag] for each in earthquakes])
+    reaches_km = np.array([[each.reach_km] for each in earthquakes])
+    extremes = np.array([np.fmin.reduce(mmi), np.fmax.reduce(mmi)])
+    for index in np.flatnonzero(is_passed(mags, reaches_km, 0, extremes).any(axis=1)).tolist():
+        each = earthquakes[index]
+        nearest_km = each.distances_km(sites)
+        is_in_reach = nearest_km < each.maximum_distance_km(oq) + each.reach_km
+        passed = is_in_reach & is_passed(each.mag, each.reach_km, nearest_km, mmi)
+        if passed.any():
+            return _Finding(limit, each, mmi[passed.argmax()])
+    return None
+
+
+def _on_outside_data(findings: Sequence[_Finding]) -> str:
+    causes = []
+    for limit, source, mmi in findings:
+        if limit.name == "intensity":
+            causes.append(f"a site has intensity {mmi:g} ({limit})")
+        elif limit.name == "region":
+            causes.append(f"the region type {source.region_type} is not shallow crust ({limit})")
+        else:
+            causes.append(f"{source.name} reaches M {source.mag:.3g} ({limit})")
+    return (
+        f"the TrifunacAnderson1978 classes are used outside their data: {'; '.join(causes)}. Their "
+        "results may be wrong by a large factor. For a few sites of a classical job, trifunac uhs "
+        "gives the share of the hazard from beyond each limit"
+    )
+
+
+def _on_long_rupture(source: Earthquakes) -> str:
+    hypocentres = ", or give it several hypocentres with hypoList" if source.lacks_hypo_list else ""
+    return (
+        f'{source.name} extends {source.reach_km:.0f} km from an epicentre (limit "long rupture"), '
+        "and the TrifunacAnderson1978 classes measure distance from the epicentre. Beside a long "
+        "rupture their results are too high near its epicentre, and several times too low far "
+        f'from it. To see the effect, add a branch that has distance = "rjb"{hypocentres}'
+    )
 
 
 def store_notes(dstore: DataStore, notes: RangeNotes) -> None:

@@ -41,6 +41,7 @@ class Earthquakes(NamedTuple):
     mag: float
     box: Box  # holds their epicentres
     reach_km: float  # from an epicentre to the far end of its rupture
+    lacks_hypo_list: bool = False  # of the one kind of source that reads it, the simple fault
 
     def distances_km(self, sites: SiteCollection) -> Array:
         """From each site to the nearest possible epicentre."""
@@ -85,8 +86,14 @@ def earthquakes_of_source(source: Source) -> Earthquakes:
     elif not hasattr(source, "surface"):  # a list of ruptures, which may be far apart
         area_km2 = scalerel.WC1994().get_median_area(mag, None)
         length_km = min(length_km, area_km2 / _USUAL_WIDTH_KM)
-    name = f"source {source.source_id}"
-    return Earthquakes(name, source.tectonic_region_type, mag, box, reach_km=length_km / 2)
+    return Earthquakes(
+        name=f"source {source.source_id}",
+        region_type=source.tectonic_region_type,
+        mag=mag,
+        box=box,
+        reach_km=length_km / 2,
+        lacks_hypo_list=hasattr(source, "hypo_list") and len(source.hypo_list) < 2,
+    )
 
 
 def _box_of(source: Source) -> Box:
