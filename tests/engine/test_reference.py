@@ -1,5 +1,6 @@
 """The reference spectrum, against the same job edited by hand and run with plain `oq`."""
 
+import re
 import warnings
 
 import numpy as np
@@ -12,6 +13,7 @@ from jobs import (
     branch_set,
     calculate,
     calculate_without_us,
+    curves,
     exceedance,
     gsim,
     mean_curves,
@@ -67,6 +69,7 @@ def test_mixed_tree_with_a_wrapper_keeps_the_vs30_that_another_model_reads(tmp_p
     assert branch["reference_value"].isna().all()
     printed = "".join(terminal_lines(result, wide=True))
     assert "Vs30 of 400 to 900 m/s" in printed and f"tree with {MODERN}" in printed
+    assert "together with set_scale_median_scalar (scaling_factor = 0.7)" in "".join(result.notes)
     assert "site 0 has class 0 and 400 m/s" in "".join(result.warnings)
     thin = [x.get_ydata() for x in result.plot().axes[0].lines if x.get_fillstyle() == "none"]
     np.testing.assert_allclose(thin, wanted[:1], rtol=0.01)
@@ -209,7 +212,7 @@ def test_long_fault_warns_at_its_end_and_beside_its_middle(tmp_path):
     beside_middle, at_end = result.range_warnings
     frame = result.to_frame()
     ratio = frame["value"][1] / frame["reference_value"][1]
-    assert "(site 1)" in beside_middle and f"{ratio:.1f} times higher" in beside_middle
+    assert "(site 1)" in beside_middle and f"{ratio:.1f} times the reference" in beside_middle
     assert "(site 0)" in at_end and frame["outside_data"].round(2).tolist() == [1, 0]
 
 
@@ -304,3 +307,87 @@ def test_average_over_periods_is_not_taken_for_a_spectrum(tmp_path):
             study(job, reference=average)
     else:
         assert_reference(study(job, reference=average).to_frame(), by_hand(tmp_path / "b", MODERN))
+
+
+@pytest.mark.parametrize(("kind", "per_g"), [("PSA", 1), ("SD", 2 / (2 * np.pi) / to_g(2))])
+def test_reference_is_in_the_unit_of_the_study(tmp_path, kind, per_g):
+    job = write_job(tmp_path / "a", [gsim("PSV")], {"PGA": [0.1]})
+    wanted = by_hand(tmp_path / "b", MODERN, ["SA(2.0)"]) * per_g
+    assert_reference(study(job, kind, 2).to_frame(), wanted)
+
+
+@pytest.mark.parametrize(("ratio", "warns"), [(1 / 3.2, True), (1 / 2.8, False), (3.2, True)])
+def test_value_far_from_the_reference_on_either_side_gets_a_warning(tmp_path, ratio, warns):
+    factor = ratio * by_hand(tmp_path / "a", MODERN) / by_hand(tmp_path / "b", gsim("SA"))
+    model = SCALED.replace("site_class = 2", "").replace("0.7", f"{factor.item():.4f}")
+    said = study(write_job(tmp_path / "c", [model], {"PGA": [0.1]})).range_warnings
+    assert [f"the value is {ratio:.2g} times the reference" in x for x in said] == [True] * warns
+
+
+@pytest.mark.parametrize(
+    ("model", "speeds"),
+    [
+        (gsim("SA"), [359, 360, 759, 760]),
+        (gsim("SA", site_class="vs30", vs30_limits=[300, 600]), [320, 650, 599, 600]),
+    ],
+)
+def test_vs30_at_a_limit_agrees_with_the_class_above(tmp_path, model, speeds):
+    rows = "".join(f"\n{vs30},{s}" for vs30, s in zip(speeds, (0, 1, 1, 2), strict=True))
+    site = f"vs30,siteclass{rows}"
+    result = study(write_job(tmp_path / "a", [model], {"PGA": [0.1]}, site=site))
+    assert result.warnings == []
+    assert_reference(result.to_frame(), by_hand(tmp_path / "b", MODERN, site=site))
+
+
+@pytest.mark.parametrize(("vs30", "count"), [(149, 1), (150, 0), (1500, 0), (3000, 1)])
+def test_reference_outside_its_own_range_of_vs30_gets_a_note(tmp_path, vs30, count):
+    job = write_job(tmp_path, gsim("SA", site_class="vs30"), {"PGA": [0.1]}, site=f"vs30\n{vs30}")
+    note = f"is for a Vs30 of 150 to 1,500 m/s, and is used at {vs30:,} m/s"
+    assert sum(note in each for each in study(job).notes) == count
+
+
+@pytest.mark.parametrize("wrapper", ["AvgGMPE", "AvgPoeGMPE"])
+def test_reference_replaces_only_our_model_in_an_average(tmp_path, wrapper):
+    """For curves, the engine averages the rates of both."""
+    text = f"[{wrapper}]\na.TrifunacAnderson1978SAVs30.weight = 0.3\nb.AkkarBommer2010.weight = 0.7"
+    result = study(write_job(tmp_path / "a", [text], {"PGA": [0.1]}))
+    job = write_job(tmp_path / "b", [MODERN, "AkkarBommer2010"], {"SA(1.0)": LEVELS})
+    poes = -np.expm1(np.tensordot([0.3, 0.7], np.log1p(-curves(job)), 1))
+    assert_reference(result.to_frame(), on_curves([poes]))
+    assert f"the tree with {MODERN}" in "".join(terminal_lines(result, wide=True))
+
+
+def test_model_for_each_period_keeps_the_other_models(tmp_path):
+    text = '[MultiGMPE."SA(1.0)".TrifunacAnderson1978SAVs30]\n[MultiGMPE."SA(0.2)".AkkarBommer2010]'
+    job = write_job(tmp_path / "a", [text], {"PGA": [0.1]})
+    theirs, ours = (study(job, periods=x).to_frame() for x in (0.2, 1))  # the engine takes only one
+    assert (theirs["our_share"].item(), ours["our_share"].item()) == (0, 1)
+    assert_reference(ours, by_hand(tmp_path / "b", MODERN))
+
+
+def test_vertical_model_beside_ours_is_named_as_the_cause(tmp_path):
+    job = write_job(tmp_path, [gsim("SA"), "NathEtAl2012Upper"], {"PGA": [0.1]})
+    [note] = study(job).notes
+    assert "NathEtAl2012Upper in the logic tree is for the vertical" in note
+    assert "ask for that" not in note
+
+
+def test_our_branch_in_a_region_type_without_sources_is_named(tmp_path):
+    job = write_job(tmp_path, ["x"], {"PGA": [0.1]})
+    sets = branch_set([MODERN]) + branch_set([gsim("SA")], STABLE)
+    write_trees(tmp_path / "gsims.xml", t=sets)
+    cause = f"our branches are for a region type without sources \\({STABLE}\\)"
+    assert re.search(cause, study(job).notes[0])
+    with pytest.raises(tg.InputError, match=cause):
+        study(job, reference=MODERN)
+
+
+def test_ratio_is_only_of_the_values_to_which_we_give_something(tmp_path):
+    job = write_job(tmp_path, ["x"], {"PGA": [0.1]}, sites="0 0.3, 0 9.3", site=None)
+    write_sources(tmp_path, {CRUST: POINT, STABLE: SOUTH.replace("0 -0.2", "0 9")})
+    sets = branch_set([gsim("SA", site_class=1)]) + branch_set(["AkkarBommer2010"], STABLE)
+    write_trees(tmp_path / "gsims.xml", t=sets)
+    result = study(job)
+    ours, others = (x.value / x.reference_value for x in result.to_frame().itertuples())
+    assert others == pytest.approx(1) and ours > 1.2
+    assert f"the values are {ours:.2f} times those" in "".join(terminal_lines(result, wide=True))

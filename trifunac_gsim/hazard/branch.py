@@ -28,6 +28,8 @@ class Model(NamedTuple):
     table: str | None = None  # the name of the file, if `export` has turned it into a table
     exported_from: str = ""  # and then the text of the branch that the table replaced
     exported_periods: tuple[float, ...] = ()  # between these, the table is not the model
+    exported_mmi: float | None = None  # the intensity of the sites, if that branch read it
+    modifiers: tuple[str, ...] = ()  # the wrappers and modifiers that change its motion
     only_imt: str = ""  # inside a MultiGMPE, the IMT that it is there for
 
 
@@ -60,6 +62,16 @@ class Branch(NamedTuple):
 def models_of(branches: Iterable[Branch]) -> list[Model]:
     """Each distinct one, in their order."""
     return list(dict.fromkeys(model for branch in branches for model in branch.models))
+
+
+def why_without_ours(branches: Iterable[Branch]) -> str:
+    """For a study that uses none of our models. A stored tree lacks the unused region types."""
+    ours = [branch for branch in branches if branch.ours]
+    if unused := sorted({branch.region_type for branch in ours if branch.counts}):
+        return f"our branches are for a region type without sources ({', '.join(unused)})"
+    if ours:
+        return "our branches have no weight"
+    return "no region type with sources has a Trifunac and Anderson model"
 
 
 def periods_not_exported(models: Iterable[Model], periods: Iterable[float]) -> list[float]:

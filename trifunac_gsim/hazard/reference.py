@@ -1,25 +1,27 @@
-"""The reference spectrum: the same job, with a modern model in the place of our branches."""
+"""The reference spectrum: the same job, with a modern model in the place of our models."""
 
 import copy
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from statistics import geometric_mean
+from typing import NamedTuple
 
 import numpy as np
 from openquake.hazardlib.imt import from_string
 
-from ..model import inputs
 from ..model.errors import InputError, Note, UsageWarning
-from ..model.units import PEAK_UNITS, Array, conversion
-from ..openquake.checks.data_range import NOT_SHALLOW_CRUST
+from ..model.limits import NOT_SHALLOW_CRUST
+from ..model.units import PEAK_UNITS, Array, Mask, Rows, conversion
 from ..openquake.gsim.available_imts import can_be_asked
-from ..openquake.gsim.branches import gsim_from_text, never_counts
+from ..openquake.gsim.branches import gsim_from_text
 from ..openquake.gsim.spectral import weighted_spectral_plugins
 from ..openquake.jobs.job_traits import source_traits
-from ..openquake.jobs.logic_trees import gsims_in, own_branch_sets
+from ..openquake.patches.private_process import keeping_weights_of_averages
 from ..runtime.engine_types import GMPE
 from ..runtime.private_engine import cause_of
+from .branch import Model, models_of, why_without_ours
 from .job.for_spectra import SpectraJob
 from .job.reading import describe, refuse_ratios, site_terms
 from .request import Overrides, imt_name
@@ -27,189 +29,287 @@ from .results.curves import Curves, Reference
 from .running import ChosenSites, choose_sites, settle
 
 DEFAULT_REFERENCE = "BooreEtAl2014"
+DEFAULT_VS30_RANGE = (150.0, 1500.0)  # in m/s: that model's own, as the library pygmm states it
 VS30_OF_CLASS = (270.0, 540.0, 1100.0)  # in m/s, for a site whose own Vs30 does not serve
 
 
-class ReferenceJob:
-    """Making one computes the reference for each combination that it can be compared with.
+class _Modern(NamedTuple):
+    """The GSIM of the reference."""
+
+    text: str
+    name: str
+    gsim: GMPE
+    model: Model
+
+
+class _Placed(NamedTuple):
+    """One model of the job, at each site."""
+
+    model: Model
+    is_taken: Mask  # with site_labels, a site takes the models of its own tree alone
+    is_unlike: Mask  # it is taken, and differs from the reference in component or damping
+
+
+def reference_spectra(
+    job: SpectraJob, text: str | None
+) -> tuple[list[Reference | None], list[Note]]:
+    """One for each combination, or None where that cannot be compared; and the notes on them.
 
     `text` names the GSIM, and None stands for the default.
     """
+    _check_job(job, is_default=text is None)
+    modern = _modern(job, text or DEFAULT_REFERENCE)
+    reference_job = _reference_job(job, modern)
+    sites = _sites(job, modern)
+    rows = _as_rows(sites)
+    combinations = job.request.combinations()
+    placed = [_placed_models(job, overrides, modern, rows) for overrides in combinations]
+    if not any(_is_comparable(models).any() for models in placed):
+        raise _nothing_to_compare(modern, [each for models in placed for each in models])
 
-    def __init__(self, job: SpectraJob, text: str | None) -> None:
-        self.job, self.text, self.notes = job, text or DEFAULT_REFERENCE, list[Note]()
-        self._check_job(is_default=text is None)
-        self._by_speeds: dict[str, Array] = {}
-        try:
-            self.gsim = gsim_from_text(self.text, str(job.gsims_folder))
-        except Exception as error:  # the engine raises many kinds here
-            raise InputError(
-                f"the engine cannot build the reference {self.text} ({error}): give `reference` a "
-                "name that oq info gsims lists, with any arguments that it needs"
-            ) from None
-        branch = describe(self.text, "*", "", {}, job.read_file)
-        self.name = re.sub(r"^\[(\w+)\]", r"\1", " ".join(self.text.split()))
-        if not branch.models:  # a placeholder, such as DummyGMPE
-            raise InputError(f"{self.name} gives no spectrum: give `reference` another model")
-        refuse_ratios([branch])
-        self.model = branch.models[0]
-        if branch.ours:
-            raise InputError(f"{self.name} is one of our models: give `reference` another")
-        made_for = getattr(self.gsim.DEFINED_FOR_TECTONIC_REGION_TYPE, "value", "")
-        for region_type in sorted(self.region_types) if made_for else ():
-            if bool(NOT_SHALLOW_CRUST.search(made_for)) != bool(
-                NOT_SHALLOW_CRUST.search(region_type)
-            ):
-                text = f"the reference {self.name} is for {made_for}, and is used for {region_type}"
-                self.notes.append(Note(text, UsageWarning))
-        self.stand_in, self.sites = self._stand_in(), self._sites()
-        self.references = list(map(self._compute, job.request.combinations()))
-        if not any(self.references):
-            raise InputError(
-                f"{self.name} is for the {self.model.component} at 5% damping, and the study has "
-                "no such spectrum: ask for that `component` and `damping`, or choose another "
-                "`reference`"
-            )
+    notes = list(_on_changes(job, reference_job, modern))
+    is_alone = all(model.kind for model in models_of(job.in_use))
+    label = modern.name if is_alone else f"the tree with {modern.name}"
+    reads_vs30 = "vs30" in modern.gsim.REQUIRES_SITES_PARAMETERS
+    references: list[Reference | None] = []
+    by_speeds: dict[tuple[float, ...], Array] = {}  # combinations may share one run
+    for overrides, models in zip(combinations, placed, strict=True):
+        if not (is_comparable := _is_comparable(models)).any():
+            references.append(None)
+            continue
+        vs30, on_vs30 = _vs30(job, overrides, models, sites, rows)
+        notes += [*on_vs30, *_on_vs30_range(modern, vs30[is_comparable])]
+        if (speeds := tuple(vs30.tolist())) not in by_speeds:
+            by_speeds[speeds] = _values(job, reference_job, modern, sites, vs30)
+        values = np.where(is_comparable, by_speeds[speeds], np.nan)
+        stated = vs30 if reads_vs30 else vs30 * np.nan
+        references.append(
+            Reference(modern.name, label, modern.model.about, stated, is_comparable, values)
+        )
+    return references, notes
 
-    def beside(self, all_curves: Sequence[Curves]) -> list[Curves]:
-        """The study's curves, with the mean of each combination beside its reference."""
-        references = iter(self.references)
-        return [
-            replace(each, reference=next(references)) if each.statistic == "mean" else each
-            for each in all_curves
-        ]
 
-    def _check_job(self, is_default: bool) -> None:
-        ours = {branch.region_type for branch in self.job.in_use if branch.ours}
-        if not ours:
-            raise InputError("the job uses no Trifunac and Anderson model: leave out `reference`")
-        if self.job.kind == "SV":
-            raise InputError("modern models give no SV: for a `reference`, ask for PSV or SA")
-        self.region_types = self.job.region_types if "*" in ours else ours
-        if is_default and (others := sorted(filter(NOT_SHALLOW_CRUST.search, self.region_types))):
-            raise InputError(
-                f"{DEFAULT_REFERENCE} is not for the region type {others[0]}: give `reference` a "
-                "model that is"
-            )
+def beside(all_curves: Sequence[Curves], references: Sequence[Reference | None]) -> list[Curves]:
+    """The study's curves, with the mean of each combination beside its reference."""
+    each_one = iter(references)
+    return [
+        replace(curves, reference=next(each_one, None)) if curves.statistic == "mean" else curves
+        for curves in all_curves
+    ]
 
-    def _gsims(self, job: SpectraJob, overrides: Overrides) -> list[GMPE]:
-        """Those of the region types that have sources."""
-        sets = own_branch_sets(job.oqparam(job.edited(overrides).parameters(), validate=False))
-        in_use = {branch.region_type for branch in job.in_use}
-        return gsims_in([(trt, gsims) for trt, gsims in sets if trt in in_use])
 
-    def _stand_in(self) -> SpectraJob:
-        """The job of the reference: the mean alone, at the periods that all its GSIMs give."""
-        job = copy.copy(self.job)
-        job.kind = job.kind if job.kind in PEAK_UNITS else "SA"
-        job.request = replace(job.request, fractiles=(), branches=False)
-        if job.kind != self.job.kind and any(len(each.weights) > 1 for each in job.in_use):
+@contextmanager
+def _refusing(message: str) -> Iterator[None]:
+    """Around a call of the engine, which raises many kinds. Its words take the place of {cause}."""
+    try:
+        yield
+    except Exception as error:
+        raise InputError(message.replace("{cause}", cause_of(error))) from None
+
+
+def _our_region_types(job: SpectraJob) -> list[str]:
+    ours = {branch.region_type for branch in job.in_use if branch.ours}
+    return sorted(job.region_types if "*" in ours else ours)
+
+
+def _check_job(job: SpectraJob, is_default: bool) -> None:
+    if not any(branch.ours for branch in job.in_use):
+        raise InputError(f"{why_without_ours(job.branches)}: leave out `reference`")
+    if job.kind == "SV":
+        raise InputError("modern models give no SV: for a `reference`, ask for PSV or SA")
+    if is_default and (others := list(filter(NOT_SHALLOW_CRUST.search, _our_region_types(job)))):
+        raise InputError(
+            f"{DEFAULT_REFERENCE} is not for the region type {others[0]}: give `reference` a model "
+            "that is"
+        )
+
+
+def _modern(job: SpectraJob, text: str) -> _Modern:
+    with _refusing(
+        f"the engine cannot build the reference {text} ({{cause}}): give `reference` a name that "
+        "oq info gsims lists, with any arguments that it needs"
+    ):
+        gsim = gsim_from_text(text, str(job.gsims_folder))
+    branch = describe(text, "*", "", {}, job.read_file)
+    name = re.sub(r"^\[(\w+)\]", r"\1", " ".join(text.split()))
+    if not branch.models:  # a placeholder, such as DummyGMPE
+        raise InputError(f"{name} gives no spectrum: give `reference` another model")
+    refuse_ratios([branch])
+    if branch.ours:
+        raise InputError(f"{name} is one of our models: give `reference` another")
+    return _Modern(text, name, gsim, branch.models[0])
+
+
+def _gsims(job: SpectraJob, overrides: Overrides) -> list[GMPE]:
+    texts = [branch.text for branch in job.branches_in_use(overrides)]
+    with _refusing("the engine cannot build a branch of the reference ({cause})"):
+        return [gsim_from_text(text, str(job.gsims_folder)) for text in texts]
+
+
+def _reference_job(job: SpectraJob, modern: _Modern) -> SpectraJob:
+    """It gives the mean alone, at the periods that all its GSIMs give."""
+    changed = copy.copy(job)
+    changed.kind = job.kind if job.kind in PEAK_UNITS else "SA"
+    changed.request = replace(job.request, fractiles=(), branches=False)
+    changed.reference_gsim = modern.text
+    asked = [modern.gsim]
+    if changed.kind != job.kind:  # otherwise the job itself has asked its other GSIMs
+        if any(len(each.weights) > 1 for each in job.in_use):
             raise InputError(
                 "the weights by IMT differ between PSV and SA: for a `reference`, ask for the "
                 "`kind` SA"
             )
-        gsims = [
-            self.gsim,
-            *(x for x in self._gsims(self.job, {}) if not weighted_spectral_plugins(x)),
-        ]
-        imts = [from_string(imt_name(job.kind, period)) for period in job.periods.tolist()]
-        asked = [self.gsim] if job.kind == self.job.kind else gsims  # the job asks the others too
-        is_given = np.array([all(can_be_asked(gsim, imt) for gsim in asked) for imt in imts])
-        lacking = ", ".join(imt.string for imt, x in zip(imts, is_given, strict=True) if not x)
-        if not is_given.any():
-            raise InputError(
-                f"the tree with {self.name} does not give {lacking}: choose another `reference`"
-            )
-        if lacking:
-            self.notes.append(Note(f"the reference {self.name} does not give {lacking}"))
-        job.periods, job.stand_in = job.periods[is_given], self.text
-        if job.edited({}).like_branches():
-            self.notes += job.on_changed_sample("for the reference")
-        if source_traits(gsims, job.oqparam(self.job.edited({}).parameters(), validate=False)):
-            raise InputError(
-                "without our classes, the engine puts multi-fault sources at repi = 0: a "
-                "`reference` needs a tree whose models all go by Rjb or Rrup"
-            )
-        return job
-
-    def _sites(self) -> ChosenSites:
-        """With the parameters that the reference reads. The job need not have a Vs30."""
-        needed = set(self.gsim.REQUIRES_SITES_PARAMETERS)
-        for asked in (needed, needed - {"vs30", "vs30measured"}):
-            try:
-                return choose_sites(self.job, asked)
-            except Exception as error:  # the engine raises many kinds here
-                cause = cause_of(error)
-        choose_sites(self.job)  # any fault but the lack of such a parameter comes again
+        asked += [gsim for gsim in _gsims(job, {}) if not weighted_spectral_plugins(gsim)]
+    imts = [from_string(imt_name(changed.kind, period)) for period in job.periods.tolist()]
+    changed.periods = job.periods[[all(can_be_asked(x, imt) for x in asked) for imt in imts]]
+    if not changed.periods.size:
         raise InputError(
-            f"the reference {self.name} cannot run on this job ({cause}): give the job what it "
-            "lacks, or choose another `reference`"
+            f"the tree with {modern.name} does not give {', '.join(x.string for x in imts)}: "
+            "choose another `reference`"
+        )
+    oq = job.oqparam(job.edited({}).parameters(), validate=False)
+    if source_traits(_gsims(changed, {}), oq):
+        raise InputError(
+            "without our classes, the engine puts multi-fault sources at repi = 0: a `reference` "
+            "needs a tree whose models all go by Rjb or Rrup"
+        )
+    return changed
+
+
+def _on_changes(job: SpectraJob, reference_job: SpectraJob, modern: _Modern) -> Iterator[Note]:
+    """How else the reference differs from the study."""
+    the_reference = f"the reference {modern.name}"
+    made_for = getattr(modern.gsim.DEFINED_FOR_TECTONIC_REGION_TYPE, "value", "")
+    for region_type in _our_region_types(job) if made_for else ():
+        if bool(NOT_SHALLOW_CRUST.search(made_for)) != bool(NOT_SHALLOW_CRUST.search(region_type)):
+            text = f"{the_reference} is for {made_for}, and is used for {region_type}"
+            yield Note(text, UsageWarning, "reference")
+    if lacking := np.setdiff1d(job.periods, reference_job.periods).tolist():
+        imts = ", ".join(imt_name(reference_job.kind, period) for period in lacking)
+        yield Note(f"{the_reference} does not give {imts}", kind="reference")
+    gone = [
+        modifier
+        for old, new in zip(job.in_use, reference_job.branches_in_use({}), strict=True)
+        for model in old.ours
+        for modifier in model.modifiers
+        if not any(modifier in each.modifiers for each in new.models)
+    ]
+    if gone:
+        text = f"{the_reference} replaces our model together with {', '.join(dict.fromkeys(gone))}"
+        yield Note(f"{text}, so it is without that change", kind="reference", facts={"gone": gone})
+    if reference_job.edited({}).like_branches():
+        yield from job.on_changed_sample("for the reference")
+
+
+def _sites(job: SpectraJob, modern: _Modern) -> ChosenSites:
+    """With the parameters that the reference reads. The job need not have a Vs30."""
+    needed = set(modern.gsim.REQUIRES_SITES_PARAMETERS)
+    for asked in (needed, needed - {"vs30", "vs30measured"}):
+        try:
+            return choose_sites(job, asked)
+        except Exception as error:  # the engine raises many kinds here
+            cause = cause_of(error)
+    choose_sites(job)  # any fault but the lack of such a parameter comes again
+    raise InputError(
+        f"the reference {modern.name} cannot run on this job ({cause}): give the job what it "
+        "lacks, or choose another `reference`"
+    )
+
+
+def _as_rows(sites: ChosenSites) -> Rows:
+    count = len(sites.sites)
+    columns = {"vs30": np.full(count, np.nan), "ilabel": np.zeros(count, int)} | sites.columns
+    return np.rec.fromarrays(list(columns.values()), [(k, v.dtype) for k, v in columns.items()])
+
+
+def _placed_models(
+    job: SpectraJob, overrides: Overrides, modern: _Modern, rows: Rows
+) -> list[_Placed]:
+    branches, placed = job.branches_in_use(overrides), []
+    has_labels = any(branch.ilabel for branch in branches)
+    for branch in branches:
+        is_taken = rows["ilabel"] == branch.ilabel if has_labels else np.ones(len(rows), bool)
+        for model in branch.models:
+            is_unlike = np.array(site_terms(model, rows)[1]) != modern.model.component
+            is_unlike |= model.damping != 5 and job.kind not in PEAK_UNITS
+            placed.append(_Placed(model, is_taken, is_taken & is_unlike))
+    return placed
+
+
+def _is_comparable(models: Sequence[_Placed]) -> Mask:
+    """By site: whether it takes one of our models, and no model that is unlike the reference."""
+    takes_ours = np.any([each.is_taken for each in models if each.model.kind], axis=0)
+    return takes_ours & ~np.any([each.is_unlike for each in models], axis=0)
+
+
+def _nothing_to_compare(modern: _Modern, models: Sequence[_Placed]) -> InputError:
+    cause = f"{modern.name} is for the {modern.model.component} at 5% damping"
+    unlike = [each.model for each in models if each.is_unlike.any()]
+    if other := next((model for model in unlike if not model.kind), None):
+        what = f"is for the {other.component}" if other.component else "is of an unknown kind"
+        return InputError(
+            f"{cause}, and {other.name} in the logic tree {what}: take that model out of the tree, "
+            "or choose a `reference` for the component of all the branches"
+        )
+    advice = "ask for that `component` and `damping`, or choose another `reference`"
+    if any(model.exported_from for model in unlike):  # its tables cannot change
+        advice = "give the original job"
+    return InputError(f"{cause}, and the study has no such spectrum: {advice}")
+
+
+def _vs30(
+    job: SpectraJob, overrides: Overrides, models: Sequence[_Placed], sites: ChosenSites, rows: Rows
+) -> tuple[Array, list[Note]]:
+    """A site keeps its own if that agrees with its class, or if a model of the job reads it."""
+    own_vs30: Array = rows["vs30"].astype(float).round(3)
+    classes, agrees = [set[int]() for _ in rows], np.zeros(len(rows), bool)
+    for model, is_taken, _ in models:
+        own, by_vs30 = (site_terms(x, rows)[0] for x in (model, model._replace(site_class="vs30")))
+        for site in np.flatnonzero(is_taken):
+            if (site_class := own[site]) is not None:  # None, if we never reach the site
+                classes[site].add(site_class)
+                agrees[site] |= site_class == by_vs30[site]
+    if not any("vs30" in gsim.REQUIRES_SITES_PARAMETERS for gsim in _gsims(job, overrides)):
+        typical = [geometric_mean(VS30_OF_CLASS[s] for s in known or {1}) for known in classes]
+        return np.where(agrees, own_vs30, np.array(typical).round(3)), []
+    unlike = [
+        f"{site.short_name} has class {min(known)} and {vs30:g} m/s"
+        for site, known, vs30, agree in zip(sites.sites, classes, own_vs30, agrees, strict=True)
+        if known and not agree
+    ]
+    notes = []
+    if unlike:
+        more = f" (one of {len(unlike)} such sites)" if unlike[1:] else ""
+        text = (
+            "the reference keeps each site's Vs30, which a model of the job reads, so the ratio "
+            f"compares unlike sites: {unlike[0]}{more}"
+        )
+        notes.append(Note(text, UsageWarning, "reference"))
+    return own_vs30, notes
+
+
+def _on_vs30_range(modern: _Modern, vs30: Array) -> Iterator[Note]:
+    slowest, fastest = DEFAULT_VS30_RANGE
+    outside = vs30[(vs30 < slowest) | (vs30 > fastest)]
+    if outside.size and modern.model.name.startswith(DEFAULT_REFERENCE):
+        yield Note(
+            f"the reference {modern.name} is for a Vs30 of {slowest:g} to {fastest:,g} m/s, and is "
+            f"used at {outside[0]:,g} m/s",
+            kind="reference",
         )
 
-    def _compute(self, overrides: Overrides) -> Reference | None:
-        """None if this combination is not at 5% damping, or has another component everywhere."""
-        placed = [(model, branch.ilabel) for branch in self.job.in_use for model in branch.models]
-        models = [x._replace(**overrides) if x.kind else x for x, _ in placed]  # type: ignore[arg-type]
-        if "site_class" in overrides:
-            models = [model._replace(vs30_limits=None) for model in models]
-        columns = self.sites.columns
-        rows = np.rec.fromarrays(list(columns.values()), [(k, v.dtype) for k, v in columns.items()])
-        classes, components = zip(*(site_terms(model, rows) for model in models), strict=True)
-        # By (model, site): with site_labels, a site takes the models of its own tree alone.
-        ilabels = columns.get("ilabel", 0) if any(ilabel for _, ilabel in placed) else 0
-        is_taken = np.array([np.full(len(rows), ilabels) == ilabel for _, ilabel in placed])
-        is_comparable = ((np.array(components) == self.model.component) | ~is_taken).all(axis=0)
-        is_comparable &= is_taken[[bool(model.kind) for model in models]].any(axis=0)
-        is_at_5 = self.job.kind in PEAK_UNITS or {model.damping for model in models} == {5}
-        if not (is_at_5 and is_comparable.any()):
-            return None
-        vs30 = self._vs30(np.where(is_taken, np.array(classes, float), np.nan), overrides)
-        if str(vs30.tolist()) not in self._by_speeds:  # combinations may share one run
-            self._by_speeds[str(vs30.tolist())] = self._values(vs30)
-        values = np.where(is_comparable, self._by_speeds[str(vs30.tolist())], np.nan)
-        reads_vs30 = "vs30" in self.gsim.REQUIRES_SITES_PARAMETERS
-        stated = vs30 if reads_vs30 else vs30 * np.nan
-        is_alone = all(branch.ours or not branch.models for branch in self.job.in_use)
-        label = self.name if is_alone else f"the tree with {self.name}"
-        return Reference(self.name, label, self.model.about, stated, is_comparable, values)
 
-    def _vs30(self, classes: Array, overrides: Overrides) -> Array:
-        """`classes` is by (model, site), and NaN for a model that has none."""
-        own = self.sites.columns.get("vs30", np.full(classes.shape[1], np.nan)).astype(float)
-        gsims = (gsim for gsim in self._gsims(self.job, overrides) if not never_counts(gsim))
-        is_read, speeds = any("vs30" in gsim.REQUIRES_SITES_PARAMETERS for gsim in gsims), []
-        unlike = []
-        for site, vs30, of_site in zip(self.sites.sites, own, classes.T, strict=True):
-            known = {int(s) for s in of_site if not np.isnan(s)}  # none, if we never reach it
-            agrees = (
-                vs30 > 0 and np.searchsorted(inputs.DEFAULT_VS30_LIMITS, vs30, "right") in known
-            )
-            typical = geometric_mean(VS30_OF_CLASS[s] for s in known or {1})
-            speeds.append(vs30 if agrees or is_read else typical)
-            if is_read and known and not agrees:
-                unlike.append(f"{site.short_name} has class {min(known)} and {vs30:g} m/s")
-        if unlike:
-            more = f" (one of {len(unlike)} such sites)" if unlike[1:] else ""
-            text = (
-                "the reference keeps each site's Vs30, which a model of the job reads, so the "
-                f"ratio compares unlike sites: {unlike[0]}{more}"
-            )
-            self.notes.append(Note(text, UsageWarning))
-        return np.round(speeds, 3)
-
-    def _values(self, vs30: Array) -> Array:
-        """By (return period, period, site), in the unit of the study."""
-        sites = self.sites._replace(columns=self.sites.columns | {"vs30": vs30})
-        periods, what = self.job.periods, f"the reference, {self.name}"
-        values = np.full((len(self.job.request.return_periods), len(periods), len(vs30)), np.nan)
-        for rows, group in sites.in_distinct_places():
-            try:
-                calculation, [mean] = settle(self.stand_in, {}, group, what)
-            except Exception as error:  # the engine raises many kinds here
-                raise InputError(f"{what}, could not be computed: {cause_of(error)}") from None
-            calculation.dstore.close()
-            [given] = np.nonzero(np.isin(periods, mean.periods))
-            values[:, given[:, None], rows] = mean.ordinates.value
-        if self.job.kind != "PSV":
-            return values
-        return values / conversion("PSA", periods)[:, None]
+def _values(
+    job: SpectraJob, reference_job: SpectraJob, modern: _Modern, sites: ChosenSites, vs30: Array
+) -> Array:
+    """By (return period, period, site), in the unit of the study."""
+    sites = sites._replace(columns=sites.columns | {"vs30": vs30})
+    what = f"the reference, {modern.name}"
+    values = np.full((len(job.request.return_periods), len(job.periods), len(vs30)), np.nan)
+    for rows, group in sites.in_distinct_places():
+        with _refusing(f"{what}, could not be computed: {{cause}}"), keeping_weights_of_averages():
+            calculation, [mean] = settle(reference_job, {}, group, what)
+        calculation.dstore.close()
+        [given] = np.nonzero(np.isin(job.periods, mean.periods))
+        values[:, given[:, None], rows] = mean.ordinates.value
+    return values / conversion("PSA", job.periods)[:, None] if job.kind == "PSV" else values

@@ -13,11 +13,12 @@ from ..openquake.patches.private_process import (
     keeping_the_pool,
 )
 from ..openquake.rayleigh.slices import enlarge_slices_in_every_job
-from ..runtime.private_engine import cause_of, report_progress, serve
+from ..runtime.private_engine import report_progress, serve
 from .job.for_spectra import SpectraJob
-from .reference import ReferenceJob
+from .reference import beside, reference_spectra
 from .request import Request, describe_overrides
-from .results.causes import study_of
+from .results.calculation_study import study_of
+from .results.curves import Reference
 from .results.study import Study
 from .running import choose_sites, settle
 
@@ -30,9 +31,9 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
     chosen = chosen if chosen and chosen.save_time else None
     combinations, studies, notes = request.combinations(), [], list(job.notes)
     with keeping_the_pool():
-        reference = None
+        references, on_reference = list[Reference | None](), list[Note]()
         if isinstance(request.reference, str):  # first, so that its refusal comes first
-            reference = ReferenceJob(job, request.reference)
+            references, on_reference = reference_spectra(job, request.reference)
         for number, overrides in enumerate(combinations, 1):
             what = "the hazard"
             if len(combinations) > 1:
@@ -49,9 +50,9 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
             try:
                 if not has_few_sites:
                     raise InputError("for so many sites, it is computed only with `reference`")
-                reference = ReferenceJob(job, None)
-            except Exception as error:  # of many kinds, and none may stop the study
-                notes.append(Note(f"there is no reference spectrum: {cause_of(error)}"))
+                references, on_reference = reference_spectra(job, None)
+            except InputError as error:  # the study does not need the default reference
+                on_reference = [Note(f"there is no reference spectrum: {error}", kind="reference")]
     if chosen and COLLAPSING is None:
         notes.append(
             Note(
@@ -60,8 +61,7 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
             )
         )
     curves = [curves for study in studies for curves in study.curves]
-    if reference:
-        curves, notes = reference.beside(curves), notes + reference.notes
+    curves, notes = beside(curves, references), notes + on_reference
     return replace(studies[0], curves=curves, checksum=job.checksum(), all_notes=notes)
 
 

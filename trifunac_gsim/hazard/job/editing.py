@@ -18,8 +18,9 @@ from openquake.hazardlib.gsim.base import registry
 
 from ...openquake.gsim.branches import classes_in, table_of, text_of
 from ...runtime.engine_types import GsimTable, JobParameters
+from ..branch import Branch
 from ..request import Overrides
-from .reading import Job, options_in
+from .reading import Job, describe, options_in
 
 
 class EditedJob:
@@ -35,8 +36,37 @@ class EditedJob:
         self.texts = [_edited(x, lambda table: set_arguments(table, overrides)) for x in self.texts]
 
     def replace_ours(self, text: str) -> None:
-        """Put this GSIM in each branch that holds a Trifunac and Anderson model."""
-        self.texts = [text if each.ours else each.text for each in self.job.branches]
+        """Put this GSIM in the place of each Trifunac and Anderson model, and of its modifiers."""
+
+        def has_ours(table: GsimTable) -> set[bool]:
+            """For each model in it, whether that is ours."""
+            branch = describe(text_of(table), "*", "", {}, self.job.read_file)
+            return {bool(model.kind) for model in branch.models}
+
+        def replace_in(table: GsimTable) -> None:
+            for name, arguments in list(table.items()):
+                if name in registry and has_ours({name: arguments}) == {True}:
+                    [(new_name, new_arguments)] = table_of(text).items()
+                    weight = {"weight": arguments["weight"]} if "weight" in arguments else {}
+                    del table[name]
+                    table[new_name] = new_arguments | weight  # in an average, it keeps that
+                elif isinstance(arguments, dict):
+                    replace_in(arguments)
+
+        for number, branch in enumerate(self.job.branches):
+            if branch.ours and branch.ours == branch.models:
+                self.texts[number] = text
+            elif branch.ours:
+                replace_in(table := table_of(branch.text))
+                self.texts[number] = text_of(table)
+
+    def branches(self) -> list[Branch]:
+        """Those of the job, as the edits have left them."""
+        described = []
+        for old, text in zip(self.job.branches, self.texts, strict=True):
+            new = describe(text, old.region_type, old.branch_id, old.weights, self.job.read_file)
+            described.append(new._replace(ilabel=old.ilabel))
+        return described
 
     def like_branches(self) -> list[list[int]]:
         """The numbers of the branches of one set that the edits have made the same."""

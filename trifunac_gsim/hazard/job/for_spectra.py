@@ -56,19 +56,18 @@ class SpectraJob(Job):
                 "hazard_calculation_id"
             )
         refuse_amplification(self.written["inputs"])
-        with_any_imt = self.parameters(_mean_curves_at({"SA(1.0)": [1]}), _DISCARDED)
-        oq = self.oqparam(with_any_imt, validate=False)
+        oq = self._with_any_imt()
         sets = own_branch_sets(oq)
         self.region_types = set(readinput.get_source_model_lt(oq).tectonic_region_types)
         sets = [(trt, x) for trt, x in sets if trt in ("*", *self.region_types) or len(sets) == 1]
         self.is_sampled = bool(oq.number_of_logic_tree_samples)
-        self.stand_in = ""  # a GSIM that takes the place of our branches
-        in_use = [x for x in self.branches if x.counts and x.region_type in dict(sets)]
+        self.reference_gsim = ""  # the text of one that takes the place of our models
+        self._sets_in_use = set(dict(sets))
+        in_use = [x for x in self.branches if x.counts and x.region_type in self._sets_in_use]
         refuse_ratios(in_use)
         request = _within_exported_tables(request, models_of(in_use), say)
         self.kind, self.periods = _choose_kind_and_periods(request, gsims_in(sets), say)
-        imts = [imt_name(self.kind, period) for period in self.periods.tolist()]
-        self.in_use = [branch.for_imts(imts) for branch in in_use]
+        self.in_use = self.branches_in_use({})
         warnings = _check_design_set(request.design_set, self.branches, self.in_use)
         self.notes = [Note(text, UsageWarning) for text in warnings]
         for overrides in request.combinations() if request.design_set else ():
@@ -82,6 +81,14 @@ class SpectraJob(Job):
                 if branch.ours:  # a refusal now, and not after the first combinations have run
                     gsim_from_text(text, str(self.gsims_folder))
 
+    def branches_in_use(self, overrides: Overrides) -> list[Branch]:
+        """Of one combination: those with a weight, in a region type that has sources."""
+        imts = [imt_name(self.kind, period) for period in self.periods.tolist()]
+        branches = self.edited(overrides).branches()
+        return [
+            x.for_imts(imts) for x in branches if x.counts and x.region_type in self._sets_in_use
+        ]
+
     def on_changed_sample(self, whose: str) -> list[Note]:
         """Once two branches have become one, the same random numbers pick other paths."""
         text = (
@@ -92,11 +99,16 @@ class SpectraJob(Job):
         return [Note(text, UsageWarning)] if self.is_sampled else []
 
     def checksum(self) -> str:
-        """What `oq checksum` prints, or nothing if the engine refuses the job's own IMTs."""
+        """What `oq checksum` prints. If that refuses the job's own IMTs, they do not count."""
         try:
-            return str(readinput.get_checksum32(readinput.get_oqparam(self.parameters({}, ()))))
-        except Exception:  # of many kinds; any other fault comes again with our IMTs
-            return ""
+            oq = self.oqparam(self.parameters({}, ()))
+        except Exception:  # of many kinds; any other fault would have come with our IMTs too
+            oq = self._with_any_imt()
+        return str(readinput.get_checksum32(oq))
+
+    def _with_any_imt(self) -> OqParam:
+        parameters = self.parameters(_mean_curves_at({"SA(1.0)": [1]}), _DISCARDED)
+        return self.oqparam(parameters, validate=False)
 
     def edited(
         self, overrides: Overrides, levels: Mapping[float, Array] | None = None
@@ -117,8 +129,8 @@ class SpectraJob(Job):
             changes["max"] = "true"
         edited = EditedJob(self, changes, _DISCARDED)
         edited.override(overrides)
-        if self.stand_in:
-            edited.replace_ours(self.stand_in)
+        if self.reference_gsim:
+            edited.replace_ours(self.reference_gsim)
         return edited
 
 

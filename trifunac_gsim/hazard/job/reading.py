@@ -5,7 +5,7 @@ import copy
 import inspect
 import io
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
@@ -27,6 +27,8 @@ from ...runtime.engine_types import GsimTable, JobParameters, OqParam
 from ..branch import Branch, Model
 
 FileReader = Callable[[str], bytes | None]  # the content of a file that a branch names, if at hand
+
+_COMBINING_WRAPPERS = ("AvgGMPE", "AvgPoeGMPE", "MultiGMPE")  # they change none of their models
 
 
 class Job:
@@ -171,13 +173,35 @@ def describe(
         for inner in classes_in(member)
     }
     models = [
-        model._replace(only_imt=imt_of.get(id(each.arguments), ""))
+        model._replace(
+            only_imt=imt_of.get(id(each.arguments), ""),
+            modifiers=(*model.modifiers, *_modifiers(each, named)),
+        )
         for each in leaves
         for model in _models(each, read_file)
     ]
     if any(_component_of(each.name) == "VERTICAL" for each in named):
         models = [model._replace(component="vertical") for model in models]
     return Branch(text, region_type, branch_id, weights, [each.name for each in named], models)
+
+
+def _modifiers(model: Named, named: Sequence[Named]) -> Iterator[str]:
+    """Those of the wrappers around it, from the inside out, with any arguments that are numbers."""
+    if "mixture_model" in model.arguments:
+        yield "mixture_model"
+    for name, arguments, holder in reversed(named):
+        inside = (each.arguments for each in classes_in(arguments))
+        is_around = holder is not arguments and any(each is model.arguments for each in inside)
+        if is_around and name == "ModifiableGMPE":
+            yield from (_with_numbers(key, x) for key, x in arguments.items() if key != "gmpe")
+        elif is_around and name not in _COMBINING_WRAPPERS:
+            yield name
+
+
+def _with_numbers(modifier: str, arguments: object) -> str:
+    pairs = arguments.items() if isinstance(arguments, dict) else ()
+    numbers = ", ".join(f"{name} = {x}" for name, x in pairs if isinstance(x, int | float))
+    return f"{modifier} ({numbers})" if numbers else modifier
 
 
 def _component_of(name: str) -> str:
@@ -233,6 +257,7 @@ def _tabulated(name: str, read_file: FileReader) -> list[Model]:
         row = np.array([tuple(site.values())], [(column, "U32") for column in site])
         [site_class], [component] = site_terms(model, row)
         model = model._replace(site_class=site_class, vs30_limits=None, component=component)
+        model = model._replace(exported_mmi=float(site["mmi"]) if "mmi" in site else None)
     model = model._replace(exported_from=recorded["branch"], exported_periods=tuple(periods))
     return [model._replace(table=Path(name).name)]
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from openquake.baselib import parallel
-from openquake.hazardlib import contexts
+from openquake.hazardlib import contexts, valid
 
-from ...runtime.engine_types import ContextMaker
+from ...runtime.engine_types import GMPE, ContextMaker, Node
+from ..gsim.branches import averages_probabilities, table_of, text_of, with_inner_gsims
 from ..jobs import attached
 
 # The function that decides where a point source is collapsed. Engine 3.23 has the second name.
@@ -41,3 +42,24 @@ def keeping_the_pool() -> Iterator[None]:
         yield
     finally:
         parallel.Starmap.shutdown = original  # type: ignore[method-assign]
+
+
+@contextmanager
+def keeping_weights_of_averages() -> Iterator[None]:
+    """Engine 3.25 stores an average without its weights, and then cannot read it back.
+
+    `gsim_loading.py` mends that for a branch with our classes. The reference has none.
+    """
+    original = vars(valid)["gsim"]
+
+    def build(value: str | Node, basedir: str = "") -> GMPE:
+        gsim = original(value, basedir)
+        if any(map(averages_probabilities, with_inner_gsims(gsim))):
+            gsim._toml = text_of(table_of(value))
+        return gsim
+
+    vars(valid)["gsim"] = build
+    try:
+        yield
+    finally:
+        vars(valid)["gsim"] = original
