@@ -34,7 +34,7 @@ OUR_MODULES = (
     "trifunac_gsim.export.job_with_tables",
     "trifunac_gsim.hazard.job.writing",
     "trifunac_gsim.hazard.reference",
-    "trifunac_gsim.hazard.results.causes",
+    "trifunac_gsim.hazard.results.calculation_study",
     "trifunac_gsim.hazard.uniform",
 )
 

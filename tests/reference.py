@@ -67,3 +67,24 @@ def distribution(kind, period, s=1, **source):
 def truncated(sf, level):
     tail = stats.norm.sf(level)
     return np.clip((sf - tail) / (1 - 2 * tail), 0, 1)
+
+
+def causing_intensities(kind, period, level, rayleigh, truncation, s=1, **earthquake):
+    """Intensities, and the probability of each together with an exceedance of the level.
+
+    By brute force: a grid of the intensity and of equation (2)'s own scatter, from which the
+    truncation removes the largest and the smallest motions.
+    """
+    mean_mmi, sigma_mmi = script.intensity(earthquake)
+    edges = np.arange(-300, 901) / 50
+    mmi, of_mmi = edges[1:] - 0.01, np.diff(stats.norm.cdf(edges, mean_mmi, sigma_mmi))
+    (at_7, sigma), (at_8, _) = (moments(kind, period, s, site_mmi=each) for each in (7, 8))
+    edges, n = np.linspace(-9, 7, 801), peak_count(period, by_intensity=True)
+    of_own = -np.diff(rayleigh_sf(edges, 0, 1, n) if rayleigh else stats.norm.sf(edges))
+    ln_motion = at_7 + (at_8 - at_7) * (mmi[:, None] - 7) + sigma * (edges[1:] - 0.01)
+    chance = np.outer(of_mmi, of_own)
+    order, tail = np.argsort(ln_motion, axis=None), stats.norm.sf(truncation)
+    under = np.cumsum(chance.flat[order])
+    if truncation < 7:
+        chance.flat[order[(under < tail) | (under > 1 - tail)]] = 0
+    return mmi, (chance * (ln_motion > np.log(level))).sum(axis=1) / (1 - 2 * tail)

@@ -194,7 +194,10 @@ def test_hazard_without_scatter_still_gets_its_warning(tmp_path):
 def test_an_empty_share_leaves_the_jobs_own_warning(tmp_path):
     job = write_job(tmp_path, [gsim("SA")], {"SA(1.0)": [0.01, 0.02]})
     write_sources(tmp_path, {CRUST: POINT.replace('minMag="5"', 'minMag="6"')})
-    with pytest.warns(tg.DataRangeWarning, match="source 1 reaches M 8"):
+    with (
+        pytest.warns(tg.UsageWarning, match="above the highest level"),
+        pytest.warns(tg.DataRangeWarning, match="source 1 reaches M 8"),
+    ):
         [row] = tg.uniform_risk_spectra(finished(job), **ASKED).to_frame().itertuples()
     assert np.isnan(row.outside_data) and row.status == "above the highest level"
 

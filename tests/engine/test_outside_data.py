@@ -35,7 +35,7 @@ from jobs import (
     write_trees,
 )
 from pages import Page
-from reference import TABLE_2, distribution, moments
+from reference import TABLE_2, causing_intensities, moments
 from scipy import stats
 
 import trifunac_gsim as tg
@@ -64,14 +64,17 @@ def ruptures_at(lat):
 
 
 def branch(name, period, level, mag, repi, rjb, rrup):
-    """The probability of exceedance, and whether it counts in each of the two shares."""
+    """The probability of exceedance, and how far it counts in each of the two shares."""
     if name == "Boore":
         imt = [f"SA({period})"]
         mean, sigma = evaluate("BooreAtkinson2008", imt, mag=mag, rjb=rjb, vs30=400)[:, 0]
         return stats.norm.sf(np.log(level), mean, sigma), False, False
     if name == "MMI":
-        mean, sigma, _ = distribution("PSA", period, rup_mag=mag, dist_rrup=rrup)
-        return stats.norm.sf(np.log(level), mean, sigma), mag > 7.5 or rrup < 20, False
+        mmi, poes = causing_intensities(
+            "PSA", period, level, False, 99, rup_mag=mag, dist_rrup=rrup
+        )
+        outside = poes[(mmi < 3.5) | (mmi > 8.5)].sum() / max(poes.sum(), 1e-300)
+        return poes.sum(), mag > 7.5 or outside, False
     if name == "rjb":
         return exceedance("PSA", period, level, mag, max(rjb, 20)), mag > 7.5 or rjb < 20, False
     poe = exceedance("PSA", period, level, mag, repi, exact=name == "rayleigh")
@@ -263,9 +266,9 @@ def long_fault(folder, model):
 def test_long_fault_warns_and_rjb_makes_its_sites_agree(tmp_path, cli):
     frame, said, log = spectra_of(long_fault(tmp_path, gsim("SA")), periods=1, return_periods=2475)
     assert frame[COLUMNS[2:4]].values.tolist() == [[1, 0], [0, 1]]
-    assert log.count("hypoList") == 1 and "outside" not in log
-    assert "outside the data" in said[0] and "M 7.4 at Rrup 5 km" in said[0]
-    assert '"rjb"' in said[1] and "hypoList" in said[1]
+    assert log.count('limit "long rupture"') == 1 and "outside" not in log
+    assert "outside the data" in said[0] and "M 7.4 at Repi 5 km" in said[0]
+    assert '"rjb"' in said[1] and "M 7.4 at Repi 61 km" in said[1]
 
     job = long_fault(tmp_path, gsim("SA", distance="rjb"))
     frame, said, log = spectra_of(job, periods=1, return_periods=2475)
@@ -285,11 +288,12 @@ def test_table_and_plot_show_the_doubtful_ordinates(tmp_path, cli):
     doubtful = frame[(frame["outside_data"] > 0.5) | (frame["near_long_rupture"] > 0.1)]
     figure = result.plot()
     marks = [line for line in figure.axes[0].lines if line.get_marker() == "x"]
-    assert "rjb" not in figure._suptitle.get_text()
+    assert "rjb" not in figure._suptitle.get_text() and figure._supxlabel is None
+    assert figure.legends[0].texts[-1].get_text().endswith("long rupture")
     assert 0 < len(doubtful) < len(frame)
     assert [y for line in marks for y in line.get_ydata()] == doubtful["value"].tolist()
     shares = frame["outside_data"]
-    line = f"{shares.min():.0%} to {shares.max():.0%} of the hazard is from outside the data"
+    line = f"{shares.min():.1%} to {shares.max():.0%} of the hazard is from outside the data"
     assert line in cli("uhs", file, "--sites", 0, "--return-periods", "30,2475")[1]
 
 
@@ -316,7 +320,7 @@ AREA = f"""<areaSource id="1" name="a"><areaGeometry><gml:Polygon><gml:exterior>
         ({CRUST: POINT + FAR.replace('id="1"', 'id="2"')}, 300, None),  # it is out of reach
         ({CRUST: FAR}, 1000, "source 1 reaches M 9"),
         ({"Subduction Interface": POINT}, 300, "Subduction Interface is not shallow crust"),
-        ({"Subduction Interface": FAR}, 1000, "not shallow crust; source 1 reaches M 9"),
+        ({"Subduction Interface": FAR}, 1000, "over 7.5); the region type Subduction Interface"),
     ],
 )
 def test_job_warns_once_or_is_quiet(tmp_path, sources, reach_km, cause):
@@ -360,10 +364,10 @@ def test_sources_are_listed_and_one_out_of_reach_is_warned_of(tmp_path):
     with pytest.warns(tg.UsageWarning, match="no rupture of source lost is in reach"):
         tg.uniform_risk_spectra(file).write_report(tmp_path / "study.html")
     page = Page(tmp_path / "study.html")
-    _, mags, rrup_km, rate, *_ = page.row("p (id 1)")
+    _, mags, _, rrup_km, rate, *_ = page.row("p (id 1)")
     assert (mags, float(rate)) == ("5.00 to 7.00", pytest.approx(sum(RATES.values())))
     assert 0 < float(rrup_km) < 0.3 * KM + 2
-    assert page.row("p (id lost)")[2] == "out of reach"
+    assert page.row("p (id lost)")[3] == "out of reach"
 
 
 def test_child_repeats_its_parents_warning(tmp_path):
@@ -413,7 +417,7 @@ def test_job_warns_beyond_a_refits_own_data(tmp_path):
     lines = "# mag_range: 5 to 7.6\n# mag_at_repi: 5 at 5 to 90\n# mag_at_repi: 6 at 5 to 90\n"
     (tmp_path / "fit.csv").write_text(f"{lines}# mag_at_repi: 7 at 40 to 90\n{TABLE_2.read_text()}")
     frame, _, log = spectra_of(write_job(tmp_path, [gsim("PSV", coeffs_file="fit.csv")], LEVELS))
-    assert "M 7 nearer than the refit's 40 km" in log
+    assert 'reaches M 7 (limit "near": epicentres nearer than the refit' in log
     for row in frame.itertuples():
         rates = [rate * exceedance("PSA", row.period, row.value, m) for m, rate in RATES.items()]
         assert row.outside_data == pytest.approx(rates[-1] / sum(rates), rel=0.01)

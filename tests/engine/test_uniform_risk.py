@@ -221,9 +221,14 @@ def test_region_without_sources_does_not_decide_the_kind(tmp_path):
     assert "{'SV(1.0)': [" in written.read_text()
 
 
-def test_finished_calculation_never_sticks_at_its_last_level(tmp_path):
+def test_finished_calculation_never_sticks_at_its_last_level(tmp_path, cli):
     done = finished(write_job(tmp_path, [gsim("SV")], {"SV(1.0)": [1, 10, 20]}))
-    frame = tg.uniform_risk_spectra(done, poes=[0.6, 1e-4], time_span=50).to_frame()
+    with pytest.warns(tg.UsageWarning, match="1 ordinate with the status") as caught:
+        result = tg.uniform_risk_spectra(done, poes=[0.6, 1e-4], time_span=50)
+    frame, said = result.to_frame(), [str(each.message) for each in caught]
+    assert said == result.status_warnings() == result.warnings and len(said) == 2
+    errors = cli("uhs", done, "--poes", "0.6,0.0001", "--time-span", 50)[2]
+    assert errors.splitlines() == [f"warning: {each}" for each in said]
     assert frame["status"].tolist() == ["coarse levels", "above the highest level"]
     assert frame["value"].isna().tolist() == [False, True] and frame["derived"].all()
 

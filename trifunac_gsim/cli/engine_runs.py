@@ -137,8 +137,6 @@ def uhs(
     write(plot, result.plot, sites=chosen)
     write(plot_curves, result.plot_curves, sites=chosen)
     write(report, result.write_report, sites=chosen)
-    for warning in result.status_warnings():
-        say(f"warning: {warning}")
     _show_spectra(result, output_format, wide)
 
 

@@ -25,7 +25,7 @@ from .job.for_spectra import SpectraJob
 from .levels import finer_levels
 from .request import Overrides
 from .results.calculation import Calculation, describe_sites
-from .results.causes import CHECK_THE_PLACES
+from .results.calculation_study import CHECK_THE_PLACES
 from .results.curves import Curves, Site, site_indices
 
 MAX_PASSES = 6

@@ -28,7 +28,8 @@ from .request import (
     return_periods_of,
 )
 from .results import intensities
-from .results.study import InputTable, Study, warnings_on_values
+from .results.findings import findings
+from .results.study import Study, TextTable
 
 _FROM_PSV = ("PSA", "SD")  # a job computes PSV for these
 
@@ -136,7 +137,10 @@ def uniform_risk_spectra(
         if asked in _FROM_PSV:
             factors = conversion(asked, study.curves[0].periods)
             study = replace(study, kind=asked, curves=[x.scaled(factors) for x in study.curves])
-    notes = [*study.all_notes, *warnings_on_values(study)]
+    # A source without rates has true probabilities only for the job's own time.
+    own_span = study.investigation_time if study.sources_without_rates else None
+    study = replace(study, time_span=float(time_span or own_span or study.time_span))
+    notes = [*study.all_notes, *findings(study)]
     if study.engine_version and study.engine_version not in TESTED_ENGINES:
         notes.append(
             Note(f"the project has not tested engine {study.engine_version}", UsageWarning)
@@ -144,7 +148,6 @@ def uniform_risk_spectra(
     notes = list(dict.fromkeys(notes))  # each combination of a design set may have the same
     _tell(notes, progress)
     study = replace(study, inputs=[*study.inputs, *_overrides_table(request)], all_notes=notes)
-    study = replace(study, time_span=float(time_span or study.time_span))
     return UniformRiskSpectra(**{each.name: getattr(study, each.name) for each in fields(study)})
 
 
@@ -205,11 +208,11 @@ def write_uniform_risk_job(
 
 
 def _tell(notes: Sequence[Note], progress: Callable[[str], None]) -> None:
-    for text, category in notes:
-        if category:
-            warn(text, category)
+    for note in notes:
+        if note.category:
+            warn(note.text, note.category)
         else:
-            progress(f"note: {text}")
+            progress(f"note: {note.text}")
 
 
 def _given(**arguments: object) -> dict[str, object]:
@@ -262,7 +265,7 @@ def _from_the_engine(
                 f"or leave out `{name}`"
             )
         from .results.calculation import Calculation  # these load the engine
-        from .results.causes import study_of
+        from .results.calculation_study import study_of
 
         with collected_notes(of_range=False) as said, Calculation(job) as calculation:
             curves = calculation.curves(request)
@@ -272,7 +275,7 @@ def _from_the_engine(
     return ask("trifunac_gsim.hazard.worker", (job, request), progress)
 
 
-def _overrides_table(request: Request) -> list[InputTable]:
+def _overrides_table(request: Request) -> list[TextTable]:
     rows = [(name, ", ".join(map(as_text, each))) for name, each in request.design_set.items()]
     title = "Set on every Trifunac and Anderson model"
-    return [InputTable(title, ("Argument", "Values"), rows)] if rows else []
+    return [TextTable(title, ("Argument", "Values"), rows)] if rows else []

@@ -2,6 +2,7 @@
 
 import re
 
+import expect
 import numpy as np
 import pytest
 from forks import in_fork
@@ -23,6 +24,7 @@ from jobs import (
     evaluate,
     exceedance,
     fields,
+    finished,
     gsim,
     mean_curves,
     point_curve,
@@ -38,6 +40,7 @@ from openquake.hazardlib.geo.surface import MultiSurface
 from reference import moments, script
 from scipy import stats
 
+import trifunac_gsim as tg
 from trifunac_gsim.openquake import support
 
 PSV_LEVELS, PGA_LEVELS = np.array([5.0, 20, 50, 100]), np.array([0.01, 0.03, 0.1, 0.3])
@@ -169,6 +172,30 @@ def test_curves(tmp_path, kind):
     assert_close(psv, psv_curves(tmp_path, kind, exact=True))
     assert_close(sa, psv)
     assert_close(pga, integrate(tmp_path, kind, kamiyama_sf))
+
+
+@expect.OUTSIDE_DATA
+@pytest.mark.parametrize("kind", KINDS)
+def test_study_gives_the_depths_and_knows_which_sources_have_no_rates(tmp_path, kind):
+    job = source_job(tmp_path, kind, [gsim("PSV")], {"PSV(1.0)": np.geomspace(1, 2000, 200)})
+    result = tg.uniform_risk_spectra(finished(job), return_periods=2475, sites=0)
+    at_a_point = dict.fromkeys(["pointSource", "multiPointSource", "areaSource"], (10, 10))
+    others = {"kiteFaultSource": (0, 30), "multiFaultSource": (0, 16)}
+    wanted = (at_a_point | others | {"nonParametricSeismicSource": (9, 9)}).get(kind, (0, 20))
+    [source] = result.curves[0].sources[0]
+    assert source.depths_km == pytest.approx(wanted, abs=1.5)  # a mesh may end above its fault
+    has_no_rates = kind in ("nonParametricSeismicSource", "multiFaultSource")
+    assert result.sources_without_rates == "1" * has_no_rates
+
+
+@pytest.mark.parametrize("kind", ["areaSource", "simpleFaultSource", "complexFaultSource"])
+def test_only_a_source_that_reads_a_list_of_hypocentres_is_told_to_have_one(tmp_path, kind):
+    job = source_job(tmp_path, kind, [gsim("PSV")], {"PSV(1.0)": [10]})
+    large = SOURCES[kind].replace('minMag="5" binWidth="1"', 'minMag="7" binWidth="0.2"')
+    write_sources(tmp_path, {CRUST: large})
+    with calculate(job) as store:
+        assert store.output.count('limit "long rupture"') == 1
+        assert ("hypoList" in store.output) == (kind == "simpleFaultSource")
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -22,7 +22,7 @@ from ..job.reading import Job, describe, refuse_amplification, refuse_ratios, si
 from ..levels import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE
 from ..request import KINDS, Request, imt_name
 from .curves import Curves, Site
-from .study import InputTable
+from .study import TextTable
 
 _SATURATED_POE = 1 - 1e-5  # nearer to 1, single precision no longer tells the rate
 _LEAST_RATE = 1e-12  # the engine sets smaller ones to 0
@@ -197,15 +197,22 @@ class Calculation:
 
     @cached_property
     def source_groups(self) -> Sequence[SourceGroup]:
-        """The sources, as the engine has split them."""
-        holder = first_holder_of("_csm", self.dstore)
+        """The sources, as the engine has split them. Empty if it cannot read them."""
         read = getattr(getattr(hazardlib, "source_group", None), "read_csm", None)  # from 3.25
-        return (read(holder) if read else holder["_csm"]).src_groups
+        try:
+            holder = first_holder_of("_csm", self.dstore)
+            return (read(holder) if read else holder["_csm"]).src_groups
+        except Exception:  # of many kinds, as for a calculation of another engine
+            return ()
 
     @property
     def has_few_sites(self) -> bool:
-        """Whether the engine has kept its ruptures."""
         return len(self.dstore["sitecol"].complete) <= self.oq.max_sites_disagg
+
+    @property
+    def keeps_ruptures(self) -> bool:
+        """Whether the engine has stored each rupture with its distances to each site."""
+        return self.has_few_sites and not samples_events(self.oq)
 
     def _least_probability(self, statistic: str) -> float:
         """The least that the curves can tell from 0."""
@@ -270,7 +277,7 @@ class Calculation:
             for peak in filter(list(self.oq.imtls).__contains__, PEAK_UNITS):
                 yield Note(f"the calculation also has {_HOW_TO_GET[peak]}")
 
-    def inputs(self) -> list[InputTable]:
+    def inputs(self) -> list[TextTable]:
         """The job's own files and branches come first, since the stored ones hold our edits."""
         stored = vars(self.oq)
         values = {name: stored[name] for name in _PARAMETERS if name in stored}
@@ -291,14 +298,14 @@ class Calculation:
         ]
         sources = self._holder.getitem("full_lt/source_model_lt")[:]
         return [
-            InputTable("The files", ("Input", "File"), files),
-            InputTable("The job", ("Parameter", "Value"), list(texts.items())),
-            InputTable(
+            TextTable("The files", ("Input", "File"), files),
+            TextTable("The job", ("Parameter", "Value"), list(texts.items())),
+            TextTable(
                 "The logic tree of the ground-motion models",
                 ("Region type", "Branch", "Model", "Weight"),
                 branches,
             ),
-            InputTable(
+            TextTable(
                 "The logic tree of the sources",
                 ("Branch set", "Branch", "Uncertainty", "Value", "Weight"),
                 [[stored_text(cell) for cell in row.tolist()] for row in sources],

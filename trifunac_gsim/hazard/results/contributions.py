@@ -1,81 +1,116 @@
-"""Which earthquakes cause each ordinate, from the ruptures that the engine stores for few sites.
+"""Which earthquakes cause each ordinate, and how much of it comes from beyond each limit.
 
 Each rupture counts by its rate of exceeding the ordinate, summed over the branches with their
-weights. The probabilities come from the engine's own code, so they are those of the curves.
+weights.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from openquake.baselib.general import DictArray
-from openquake.hazardlib import contexts
-from openquake.hazardlib.site import site_param_dt
+from openquake.hazardlib.imt import from_string
 
-from ...model.limits import is_near_long_rupture
-from ...model.units import Array, Mask, Rows, column_names
-from ...openquake.gsim.branches import (
-    averages_probabilities,
-    gsim_from_text,
-    plugin_of,
-    weights_of,
-    with_inner_gsims,
-)
+from ...model.errors import InputError
+from ...model.limits import OUTSIDE_DATA, Limit, LimitName, Scenario, limits_of
+from ...model.units import Array, Mask, Values
+from ...openquake.gsim.branches import gsim_from_text, table_of, text_of, with_inner_gsims
 from ...openquake.gsim.spectral import SpectralPlugin, weighted_spectral_plugins
-from ...openquake.jobs.features import samples_events
-from ...openquake.jobs.stored_calculations import first_holder_of, names_files_outside_its_folder
-from ...runtime.engine_types import GMPE, ContextMaker, DataStore
-from ...runtime.installation import is_engine
+from ...runtime.engine_types import GMPE
+from ..job.editing import set_arguments
 from .calculation import Calculation
-from .curves import Curves
+from .curves import Beyond, Curves
+from .intensity_scatter import Causes, known_causes, predicted_causes
+from .ruptures import Batch, NoRuptures, batches
 
-_ROWS_AT_ONCE = 50_000
 _UNREACHED_LEVEL = 1e30  # stands in for an ordinate that has no value
-# What is summed over the ruptures: the highest rate of any path, the mean rate, the part of that
-# from branches that use Repi, and the mean rate times the quantity of each column of the table.
-_SUMS = (
-    *("highest", "rate", "rate_by_repi"),
-    *("mean_mag", "mean_rrup_km", "mean_repi_km", "mean_epsilon"),
-    *("our_share", "outside_data", "near_long_rupture"),
-)
 _TOLERANCE = 0.03  # of the ruptures' rates, against the calculation's own curve
 
+# Each column is a sum of rate times quantity under its own name, divided by this sum of rates.
+_DIVIDED_BY = {
+    "mean_mag": "rate",
+    "mean_rrup_km": "rate",
+    "mean_epsilon": "rate",
+    "our_share": "rate",
+    "outside_data": "rate",
+    "near_long_rupture": "rate",
+    "mean_repi_km": "rate by repi",
+    "our_mean_mag": "rate by repi",
+    "mean_mmi": "rate by intensity",
+}
 
-class NoContributions(Exception):
-    """Its message says why this calculation cannot give them."""
+
+class Contributions(NamedTuple):
+    """Each array is by (return period, period, site), and is NaN where it is not known."""
+
+    columns: dict[str, Array]
+    beyond: list[Beyond]
+    by_source: dict[int, Array]  # each one's share, by the engine's number of it
 
 
-def contributions(
-    calculation: Calculation, mean: Curves, imts: Sequence[str]
-) -> tuple[dict[str, Array], Array]:
-    """The table's columns by (return period, period, site), and each source's share likewise.
+class _Side(NamedTuple):
+    """What a `Beyond` is of."""
 
-    What is not known is NaN.
-    """
+    name: LimitName
+    sentence: str
+    shown_by: str
+    region_type: str
+
+
+class _Sums:
+    """Rates of exceedance, times quantities. Each sum is by (level, IMT, site)."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.by_name = defaultdict[Hashable, Array](lambda: np.zeros(shape))
+        self.sides: dict[_Side, None] = {}  # in the order of the limits
+        self.sources: set[int] = set()
+
+    def add(self, name: Hashable, site: int, rates: Array, quantity: Values | Mask = 1) -> None:
+        """`rates` is by (case, level, IMT), and `quantity` by (case, IMT) or broadcasts to that."""
+        by_imt = np.broadcast_to(np.asarray(quantity, float), rates.shape[::2])
+        self.by_name[name][..., site] += np.einsum("cm,clm->lm", by_imt, rates)
+
+
+def contributions(calculation: Calculation, mean: Curves, imts: Sequence[str]) -> Contributions:
+    """Raises `NoRuptures` if the calculation cannot give them."""
     values, _, brackets = mean.ordinates
     # At the level under each ordinate the curve's rate is known, so the sums can be checked there.
     sites = np.arange(len(mean.sites))
     under = np.stack([x[brackets[:, m]] for m, x in enumerate(mean.levels)], axis=1)
     rates_under = np.stack([x[sites, brackets[:, m]] for m, x in enumerate(mean.rates)], axis=1)
-    try:
-        _check_has_usable_ruptures(calculation)
-        levels = np.nan_to_num(np.concatenate([values, under]), nan=_UNREACHED_LEVEL)
-        at_values, at_under = np.split(_sums(calculation, mean, imts, levels), 2, axis=1)
-    except NoContributions:
-        raise
-    except Exception as error:  # of many kinds, as for a calculation of another engine
-        raise NoContributions(f"the stored ruptures cannot be read ({error!r})") from None
-    # With little scatter a curve falls in steps, and an ordinate may lie just past its step.
-    is_past_step = at_values[_SUMS.index("rate")] < 0.5 / mean.return_periods[:, None, None]
-    chosen = np.where(is_past_step, at_under, at_values)
-    sums, checked = (dict(zip(_SUMS, each, strict=False)) for each in (chosen, at_under))
+    levels = np.nan_to_num(np.concatenate([values, under]), nan=_UNREACHED_LEVEL)
+    at_values, at_under = slice(len(values)), slice(len(values), None)
+    sums = _Sums(levels.shape)
+    for batch in batches(calculation, mean.sites, imts, levels):
+        _add_batch(sums, batch, calculation, imts)
+
+    rate, highest = sums.by_name["rate"], sums.by_name["highest rate"]
     years = calculation.oq.investigation_time
-    is_sound = _gives_back(checked["highest"], checked["rate"], rates_under, years)
-    total = np.where(is_sound & np.isfinite(values), sums["rate"], np.nan)
-    columns = {name: sums[name] / total for name in _SUMS[_SUMS.index("mean_mag") :]}
-    with np.errstate(all="ignore"):  # it is the mean over the branches that use it, if any do
-        columns["mean_repi_km"] *= total / sums["rate_by_repi"]
-    return columns, chosen[len(_SUMS) :] / total
+    is_known = _gives_back(highest[at_under], rate[at_under], rates_under, years)
+    is_known &= np.isfinite(values)
+    # With little scatter a curve falls in steps, and an ordinate may lie just past its step.
+    is_past_step = rate[at_values] < 0.5 / mean.return_periods[:, None, None]
+
+    def ratio(name: Hashable, divisor: Hashable) -> Array:
+        with np.errstate(invalid="ignore"):
+            ratios = sums.by_name[name] / sums.by_name[divisor]
+        chosen = np.where(is_past_step, ratios[at_under], ratios[at_values])
+        return np.where(is_known, chosen, np.nan)
+
+    return Contributions(
+        columns={name: ratio(name, divisor) for name, divisor in _DIVIDED_BY.items()},
+        beyond=[
+            Beyond(
+                *side,
+                share=ratio(side, "our_share"),
+                mean_mag=ratio((side, "mag"), side),
+                mean_shown=ratio((side, "shown"), side),
+            )
+            for side in sums.sides
+        ],
+        by_source={source: ratio(("source", source), "rate") for source in sums.sources},
+    )
 
 
 def _gives_back(highest: Array, total: Array, of_curve: Array, years: float) -> Mask:
@@ -89,146 +124,127 @@ def _gives_back(highest: Array, total: Array, of_curve: Array, years: float) -> 
     return (least < of_curve * (1 + _TOLERANCE)) & (total > of_curve * (1 - _TOLERANCE))
 
 
-def _check_has_usable_ruptures(calculation: Calculation) -> None:
-    oq, dstore = calculation.oq, calculation.dstore
-    if samples_events(oq):
-        raise NoContributions("they need a classical calculation")
-    if not calculation.has_few_sites:
-        raise NoContributions(
-            f"the engine keeps its ruptures for at most {oq.max_sites_disagg} sites "
-            "(max_sites_disagg). For a job.ini, choose that many or fewer with `sites`. Only those "
-            "are then computed, unless the job has an exposure or two of them share a place"
-        )
-    if is_engine("3.23") and names_files_outside_its_folder(dstore):
-        raise NoContributions("engine 3.23 would overwrite the files that the logic tree names")
-    groups = calculation.source_groups
-    if any("mutex" in (x.src_interdep, x.rup_interdep) or x.cluster for x in groups):
-        raise NoContributions("mutually exclusive or clustered ruptures have no rates of their own")
+def _add_batch(sums: _Sums, batch: Batch, calculation: Calculation, imts: Sequence[str]) -> None:
+    site, _, rows, by_gsim = batch
+    of_all = np.zeros(by_gsim[0].rates.shape)
+    for each in by_gsim:
+        rates = each.rates * each.weights
+        of_all += rates
+        sums.add("mean_epsilon", site, rates * each.z)
+        for plugin, part in _our_parts(each.gsim, imts, calculation).items():
+            asked = [imt if x else "" for imt, x in zip(imts, part * each.weights, strict=True)]
+            if any(asked):
+                _add_ours(sums, batch, plugin, rates * part, each.z, asked, calculation)
+    sums.add("rate", site, of_all)
+    sums.add("mean_mag", site, of_all, rows["mag"][:, None])
+    sums.add("mean_rrup_km", site, of_all, rows["rrup"][:, None])
+    sums.by_name["highest rate"][..., site] += np.max([x.rates.sum(axis=0) for x in by_gsim], 0)
+    for source in np.unique(rows["src_id"]).tolist():
+        sums.sources.add(source)
+        sums.add(("source", source), site, of_all[rows["src_id"] == source])
 
 
-def _sums(calculation: Calculation, mean: Curves, imts: Sequence[str], levels: Array) -> Array:
-    """Each of `_SUMS`, and then the mean rate of each source, at each level."""
-    dstore = calculation.dstore
-    sources = 1 + int(first_holder_of("rup", dstore).getitem("rup")["src_id"][:].max(initial=0))
-    sums = np.zeros((len(_SUMS) + sources, *levels.shape))
-    by_label = []  # for each site label, the ContextMaker of each group of sources
-    for tree in calculation.full_trees():
-        of_label = [] if is_engine("3.23") else [tree.init()]  # that engine has no labels
-        cmakers = contexts.read_cmakers(dstore, *of_label)
-        by_label.append(cmakers.to_array() if hasattr(cmakers, "to_array") else cmakers)
-    for rows in _stored_ruptures(dstore):
-        for index, site in enumerate(mean.sites):
-            at_site = rows[rows["sids"] == site.row]
-            for group in np.unique(at_site["grp_id"]):
-                ruptures = at_site[at_site["grp_id"] == group].view(np.recarray)
-                cmaker = by_label[ruptures["ilabel"][0] if len(by_label) > 1 else 0][group]
-                at = levels[..., index]
-                _add_group(sums[..., index], calculation, cmaker, ruptures, imts, at)
-    return sums
+def _our_parts(
+    gsim: GMPE, imts: Sequence[str], calculation: Calculation
+) -> dict[SpectralPlugin, Array]:
+    """Our classes in a GSIM, each with its part of that GSIM's hazard at each IMT.
+
+    An exported table stands for the branch that it replaced.
+    """
+    exported = {x.table: x for x in calculation.models if x.table and x.kind and not x.coeffs_file}
+    members: dict[int, list[SpectralPlugin]] = {}  # by id(), since GSIMs compare by their text
+    parts = defaultdict[SpectralPlugin, Array](lambda: np.zeros(len(imts)))
+    for m, imt in enumerate(imts):
+        plugins = []
+        for each in with_inner_gsims(gsim, imt):
+            if model := exported.get(Path(str(getattr(each, "gmpe_table", ""))).name):
+                if id(each) not in members:
+                    table = table_of(model.exported_from)
+                    set_arguments(table, {"mmi": model.exported_mmi} if model.exported_mmi else {})
+                    members[id(each)] = weighted_spectral_plugins(gsim_from_text(text_of(table)))
+                plugins += members[id(each)]
+            elif isinstance(plugin := getattr(each, "plugin", None), SpectralPlugin):
+                plugins.append(plugin)
+        for plugin in plugins:
+            parts[plugin][m] += 1 / len(plugins)
+    return parts
 
 
-def _stored_ruptures(dstore: DataStore) -> Iterator[Rows]:
-    """A row for each rupture and site, with the columns of both, a part at a time."""
-    stored, sites = first_holder_of("rup", dstore).getitem("rup"), dstore["sitecol"].complete.array
-    site_columns = [name for name in column_names(sites) if name not in stored]
-    types = {name: float if each.dtype.kind == "f" else each.dtype for name, each in stored.items()}
-    types |= {name: sites.dtype[name] for name in site_columns}
-    # The engine stores a rupture's flag, such as in_cshm, as a float.
-    types |= {name: bool for name in stored if site_param_dt.get(name) is bool}
-    for start in range(0, len(stored["sids"]), _ROWS_AT_ONCE):
-        part = slice(start, start + _ROWS_AT_ONCE)
-        rows = np.zeros(len(stored["sids"][part]), list(types.items()))
-        for name in stored:
-            # That column is slow to read, and only ruptures without a rate need it.
-            if name != "probs_occur" or np.isnan(stored["occurrence_rate"][part]).any():
-                rows[name] = stored[name][part]
-        for name in site_columns:
-            rows[name] = sites[name][rows["sids"]]
-        yield rows
-
-
-def _add_group(
-    sums: Array,
-    calculation: Calculation,
-    cmaker: ContextMaker,
-    ruptures: Rows,
+def _add_ours(
+    sums: _Sums,
+    batch: Batch,
+    plugin: SpectralPlugin,
+    rates: Array,
+    z: Array,
     imts: Sequence[str],
-    levels: Array,
+    calculation: Calculation,
 ) -> None:
-    """Add to one site's `_sums` one group of sources. `levels` is by (level, IMT)."""
-    gsims, weights = zip(*_weighted_gsims(cmaker, imts), strict=True)
-    rising = np.argsort(levels, axis=0)  # the Rayleigh loop needs rising levels
-    imtls = dict(zip(imts, np.take_along_axis(levels, rising, axis=0).T, strict=True))
-    cmaker = cmaker.copy(gsims=list(gsims), imtls=DictArray(imtls))
-    in_our_order = [list(cmaker.imtls).index(imt) for imt in imts]  # the engine may sort them
-    as_given = np.argsort(rising, axis=0), in_our_order
-    plugins = [_plugins_of(gsim, imts, calculation) for gsim in gsims]
-    unweighted = np.zeros((len(gsims), *levels.shape))
-    for poes, ln_means, sigmas, *_, ctx in cmaker.gen_poes(ruptures):
-        rows = np.asarray(ctx)
-        all_rates = _rates_of_exceedance(rows, poes, calculation.oq.investigation_time)
-        all_rates = all_rates.reshape(len(rows), len(imts), len(levels), len(gsims))
-        of_all = np.zeros((len(rows), *levels.shape))
-        for g in range(len(gsims)):
-            rates = all_rates[:, as_given[1], as_given[0], g]  # by (rupture, level, IMT)
-            unweighted[g] += rates.sum(axis=0)
-            rates *= weights[g]
-            of_all += rates
-            for name, quantity in _quantities(plugins[g], rows, cmaker.minimum_distance).items():
-                sums[_SUMS.index(name)] += np.tensordot(quantity, rates, axes=1)
-            ln_mean, sigma = (each[g, in_our_order].T[:, None] for each in (ln_means, sigmas))
-            epsilon = (np.log(levels) - ln_mean) / np.where(sigma > 0, sigma, np.inf)
-            sums[_SUMS.index("mean_epsilon")] += (rates * epsilon).sum(axis=0)
-        for source in np.unique(rows["src_id"]).tolist():
-            sums[len(_SUMS) + source] += of_all[rows["src_id"] == source].sum(axis=0)
-    sums[_SUMS.index("highest")] += unweighted.max(axis=0)
-
-
-def _weighted_gsims(cmaker: ContextMaker, imts: Sequence[str]) -> Iterator[tuple[GMPE, Array]]:
-    """Each GSIM with the weight of all its paths, by IMT. An average gives its inner GSIMs."""
-    path_weights = vars(cmaker)["wei"]  # that of the sources' branch times that of each GSIM
-    for gsim, weight in zip(cmaker.gsims, path_weights, strict=True):
-        by_imt = np.full(len(imts), float(weight))
-        written = weights_of(gsim)
-        if len(written) > 1 and not cmaker.oq.number_of_logic_tree_samples:
-            of_sources = sum(path_weights)
-            by_imt = of_sources * np.array([written.get(imt, written["weight"]) for imt in imts])
-        if averages_probabilities(gsim):
-            for inner, share in zip(gsim.gsims, gsim.weights, strict=True):
-                yield inner, share * by_imt
-        else:
-            yield gsim, by_imt
-
-
-def _rates_of_exceedance(rows: Rows, poes: Array, years: float) -> Array:
-    """A rupture with probabilities of occurring gets the Poisson rate of the same effect."""
-    rates = rows["occurrence_rate"][:, None, None] * poes
-    for row in np.flatnonzero(np.isnan(rows["occurrence_rate"])):
-        # The sum over k of P(it occurs k times) (1 - poe)^k.
-        never_exceeds = np.polynomial.polynomial.polyval(1 - poes[row], rows["probs_occur"][row])
-        rates[row] = -np.log(np.clip(never_exceeds, 1e-300, 1)) / years
-    return rates
-
-
-def _plugins_of(gsim: GMPE, imts: Sequence[str], calculation: Calculation) -> list[SpectralPlugin]:
-    """Those of our classes in it. An exported table stands for the branch that it replaced."""
-    members = dict.fromkeys(each for imt in imts for each in with_inner_gsims(gsim, imt))
-    names = {Path(str(getattr(each, "gmpe_table", ""))).name for each in members}
-    exported = [x for x in calculation.models if x.table in names and x.kind and not x.coeffs_file]
-    originals = (gsim_from_text(each.exported_from) for each in exported)
-    return weighted_spectral_plugins(*filter(plugin_of, members), *originals)
-
-
-def _quantities(plugins: Sequence[SpectralPlugin], rows: Rows, least_km: float) -> dict[str, Array]:
-    """For each rupture, what each of `_SUMS` multiplies its rate by. Any that is left out is 0."""
-    ones = np.ones(len(rows))
-    found = {"rate": ones, "mean_mag": rows["mag"], "mean_rrup_km": rows["rrup"]}
-    if plugins:  # Rjb counts as it is, before our floor of 20 km
-        outside = [x.data_range.excludes(rows["mag"], rows[x.distance or "rrup"]) for x in plugins]
-        found |= {"our_share": ones, "outside_data": ones * np.any(outside, axis=0)}
-    if any(plugin.distance == "repi" for plugin in plugins):
+    """`rates` are those of one of our classes. An IMT at which it has no weight is ""."""
+    site, region_type, rows, _ = batch
+    periods = np.array([from_string(imt).period if imt else 0 for imt in imts])
+    earthquakes = Scenario(
+        mag=rows["mag"][:, None],
+        distance_km=rows[plugin.distance or "rrup"][:, None],
         # The job's minimum_distance has raised Repi, and Rrup only if a GSIM reads it.
-        is_near = is_near_long_rupture(rows["repi"], np.maximum(rows["rrup"], least_km))
-        found |= {"rate_by_repi": ones, "mean_repi_km": rows["repi"]}
-        found["near_long_rupture"] = ones * is_near
-    return found
+        rrup_km=np.maximum(rows["rrup"], calculation.oq.minimum_distance)[:, None],
+        period=periods,
+        region_type=region_type,
+    )
+    sums.add("our_share", site, rates)
+    if plugin.distance == "repi":
+        sums.add("rate by repi", site, rates)
+        sums.add("mean_repi_km", site, rates, earthquakes.distance_km)
+        sums.add("our_mean_mag", site, rates, earthquakes.mag)
+
+    def add_limits(limits: Sequence[Limit], cases: Scenario, rates: Array) -> Mask:
+        """Returns which cases are outside the data."""
+        is_outside = np.zeros(rates.shape[::2], bool)
+        for limit in limits:
+            is_passed = np.broadcast_to(limit.is_passed_by(cases), is_outside.shape)
+            where = region_type if limit.name == "region" and is_passed.any() else ""
+            sums.sides[side := _Side(limit.name, limit.sentence, limit.shown_by, where)] = None
+            if not is_passed.any():
+                continue
+            shown = cases.mmi if limit.shown_by == "mmi" else rows[limit.shown_by][:, None]
+            sums.add(side, site, rates, is_passed)
+            sums.add((side, "mag"), site, rates, is_passed * cases.mag)
+            sums.add((side, "shown"), site, rates, is_passed * shown)
+            if limit.name == "long rupture":
+                sums.add("near_long_rupture", site, rates, is_passed)
+            is_outside |= is_passed & (limit.name in OUTSIDE_DATA)
+        return is_outside
+
+    limits = list(limits_of(plugin.fit))
+    is_outside = add_limits([x for x in limits if x.shown_by != "mmi"], earthquakes, rates)
+    sums.add("outside_data", site, rates, is_outside)
+    if plugin.intensity:
+        causes = _causes(plugin, batch, rates, z, imts, calculation.oq.truncation_level)
+        intensities = Scenario(mmi=causes.intensities[:, None], period=periods)
+        by_intensity = causes.by_intensity(rates)
+        sums.add("rate by intensity", site, by_intensity)
+        sums.add("mean_mmi", site, by_intensity, intensities.mmi)
+        on_intensity = [x for x in limits if x.shown_by == "mmi"]
+        is_mmi_outside = add_limits(on_intensity, intensities, by_intensity)
+        not_yet_counted = causes.by_intensity(rates * ~is_outside[:, None])
+        sums.add("outside_data", site, not_yet_counted, is_mmi_outside)
+
+
+def _causes(
+    plugin: SpectralPlugin,
+    batch: Batch,
+    rates: Array,
+    z: Array,
+    imts: Sequence[str],
+    truncation: float | None,
+) -> Causes:
+    assert plugin.intensity
+    any_given = next(filter(None, imts))  # stands in where the rates are 0
+    try:
+        mmi, sigma = plugin.intensity.mean_and_sigma(batch.rows)
+        if sigma is None:
+            return known_causes(np.broadcast_to(mmi, len(rates)))
+        ordinates = plugin.ordinates([from_string(imt or any_given) for imt in imts])
+    except InputError as error:  # as when a wrapper makes this IMT from another
+        raise NoRuptures(f"the intensities behind the values are not known ({error})") from None
+    cut = np.inf if truncation is None else truncation
+    return predicted_causes(np.asarray(mmi), sigma, rates, z, ordinates, plugin.is_rayleigh, cut)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.limits import LimitName
 from ...model.units import Array, Mask
 from ..branch import Model
 from ..levels import Crossing, crossing
@@ -44,9 +45,26 @@ class SourceShare(NamedTuple):
     name: str
     kind: str
     mags: tuple[float, float]  # of its ruptures in reach; NaN if it has none
+    depths_km: tuple[float, float]  # of its hypocentres, or from the top of a fault to its bottom
     nearest_rrup_km: float
     annual_rates: Array  # of those, in each version of the source; NaN if they have probabilities
     shares: Array  # of the hazard, by (return period, period)
+
+
+class Beyond(NamedTuple):
+    """The hazard from beyond one limit. Arrays are by (return period, period, site)."""
+
+    name: LimitName
+    sentence: str
+    shown_by: str
+    region_type: str  # of the limit "region" alone
+    share: Array  # of the hazard that our branches give
+    mean_mag: Array  # of the earthquakes that give this share
+    mean_shown: Array  # their mean distance or intensity, as `shown_by` says
+
+    def at_sites(self, kept: list[int]) -> "Beyond":
+        share, mag, shown = (x[..., kept] for x in (self.share, self.mean_mag, self.mean_shown))
+        return self._replace(share=share, mean_mag=mag, mean_shown=shown)
 
 
 class Reference(NamedTuple):
@@ -76,6 +94,7 @@ class Curves:
     least_rate: float = 0  # that the stored curves resolve
     # Of a mean, where they are known: columns of the table, each by (return period, period, site).
     contributions: dict[str, Array] = field(default_factory=dict)
+    beyond: Sequence[Beyond] = ()  # a limit that could not be measured has shares of NaN
     sources: Sequence[Sequence[SourceShare]] = ()  # by site, the largest share first
     reference: Reference | None = None
 
@@ -165,6 +184,7 @@ class Curves:
         return replace(
             self,
             reference=reference,
+            beyond=[each.at_sites(kept) for each in self.beyond],
             sources=self.sources and [self.sources[index] for index in kept],
             rates=[each[kept] for each in self.rates],
             sites=[self.sites[index] for index in kept],

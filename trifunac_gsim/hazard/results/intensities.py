@@ -15,15 +15,18 @@ from ...files.coeffs_file import TableSource, as_table
 from ...files.table import Row, read_table
 from ...files.text import read_bytes
 from ...model import inputs
-from ...model.errors import InputError, Note, UsageWarning, collected_notes
-from ...model.limits import DataRange
+from ...model.coefficients import CoefficientTable
+from ...model.data_range import DataRange
+from ...model.errors import DataRangeWarning, InputError, Note, UsageWarning, collected_notes
+from ...model.limits import OUTSIDE_DATA, Fit, Scenario, limits_of
 from ...model.rayleigh import RayleighPeaks
-from ...model.units import RELATION_OF, Array, Mask
+from ...model.units import RELATION_OF, Array
 from ...scenario.prediction import Spectrum, spectrum
+from ...scenario.range_warnings import warnings_on_table
 from ..branch import Model
 from ..request import DEFAULT_PERIODS, Request
-from .curves import Curves, Site
-from .study import InputTable, Study
+from .curves import Beyond, Curves, Site
+from .study import Study, TextTable
 
 # The last two are not read, and get advice.
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -118,19 +121,25 @@ def study_of_intensities(path: Path, request: Request, options: dict[str, Any]) 
     curves = []
     for damping, component in product(dampings, components):
         options |= {"damping": damping, "component": component, "periods": periods}
-        with collected_notes() as said:
+        with collected_notes(of_range=False) as said:  # the shares take the place of those
             model = spectrum(kind, mmi=intensities[None], **options)
-        notes += said
-        is_outside = _is_outside_data(intensities, model.kind, options.get("coeffs_file"))
+        table = _own_table(model.kind, options.get("coeffs_file"))
+        s, v = (
+            np.array(x, float)
+            for x in (model.scenario["site_class"], model.scenario["component"] == "vertical")
+        )
+        notes += [*said, *(Note(x, DataRangeWarning) for x in warnings_on_table(table, s, v))]
+        fit = Fit(None, model.derived, DataRange.of(table) if table else None)
         for distribution in request.design_set.get("distribution", ["rayleigh"]):
             found = _curves(model, rates, str(distribution), request.return_periods)
-            shares = _shares(model, rates, found)
-            columns = {"outside_data": shares @ is_outside, "mean_mmi": shares @ intensities}
-            columns["our_share"] = np.where(np.isnan(found.ordinates.value), np.nan, 1)
-            curves.append(replace(found, contributions=columns).at_sites(request.sites))
+            found = _with_causes(found, _shares(model, rates, found), intensities, fit)
+            curves.append(found.at_sites(request.sites))
+    cause = "a table of intensities does not say which earthquakes cause them"
+    text = f"the magnitudes, distances and region types were not checked, because {cause}"
+    notes.append(Note(text, kind="shares", facts={"cause": cause}))
     rows = [(f"{mmi:g}", f"{rate:.4g}") for mmi, rate in zip(intensities, rates, strict=True)]
     header = ("MMI", "Events a year of just that intensity")
-    tables = [InputTable(f"The rates of intensity in {path.name}", header, rows)]
+    tables = [TextTable(f"The rates of intensity in {path.name}", header, rows)]
     return Study(
         kind=model.kind,
         return_periods=request.return_periods,
@@ -169,13 +178,32 @@ def _curves(model: Spectrum, rates: Array, distribution: str, return_periods: Ar
     )
 
 
-def _is_outside_data(intensities: Array, kind: str, coeffs_file: TableSource | None) -> Mask:
-    table = None
-    if coeffs_file is not None:
-        with catch_warnings(action="ignore"):  # `spectrum` has given them
-            table = as_table(coeffs_file, RELATION_OF[kind], "intensity")
-    least, greatest = DataRange.of(table).ranges["mmi"]
-    return (intensities < least) | (intensities > greatest)
+def _own_table(kind: str, coeffs_file: TableSource | None) -> CoefficientTable | None:
+    if coeffs_file is None:
+        return None
+    with catch_warnings(action="ignore"):  # `spectrum` has given them
+        return as_table(coeffs_file, RELATION_OF[kind], "intensity")
+
+
+def _with_causes(curves: Curves, shares: Array, intensities: Array, fit: Fit) -> Curves:
+    """`shares` is by (return period, period, site, intensity)."""
+    scenarios = Scenario(mmi=intensities, period=curves.periods[:, None, None])
+    whole, beyond = np.where(np.isnan(curves.ordinates.value), np.nan, 1), []
+    unknown, outside = whole * np.nan, whole * 0
+    for limit in limits_of(fit):
+        share = mean_mmi = unknown
+        if limit.shown_by == "mmi":
+            passing = shares * limit.is_passed_by(scenarios)
+            share = passing.sum(axis=-1)
+            mean_mmi = passing @ intensities / np.where(share > 0, share, np.nan)
+            outside = outside + share * (limit.name in OUTSIDE_DATA)
+        beyond.append(
+            Beyond(limit.name, limit.sentence, limit.shown_by, "", share, unknown, mean_mmi)
+        )
+    columns = {"our_share": whole, "outside_data": outside, "near_long_rupture": whole * 0}
+    return replace(
+        curves, contributions=columns | {"mean_mmi": shares @ intensities}, beyond=beyond
+    )
 
 
 def _exceedance(z: Array, n: float, distribution: str) -> Array:

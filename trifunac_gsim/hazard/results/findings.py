@@ -1,0 +1,180 @@
+"""The warnings that come from a study's values. Each states what was found, at its worst."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from pandas import DataFrame, Series
+
+from ...model.errors import DataRangeWarning, Note, UsageWarning
+from ...model.inputs import counted
+from ...model.limits import OUTSIDE_DATA, LimitName
+from .. import levels
+from .curves import Beyond
+from .study import Study, percent, period_name
+
+MOST_FROM_REFERENCE = 3.0  # as a factor, either way
+_LEAST_NAMED = 0.1  # of four limits that give over half of the hazard, one gives more than this
+
+
+class _Rule(NamedTuple):
+    """A warning is given if `column` of the table is over `most`."""
+
+    limits: tuple[LimitName, ...]
+    column: str
+    most: float
+    finding: str  # {} stands for the hazard
+    meaning: str = ""
+
+
+_RULES = (
+    _Rule(
+        OUTSIDE_DATA,
+        "our_outside",
+        0.5,
+        "over half of {} comes from outside the data",
+        "The models are extrapolated there",
+    ),
+    _Rule(
+        ("region",),
+        "region",
+        0,
+        "some of {} comes from outside the shallow crust",
+        "The models may be wrong there by a large factor",
+    ),
+    _Rule(
+        ("long rupture",),
+        "long rupture",
+        0.1,
+        "over a tenth of {} comes from beside long ruptures",
+        'The models may be several times too low there, as a branch with distance = "rjb" can show',
+    ),
+    _Rule(("noise",), "noise", 0.5, "over half of {} comes from weak motions at long periods"),
+    _Rule(
+        ("derived ratios",),
+        "derived ratios",
+        0.5,
+        "over half of {} comes from where the derived ratios are extrapolated",
+    ),
+)
+_ADVICE = {
+    levels.COARSE: "marked ~, they may be out by over 1%; a classical job.ini would refine them",
+    levels.BELOW: "no level is exceeded so often; ask for a longer return period",
+    levels.ABOVE: "even the highest level is exceeded more often; give the job.ini",
+    levels.SATURATED: "the probability is too near 1; shorten investigation_time in the job",
+    levels.UNRESOLVED: "too few digits or events are stored; give a classical job",
+}
+
+
+def limits_warned_of(rows: DataFrame) -> DataFrame:
+    """With a column for each limit: whether each of these rows gets a warning that names it."""
+    return DataFrame(
+        {
+            name: (rows[rule.column] > rule.most) & (rows[name] > min(rule.most, _LEAST_NAMED))
+            for rule in _RULES
+            for name in rule.limits
+        }
+    )
+
+
+def findings(study: Study) -> Iterator[Note]:
+    means = study._table[study._table["statistic"] == "mean"]
+    yield from _on_reference(study, means)
+    yield from _on_limits(study, means)
+    yield from _on_time_span(study)
+    yield from _on_statuses(study)
+
+
+def _on_reference(study: Study, means: DataFrame) -> Iterator[Note]:
+    over = means[means["times_apart"] > MOST_FROM_REFERENCE]
+    if not over.empty:
+        row = over.loc[over["times_apart"].idxmax()]
+        ratio = f"{row.ratio:.1f}" if row.ratio > 1 else f"{row.ratio:.2g}"
+        yield Note(
+            f"the spectrum differs by a factor of over {MOST_FROM_REFERENCE:g} from the reference, "
+            f"{row.reference_label}, {_which(study, over, means['ratio'], ' with a reference')}. "
+            f"At {_where(study, row)}, the value is {ratio} times the reference",
+            DataRangeWarning,
+            "reference",
+            {"ratio": row.ratio},
+        )
+
+
+def _on_limits(study: Study, means: DataFrame) -> Iterator[Note]:
+    is_all_ours = (means["our_share"].dropna() > 0.999).all()
+    whose = "the hazard" if is_all_ours else "the hazard that Trifunac and Anderson give"
+    is_warned_of = limits_warned_of(means)
+    for rule in _RULES:
+        named = [name for name in rule.limits if is_warned_of[name].any()]
+        if not named:
+            continue
+        which = _which(study, means[means[rule.column] > rule.most], means[rule.column])
+        by_row: dict[int, list[str]] = {}  # each limit is described where its share is largest
+        for name in named:
+            worst = means[name][is_warned_of[name]].idxmax()
+            by_row.setdefault(worst, []).extend(_shares(study, means.loc[worst], name))
+        sentences = [f"{rule.finding.format(whose)}, {which}"]
+        sentences += [
+            f"At {_where(study, means.loc[k])}, {', and '.join(x)}" for k, x in by_row.items()
+        ]
+        text = ". ".join(filter(None, [*sentences, rule.meaning]))
+        yield Note(text, DataRangeWarning, "limits", {"limits": named})
+
+
+def _shares(study: Study, row: Series, name: LimitName) -> Iterator[str]:
+    """What passes one limit at one ordinate, from each side of it that matters."""
+    at = row["row"], row["column"], row["site"]
+    for side in study.curves[row["curves"]].beyond:
+        if side.name == name and side.share[at] > 0.01 * row[name]:
+            what = f"the region type {side.region_type}" if side.region_type else side.sentence
+            share, average = percent(side.share[at]), _on_average(side, at)
+            yield f'{share} is from {what} (limit "{name}"; {average})'
+
+
+def _on_average(side: Beyond, at: tuple[int, int, int]) -> str:
+    if side.shown_by == "mmi":
+        return f"on average intensity {side.mean_shown[at]:.1f}"
+    distance = f"{side.shown_by.title()} {side.mean_shown[at]:.0f} km"
+    return f"on average M {side.mean_mag[at]:.1f} at {distance}"
+
+
+def _which(study: Study, over: DataFrame, among: Series, of_a_kind: str = "") -> str:
+    """As in "for 3 of 30 values (site 0, site 2)"."""
+    sites = study.curves[0].sites
+    which = f"for {len(over)} of {counted(among.count(), 'value')}{of_a_kind}"
+    if len(sites) == 1:
+        return which
+    names = [sites[index].short_name for index in over["site"].unique()]
+    return f"{which} ({', '.join(names) if len(names) <= 10 else counted(len(names), 'site')})"
+
+
+def _where(study: Study, row: Series) -> str:
+    site = study.curves[0].sites[row["site"]]
+    return f"{site.name}, {period_name(study, row.period)} and {row.return_period:,.0f} years"
+
+
+def _on_time_span(study: Study) -> Iterator[Note]:
+    if not study.sources_without_rates:
+        return
+    cause = (
+        f"source {study.sources_without_rates} is not a Poisson process, and gives probabilities "
+        f"for the job's {study.investigation_time:g} years"
+    )
+    if study.time_span == study.investigation_time:
+        yield Note(f"{cause}, so a return period is only another name for such a probability")
+    else:
+        yield Note(
+            f"{cause}, so the probabilities in {study.time_span:g} years are an extrapolation, "
+            "made as for a Poisson process",
+            UsageWarning,
+        )
+
+
+def _on_statuses(study: Study) -> Iterator[Note]:
+    table = study._table
+    unreached = np.flatnonzero(study.curves[0].is_out_of_reach())  # they have their own warning
+    counts = table["status"][~table["site"].isin(unreached)].value_counts()
+    for status, advice in _ADVICE.items():
+        if status in counts:
+            text = f"{counted(counts[status], 'ordinate')} with the status '{status}': {advice}"
+            yield Note(text, UsageWarning, "status", {"status": status, "count": counts[status]})
