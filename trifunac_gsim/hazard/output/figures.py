@@ -1,5 +1,6 @@
 """Uniform-risk spectra and hazard curves: several panels, with one scale and one legend."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -19,15 +20,16 @@ from ...plots import paper
 from ...plots.paper import DASHES, Sheet, plain
 from ..branch import Model
 from ..request import SiteChoice
-from ..results.study import Study, is_doubtful
-from .text import conditions, mean_of, qualifiers, statistic_name
+from ..results.findings import limits_warned_of
+from ..results.study import Study
+from .text import Conditions, conditions, mean_of, qualifiers, statistic_name
 
 USUAL_SITES, MOST_PANELS = 6, 24
 # More in one panel are hard to tell apart, since each is drawn for every return period or period.
 _MOST_SPECTRA, _MOST_SETS_OF_CURVES = 4, 2
-_ROOM_FOR_WORDS_INCHES = (1.8, 1.4)  # the legend beside the panels; the title and warnings
+_ROOM_FOR_WORDS_INCHES = (1.8, 1.4)  # the legend beside the panels; the title
+_KEY_LETTERS = 26  # in a line of the legend
 _CROWD_LABEL = "single branches"
-_DOUBT_LABEL = "mostly outside the data,\nor beside a long rupture"
 _DOUBT: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 7}
 _REFERENCE: dict[str, Any] = {"linewidth": 0.7, "marker": "o", "markersize": 3, "fillstyle": "none"}
 
@@ -45,9 +47,12 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
     if study.kind in PEAK_UNITS:
         raise InputError(f"{study.kind} is one number, and has no spectrum: draw its curves")
     study = replace(study, curves=[each.at_sites(sites) for each in study.curves])
-    sheet, panels = _lay_out(study, ax, sites is not None, _MOST_SPECTRA, "Uniform-risk spectra")
+    are_means = all(each.statistic == "mean" for each in study.curves)
+    title = "Mean uniform-risk spectra" if are_means else "Uniform-risk spectra"
+    sheet, panels = _lay_out(study, ax, sites is not None, _MOST_SPECTRA, title)
     table = study._table[study._table["site"] <= panels[-1].site]
-    table = table.assign(is_doubtful=is_doubtful(table))
+    is_warned_of = limits_warned_of(table)
+    table = table.assign(is_doubtful=is_warned_of.any(axis=1))
     colours = paper.distinct_colours(len(study.return_periods))
     styles, faint = _styles(study, panels, sheet.is_own)
     known, periods = table[["value", "reference_value"]].stack().dropna(), study.curves[0].periods
@@ -82,8 +87,9 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
     keys += [_key(label, color="0.2", **style) for label, style in named.items() if label]
     for name in filter(None, table["reference_label"].unique()):
         keys.append(_key(plain(f"reference: {name}"), color="0.2", **_REFERENCE))
-    if table["is_doubtful"].any():
-        keys.append(_key(_DOUBT_LABEL, color="0.2", **_DOUBT))
+    if passed := [name for name in is_warned_of if is_warned_of[name].any()]:
+        label = textwrap.fill(f"with a warning on a limit: {', '.join(passed)}", _KEY_LETTERS)
+        keys.append(_key(label, color="0.2", **_DOUBT))
     return _with_legend(sheet, keys)
 
 
@@ -162,20 +168,20 @@ def _lay_out(
         sheet.figure.set_size_inches(sheet.figure.get_size_inches() + _ROOM_FOR_WORDS_INCHES)
 
     # The title has what all curves share, a panel's title what its own share, and a key the rest.
-    words = [[_words(study, index, site) for index in group] for site, group in places]
-    shared, _ = split_labels([row[:-1] for rows in words for row in rows])
+    words = [[_conditions(study, index, site) for index in group] for site, group in places]
+    shared, _ = split_labels([row for rows in words for row in rows])
     panels = []
     for (site, group), rows, axes in zip(places, words, sheet.panels, strict=True):
-        of_panel = [word for word in split_labels([r[:-1] for r in rows])[0] if word not in shared]
+        of_panel = [word for word in split_labels(rows)[0] if word not in shared]
         name = "\n".join(filter(None, [sites[site].name, ", ".join(of_panel)]))
         axes.set_title(axes.get_title() or plain(name), fontsize=10)
-        labels = (plain(", ".join(own)) for own in split_labels(rows)[1])
+        named = [
+            (*row, statistic_name(study.curves[k])) for row, k in zip(rows, group, strict=True)
+        ]
+        labels = (plain(", ".join(own)) for own in split_labels(named)[1])
         panels.append(_Panel(axes, site, dict(zip(group, labels, strict=True))))
-    if {each.statistic for each in study.curves} == {"mean"} and "Mean" not in title:
-        shared.append("mean")
     more = f", first {room} of {len(sites)} sites" if len(sites) > room else ""
     sheet.entitle(f"{title}{more}\n{plain(_models(study))}\n{', '.join(shared)}")
-    sheet.add_warnings([*study.warnings, *study.range_warnings])
     return sheet, panels
 
 
@@ -198,10 +204,9 @@ def _amplitude_label(study: Study) -> str:
     return f"{', '.join([study.kind, *qualifiers(study, *study.curves)])} ({study.unit})"
 
 
-def _words(study: Study, index: int, site: int) -> list[str]:
+def _conditions(study: Study, index: int, site: int) -> Conditions:
     """A fractile or a single branch takes the conditions of the mean that it follows."""
-    words = conditions(mean_of(study, index), site, study.kind)
-    return [*words, statistic_name(study.curves[index])]
+    return conditions(mean_of(study, index), site, study.kind)
 
 
 def _groups(study: Study, most: int) -> list[list[int]]:
@@ -210,10 +215,10 @@ def _groups(study: Study, most: int) -> list[list[int]]:
     Site class and component always part them. Damping, and then distribution, do where a panel
     would hold over `most`.
     """
-    for parting in (2, 3, 4):
-        groups: dict[tuple[str, ...], list[int]] = {}
+    for ignored in ({"damping": "", "distribution": ""}, {"distribution": ""}, {}):
+        groups: dict[Conditions, list[int]] = {}
         for index in range(len(study.curves)):
-            groups.setdefault(tuple(_words(study, index, 0)[:parting]), []).append(index)
+            groups.setdefault(_conditions(study, index, 0)._replace(**ignored), []).append(index)
         if max(map(len, groups.values())) <= most:
             break
     return list(groups.values())

@@ -4,7 +4,7 @@ This module picks the facts and makes the tables. The sentences are in report.ht
 under the fact that makes it true.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,27 +13,32 @@ from pandas import DataFrame, Series
 
 from ...files.output import as_image, check_report_destination, write_report
 from ...files.wide_table import Column, with_stacked_names
+from ...model.data_range import DATA_RANGE, DataRange
 from ...model.errors import with_arguments
-from ...model.inputs import site_class_in_words
-from ...model.limits import DATA_RANGE
+from ...model.inputs import counted, site_class_in_words
+from ...model.limits import OUTSIDE_DATA, Fit, limits_of
 from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, conversion
+from ..levels import COARSE
 from ..request import SiteChoice
-from ..results.study import InputTable, Study, period_name
+from ..results.study import LIMIT_NAMES, Study, TextTable, percent, period_name
 from . import text
 from .figures import MOST_PANELS, USUAL_SITES, curves_sheet, spectra_sheet
+from .text import Labels
 
 _COLUMNS_ON_A_PAGE = 8
 _TELLING_PERIODS = (0.1, 0.2, 0.5, 1.0, 3.0)
+_PANELS_ON_FIRST_PAGE = 6
 # The columns of the table of causes, each with its heading and its format.
-_CAUSES = {
-    "mean_mag": ("M", ".1f"),
-    "mean_mmi": ("MMI", ".1f"),
-    "mean_rrup_km": ("Rrup (km)", ".0f"),
-    "mean_repi_km": ("Repi (km)", ".0f"),
-    "mean_epsilon": ("ε", ".2f"),
-    "our_share": ("Trifunac and Anderson", ".0%"),
-    "our_outside": ("Outside their data", ".0%"),
-    "our_beside_rupture": ("Beside a long rupture", ".0%"),
+_CAUSES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "mean_mag": ("M", "{:.1f}".format),
+    "mean_rrup_km": ("Rrup (km)", "{:.0f}".format),
+    "mean_epsilon": ("ε", "{:.2f}".format),
+    "our_mean_mag": ("M for Repi", "{:.1f}".format),
+    "mean_repi_km": ("Repi (km)", "{:.0f}".format),
+    "mean_mmi": ("MMI", "{:.1f}".format),
+    "our_share": ("Trifunac and Anderson", percent),
+    "our_outside": ("Outside their data", percent),
+    "long rupture": ("Beside a long rupture", percent),
 }
 
 
@@ -42,12 +47,14 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
     check_report_destination(path)
     chosen = whole.curves[0].at_sites(sites).sites[: USUAL_SITES if sites is None else MOST_PANELS]
     ids = [site.site_id for site in chosen]
-    # The page has the warnings, so its figures need not repeat them.
-    study = replace(whole, curves=[each.at_sites(ids) for each in whole.curves], all_notes=())
+    study = replace(whole, curves=[each.at_sites(ids) for each in whole.curves])
     table, has_spectra = study._table, study.kind not in PEAK_UNITS
     models = list(dict.fromkeys(model for each in study.curves for model in each.models))
     by_site = [rows for _, rows in table.groupby("site")]
-    warnings = [*whole.range_warnings, *whole.warnings, *whole.status_warnings()]
+    limits = list(_limits(whole))
+    # The table of the limits says why a share is missing.
+    notes = [x for x in whole.all_notes if not x.category and not (limits and x.kind == "shares")]
+    sheet = spectra_sheet(study, None, ids) if has_spectra else None
     write_report(
         path,
         "hazard/output/report.html",
@@ -57,8 +64,8 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
         data_range=DATA_RANGE,
         site_count=len(whole.curves[0].sites),
         sites=chosen,
-        warnings=[with_arguments(each, str) for each in warnings],
-        notes=[with_arguments(each, str) for each in whole.notes],
+        warnings=[with_arguments(each, str) for each in (*whole.range_warnings, *whole.warnings)],
+        notes=[with_arguments(each.text, str) for each in notes],
         ours=[model for model in models if model.kind],
         others=[model for model in models if not model.kind],
         dampings=sorted({damping for each in study.curves for damping in each.dampings}),
@@ -67,11 +74,15 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
             {x for each in study.curves for s in each.sites for x in s.site_classes}
         ),
         return_periods=[_with_probability(years, study) for years in study.return_periods],
-        statuses=set(table["status"]),
+        has_coarse_values=(table["status"] == COARSE).any(),
+        our_share=text.span_of_shares(table["our_share"]),
+        limits=limits,
+        has_depths=any(sources for each in study.curves for sources in each.sources),
         has_shares=table["our_outside"].notna().any(),
         reference=next((each.reference for each in study.curves if each.reference), None),
         ratios=[text.on_reference(study, rows) for rows in by_site],
-        figure=as_image(spectra_sheet(study, None, ids).figure) if has_spectra else None,
+        figure=sheet and as_image(sheet.figure),
+        figure_is_small=sheet and len(sheet.panels) <= _PANELS_ON_FIRST_PAGE,
         spectra=[list(_spectra(study, rows)) for rows in by_site],
         causes=[list(_causes(study, rows)) for rows in by_site],
         inputs=[_sites(study), *study.inputs],
@@ -86,9 +97,48 @@ def _listed(values: Sequence[object]) -> str:
 
 def _with_probability(years: float, study: Study) -> str:
     """As in "2,475 years (2% in 50 years)"."""
-    percent = float(f"{-100 * np.expm1(-study.time_span / years):.2g}")
-    probability = "over 99" if percent > 99 else f"{percent:g}"
+    in_100 = float(f"{-100 * np.expm1(-study.time_span / years):.2g}")
+    probability = "over 99" if in_100 > 99 else f"{in_100:g}"
     return f"{text.years_name(years)} ({probability}% in {study.time_span:g} years)"
+
+
+def _limits(study: Study) -> Iterator[tuple[str, str, str]]:
+    """Each limit that applies, what lies beyond it, and its largest share or why there is none."""
+    rows = study._table[(study._table["statistic"] == "mean") & study._table["value"].notna()]
+    ours, sentences = rows[rows["our_share"] != 0], _sentences_of_limits(study)
+    causes = (note.facts["cause"] for note in study.all_notes if note.kind == "shares")
+    reason = f"because {with_arguments(', and '.join(dict.fromkeys(causes)), str)}"
+    for name in filter(sentences.__contains__, LIMIT_NAMES):
+        measured, unknown = ours[name].dropna(), ours[name].isna().sum()
+        if rows.empty:
+            share = "not measured, because there is no value"
+        elif ours.empty:
+            share = "not measured, because these models give none of the hazard"
+        elif measured.empty:
+            share, reason = f"not measured, {reason}", "for the same reason"
+        elif unknown:
+            share = f"{percent(measured.max())}; not measured for {counted(unknown, 'value')}"
+            share, reason = f"{share}, {reason}", "for the same reason"
+        else:
+            share = percent(measured.max())
+        yield name, "; ".join(dict.fromkeys(sentences[name])), share
+
+
+def _sentences_of_limits(study: Study) -> dict[str, list[str]]:
+    """The range of a user's table is known here only if the limits were measured."""
+    sentences: dict[str, list[str]] = {}
+    for curves in (each for each in study.curves if each.statistic == "mean"):
+        for model in (each for each in curves.models if each.kind):
+            own_data = DataRange.of(None) if model.coeffs_file else None
+            for limit in limits_of(Fit(model.distance or None, bool(model.derived), own_data)):
+                of_limit = sentences.setdefault(limit.name, [])
+                if not (own_data and limit.name in OUTSIDE_DATA):
+                    of_limit.append(limit.sentence)
+                elif not curves.beyond:
+                    of_limit.append(f"what is outside the range of {model.coeffs_file}")
+        for side in curves.beyond:
+            sentences.setdefault(side.name, []).append(side.sentence)
+    return sentences
 
 
 def _other_unit(study: Study) -> tuple[str, Array] | None:
@@ -110,15 +160,23 @@ def _spectra(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
         if other := _other_unit(study):
             name, factors = other
             converted = text.columns_for_people(study, part, factors)
-            converted = [Column([name, *each.labels[1:]], each.cells) for each in converted]
+            converted = [
+                Column(Labels(*x)._replace(quantity=name), cells) for x, cells in converted
+            ]
             columns = [each for pair in zip(columns, converted, strict=True) for each in pair]
-        # The unit goes last, just above the numbers.
-        columns = [Column([*each.labels[1:], each.labels[0]], each.cells) for each in columns]
+        columns = [Column(_with_unit_last(Labels(*x)), cells) for x, cells in columns]
         for start in range(0, len(columns), _COLUMNS_ON_A_PAGE):
             shown = columns[start : start + _COLUMNS_ON_A_PAGE]
             words, table = with_stacked_names(study.curves[0].periods, shown)
             header = list(zip(*table.columns, strict=True))
-            yield {"caption": ", ".join(words), "header": header, "rows": table.to_numpy().tolist()}
+            names = [f"{x:g}" if x else period_name(study, x) for x in study.curves[0].periods]
+            cells = zip(names, *(each.cells for each in shown), strict=True)
+            yield {"caption": ", ".join(words), "header": header, "rows": list(cells)}
+
+
+def _with_unit_last(labels: Labels) -> list[str]:
+    """It then stands just above the numbers."""
+    return [*labels._replace(quantity=""), labels.quantity]
 
 
 def _causes(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
@@ -139,9 +197,11 @@ def _causes(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
         curves, means = study.curves[index], means[means["period"].isin(periods)]
         lead = means[means["curves"] == index]
         one_site = replace(study, curves=[curves.at_sites(curves.sites[site].site_id).at(periods)])
+        columns = _columns_of_causes(study, lead)
         yield {
             "caption": ", ".join(filter(None, text.conditions(curves, site, study.kind))),
-            "causes": _table_of_causes(study, lead),
+            "columns": columns,
+            "causes": _table_of_causes(study, lead, columns),
             "others": means[means["curves"] != index].dropna(subset="mean_mag"),
             "sources": list(_tables_of_sources(study, index, site, kept)),
             "has_versions": any(len(x.annual_rates) > 1 for at in curves.sources for x in at),
@@ -149,23 +209,33 @@ def _causes(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
         }
 
 
-def _number(value: float, style: str) -> str:
-    return "-" if np.isnan(value) else format(value, style)
+def _number(value: float, written: Callable[[float], str]) -> str:
+    return "-" if np.isnan(value) else written(value)
+
+
+def _range(ends: Sequence[float], style: str) -> str:
+    return text.span(Series(ends), style) or "-"
 
 
 def _period(study: Study, period: float) -> str:
     return period_name(study, period).replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def _table_of_causes(study: Study, rows: DataFrame) -> InputTable | None:
-    """Without the columns that are empty, or that say nothing of this study."""
-    names = [name for name in _CAUSES if rows[name].notna().any()]
+def _columns_of_causes(study: Study, rows: DataFrame) -> list[str]:
+    """Without those that are empty, or that say nothing of this study."""
+    names, models = {name for name in _CAUSES if rows[name].notna().any()}, study.curves[0].models
     if "repi" not in study.curves[0].distances:
-        names = [name for name in names if name != "our_beside_rupture"]
+        names.discard("long rupture")
     elif "mean_mag" in names:  # a dash then shows that the branch gives no hazard here
-        names = [name for name in _CAUSES if name in (*names, "mean_repi_km")]
-    if all(model.kind for model in study.curves[0].models):
-        names = [name for name in names if name != "our_share"]
+        names |= {"our_mean_mag", "mean_repi_km"}
+    if all(model.distance == "repi" for model in models):  # it is then the same as M
+        names.discard("our_mean_mag")
+    if all(model.kind for model in models):
+        names.discard("our_share")
+    return [name for name in _CAUSES if name in names]
+
+
+def _table_of_causes(study: Study, rows: DataFrame, names: Sequence[str]) -> TextTable:
     header = ["Return period", "Period", f"{study.kind} ({study.unit})"]
     cells = [
         [text.years_name(row["return_period"]), _period(study, row["period"])]
@@ -173,44 +243,51 @@ def _table_of_causes(study: Study, rows: DataFrame) -> InputTable | None:
         + [_number(row[name], _CAUSES[name][1]) for name in names]
         for row in rows.to_dict("records")
     ]
-    return (
-        InputTable("", [*header, *(_CAUSES[name][0] for name in names)], cells) if names else None
-    )
+    return TextTable("", [*header, *(_CAUSES[name][0] for name in names)], cells)
 
 
 def _tables_of_sources(
     study: Study, index: int, site: int, kept: np.ndarray
-) -> Iterator[InputTable]:
+) -> Iterator[TextTable]:
     """One for each return period. `kept` has the indices of the periods."""
     curves = study.curves[index]
-    header = ["Source", "Kind", "Magnitudes", "Nearest Rrup (km)", "Earthquakes a year"]
+    header = [
+        "Source",
+        "Kind",
+        "Magnitudes",
+        "Depths (km)",
+        "Nearest Rrup (km)",
+        "Earthquakes a year",
+    ]
     header += [_period(study, period) for period in curves.periods[kept]]
     for row, years in enumerate(study.return_periods if curves.sources else ()):
         cells, rest = [], np.ones(len(kept))
         for source in curves.sources[site]:
-            mags = " to ".join(dict.fromkeys(_number(mag, ".2f") for mag in source.mags))
             is_in_reach = np.isfinite(source.nearest_rrup_km)
             cells.append(
-                [f"{source.name} (id {source.source_id})", source.kind, mags]
+                [f"{source.name} (id {source.source_id})", source.kind]
+                + [_range(source.mags, ".2f"), _range(source.depths_km, ".0f")]
                 + [f"{source.nearest_rrup_km:.1f}" if is_in_reach else "out of reach"]
-                + [text.span(Series(source.annual_rates), ".3g") or "-"]
-                + [_number(share, ".0%") for share in source.shares[row, kept]]
+                + [_range(source.annual_rates.tolist(), ".3g")]
+                + [_number(share, percent) for share in source.shares[row, kept]]
             )
             rest -= source.shares[row, kept]
         if (rest > 0.005).any():
-            cells.append(["All others", "", "", "", "", *(_number(abs(x), ".0%") for x in rest)])
+            cells.append(
+                ["All others", *[""] * 5, *(_number(abs(x), "{:.0%}".format) for x in rest)]
+            )
         title = f"Each source's share of the hazard at {text.years_name(years)}"
-        yield InputTable(title, header, cells)
+        yield TextTable(title, header, cells)
 
 
-def _sites(study: Study) -> InputTable:
+def _sites(study: Study) -> TextTable:
     rows = []
     for index, rows_of_site in study._table.groupby("site"):
         site = study.curves[0].sites[index]
         classes = sorted({s for each in study.curves for s in each.sites[index].site_classes})
         vs30 = "not used" if np.isnan(site.vs30) else f"{site.vs30:g}"
-        of_reference = rows_of_site["reference_vs30"][rows_of_site["reference"] != ""]
-        if speeds := text.joined(of_reference.dropna().unique()):
-            vs30 = vs30 if speeds == vs30 else f"{vs30}; {speeds} for the reference"
+        speeds = rows_of_site["reference_vs30"][rows_of_site["reference"] != ""].dropna().unique()
+        if not np.allclose(speeds, site.vs30):
+            vs30 += f"; {text.joined(speeds)} for the reference"
         rows.append((site.name, text.joined(map(site_class_in_words, classes)) or "not used", vs30))
-    return InputTable("The sites", ("Site", "Site class", "Vs30 (m/s)"), rows)
+    return TextTable("The sites", ("Site", "Site class", "Vs30 (m/s)"), rows)

@@ -12,7 +12,7 @@ from pandas import DataFrame
 from ...files.wide_table import split_labels
 from ...model.inputs import counted
 from ..request import SiteChoice
-from ..results.study import Study, is_pseudo
+from ..results.study import PUBLIC_COLUMNS, Study, is_pseudo
 from .text import joined, mean_of
 
 if TYPE_CHECKING:
@@ -43,13 +43,18 @@ class UniformRiskSpectra(Study):
     inputs : list
         Tables of text for the report: the files, parameters and logic trees.
     all_notes : list
-        All that was said of the study. Each has its `text`, and the `category` of a warning.
+        All that was said of the study. Each has its `text`, the `category` of a warning, its
+        `kind` and its `facts`.
     description : str
         That of the job.
     is_geometric_mean : bool
         Whether the job asks for the geometric mean of two horizontal components.
     time_span : float
         The years for which the report gives each return period as a probability.
+    truncation_level, investigation_time : float or None
+        Those of the job.
+    sources_without_rates : str
+        The ids of some sources in reach that are not a Poisson process. Empty if there is none.
     """
 
     def __repr__(self) -> str:
@@ -71,10 +76,11 @@ class UniformRiskSpectra(Study):
         `mean_mag` and `mean_rrup_km` are the controlling earthquake, and `outside_data` and
         `near_long_rupture` are the shares of the hazard in which the models are least reliable.
         `our_share` is the share that our branches give, and `reference_value` is the value with
-        the GSIM `reference` in their place. `mean_epsilon` and `mean_repi_km` complete the
-        controlling earthquake.
+        the GSIM `reference` in their place. `main_limit` names the limit with the largest part of
+        `outside_data`. `our_mean_mag` and `mean_repi_km`, or `mean_mmi`, are the scenario to give
+        to `spectrum`.
         """
-        return self._table.loc[:, :"curves"].drop(columns="curves")
+        return self._table[PUBLIC_COLUMNS].copy()
 
     def plot(
         self,

@@ -1,6 +1,7 @@
 """The words that say what a spectrum is, and the tables of the terminal."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from pandas import DataFrame, Series
@@ -12,9 +13,31 @@ from ...model.inputs import site_class_in_words
 from ...model.units import PEAK_UNITS, Array
 from ..levels import COARSE, OK
 from ..results.curves import Curves
-from ..results.study import Study, is_pseudo
+from ..results.study import Study, is_pseudo, percent
 
 _COLUMNS_IN_A_TERMINAL = 14
+
+
+class Conditions(NamedTuple):
+    """What a spectrum is for, in words. One that does not apply is empty."""
+
+    site_class: str
+    component: str
+    damping: str
+    distribution: str
+
+
+class Labels(NamedTuple):
+    """All that is said of one column of a table."""
+
+    quantity: str
+    site: str
+    site_class: str
+    component: str
+    damping: str
+    distribution: str
+    statistic: str
+    years: str
 
 
 def joined(values: Iterable[object]) -> str:
@@ -28,19 +51,25 @@ def span(values: Series, style: str) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
+def span_of_shares(shares: Series) -> str:
+    """The same, as in "0.3% to 12%"."""
+    ends = [percent(each) for each in (shares.min(), shares.max())] if shares.count() else []
+    return " to ".join(dict.fromkeys(ends))
+
+
 def mean_of(study: Study, index: int) -> Curves:
     """The mean of the combination to which these curves belong."""
     return next(each for each in study.curves[index::-1] if each.statistic == "mean")
 
 
-def conditions(curves: Curves, site: int, kind: str) -> list[str]:
-    """The site class, component, damping and distribution. A peak of the ground has no damping."""
-    return [
+def conditions(curves: Curves, site: int, kind: str) -> Conditions:
+    """A peak of the ground has no damping."""
+    return Conditions(
         joined(map(site_class_in_words, curves.sites[site].site_classes)),
         joined(curves.sites[site].components),
         "" if kind in PEAK_UNITS or not curves.dampings else f"{joined(curves.dampings)}% damping",
         curves.distribution,
-    ]
+    )
 
 
 def statistic_name(curves: Curves) -> str:
@@ -68,16 +97,16 @@ def years_name(years: float) -> str:
     return f"{round(years, 1) or years:,.12g} years"
 
 
-def _labels(study: Study, index: int, site: int, years: float, words: list[str]) -> list[str]:
+def _labels(study: Study, index: int, site: int, years: float, words: list[str]) -> Labels:
     curves = study.curves[index]
     kind = f"{study.kind} ({', '.join(words)})" if words else study.kind
-    labels = [f"{kind} in {study.unit}", curves.sites[site].name]
-    return [
-        *labels,
+    return Labels(
+        f"{kind} in {study.unit}",
+        curves.sites[site].name,
         *conditions(curves, site, study.kind),
         statistic_name(curves),
         years_name(years),
-    ]
+    )
 
 
 def columns_for_programs(study: Study) -> list[Column]:
@@ -98,12 +127,12 @@ def columns_for_people(study: Study, rows: DataFrame, factors: Array | float = 1
         cells = map(marked, spectrum["value"] * factors, spectrum["status"])
         columns.append(Column(labels, list(cells)))
         if name := spectrum["reference_label"].iloc[0]:  # it stands once for both distributions
-            *same, _, _, last = labels
             values = [marked(value, OK) for value in spectrum["reference_value"] * factors]
             # Beside one distribution it repeats that word, which then moves into the heading.
             distributions = {each.distribution for each in study.curves}
             word = distributions.pop() if len(distributions) == 1 else ""
-            references[(*same, last)] = Column([*same, word, name, last], values)
+            labels = labels._replace(distribution=word, statistic=name)
+            references[labels] = Column(labels, values)
     return [*columns, *references.values()]
 
 
@@ -113,8 +142,8 @@ def marked(value: float, status: str) -> str:
 
 
 def on_reference(study: Study, rows: DataFrame) -> str:
-    """The range of the ratio to it, and the Vs30 that it was given. Empty if there is none."""
-    rows = rows[rows["ratio"].notna()]
+    """The range of the ratio to it, where our branches give any hazard. Empty if there is none."""
+    rows = rows[rows["ratio"].notna() & (rows["our_share"] != 0)]
     if rows.empty:
         return ""
     speeds = span(rows["reference_vs30"], ".0f")
@@ -122,26 +151,47 @@ def on_reference(study: Study, rows: DataFrame) -> str:
     # Only some of the values that are shown may have a reference.
     words = ["the", *(first[x] for x in ("statistic", "component") if table[x].nunique() > 1)]
     words.append("values at 5% damping" if table["damping"].nunique() > 1 else "values")
-    return (
+    line = (
         f"{' '.join(words)} are {span(rows['ratio'], '.2f')} times those of the reference, "
         f"{first['reference_label']}{speeds and f' at a Vs30 of {speeds} m/s'}"
+    )
+    if is_in_part_ours(rows):  # the ratio is then nearer to 1 than that of our models
+        line += f", where our branches give {span_of_shares(rows['our_share'])} of the hazard"
+    return line
+
+
+def is_in_part_ours(rows: DataFrame) -> bool:
+    """Whether other models are known to give some of the hazard."""
+    return bool(rows["our_share"].min() < 1 - 1e-9)
+
+
+def never_checked(study: Study) -> str:
+    if not study.engine_version:
+        return "the rates of intensity themselves are never checked"
+    return (
+        "the depth of the earthquakes, the style of faulting and the source model itself are never "
+        "checked"
     )
 
 
 def _on_causes(rows: DataFrame) -> Iterator[str]:
-    if outside := span(rows["our_outside"], ".0%"):
-        beside = span(rows["our_beside_rupture"][rows["mean_repi_km"].notna()], ".0%")
-        more = beside and f", and {beside} from beside long ruptures"
-        if (ours := span(rows["our_share"], ".0%")) == "100%":
-            yield f"{outside} of the hazard is from outside the data{more}"
-        else:
-            yield f"our branches give {ours} of the hazard"
-            yield f"{outside} of that is from outside the data{more}"
+    if outside := span_of_shares(rows["our_outside"]):
+        if is_in_part_ours(rows):
+            yield f"our branches give {span_of_shares(rows['our_share'])} of the hazard"
+        line = f"{outside} of {'that' if is_in_part_ours(rows) else 'the hazard'}"
+        line += " is from outside the data"
+        if limits := joined(f'"{name}"' for name in rows["main_limit"].unique() if name):
+            line += f" (mainly beyond the limit {limits})"
+        if beside := span_of_shares(rows["long rupture"][rows["mean_repi_km"].notna()]):
+            line += f", and {beside} from beside long ruptures"
+        yield line
     elif rows["our_share"].max() == 0:
         yield "our branches give none of the hazard"
     if mags := span(rows["mean_mag"], ".1f"):
         distances = span(rows["mean_rrup_km"], ".0f")
         yield f"the controlling earthquakes are M {mags} at Rrup {distances} km"
+    if intensities := span(rows["mean_mmi"], ".1f"):
+        yield f"the controlling intensities are {intensities}"
 
 
 def terminal_lines(study: Study, wide: bool) -> Iterator[str]:
@@ -152,8 +202,8 @@ def terminal_lines(study: Study, wide: bool) -> Iterator[str]:
     table = study._table
     parts = [table] if wide else [rows for _, rows in table.groupby("site")]
     by_part = [columns_for_people(study, rows) for rows in parts]
-    shared, _ = split_labels([each.labels for columns in by_part for each in columns])
-    shared = [word for word in shared if word != study.curves[0].sites[0].name]
+    all_labels = (Labels(*each.labels) for columns in by_part for each in columns)
+    shared, _ = split_labels([each._replace(site="") for each in all_labels])  # it heads a table
     yield ", ".join(shared)
     if any("rjb" in each.distances for each in study.curves):
         yield "rjb branches use our own distance, max(Rjb, 20 km)"
@@ -161,6 +211,8 @@ def terminal_lines(study: Study, wide: bool) -> Iterator[str]:
         yield "the pseudo-acceleration is less than the absolute one, by up to 35% at 20% damping"
     if study.is_geometric_mean:
         yield "the job converts the horizontal to the geometric mean of two components"
+    if table["our_outside"].notna().any():
+        yield never_checked(study)
     for rows, columns in zip(parts, by_part, strict=True):
         for start in range(0, len(columns), len(columns) if wide else _COLUMNS_IN_A_TERMINAL):
             part = columns if wide else columns[start : start + _COLUMNS_IN_A_TERMINAL]
