@@ -268,7 +268,7 @@ def test_long_fault_warns_and_rjb_makes_its_sites_agree(tmp_path, cli):
     assert frame[COLUMNS[2:4]].values.tolist() == [[1, 0], [0, 1]]
     assert log.count('limit "long rupture"') == 1 and "outside" not in log
     assert "outside the data" in said[0] and "M 7.4 at Repi 5 km" in said[0]
-    assert '"rjb"' in said[1] and "M 7.4 at Repi 61 km" in said[1]
+    assert '"rjb"' in said[1] and "M 7.4 at Repi 61.4 km" in said[1]
 
     job = long_fault(tmp_path, gsim("SA", distance="rjb"))
     frame, said, log = spectra_of(job, periods=1, return_periods=2475)

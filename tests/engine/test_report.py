@@ -134,7 +134,7 @@ def test_table_of_intensities(tmp_path):
     wanted = {"published", "one component", "by intensity", "rayleigh", "no reference"}
     assert statements_of(page) == wanted and page.row("7") == ["0.005"]
     assert page.row("intensity")[1] == "0%" and "does not say which" in page.row("magnitude")[1]
-    assert page.row("Scatter")[0].split()[-5:] == ["rayleigh.", "It", "is", "not", "truncated."]
+    assert "takes the rayleigh distribution. It is not truncated." in page.words
     psv, mmi, _ = page.row("2,475 years", "1\N{NO-BREAK SPACE}s")
     n = peak_count(1, by_intensity=True)
     of_6, of_7 = (
@@ -194,7 +194,7 @@ def test_quiet_study_shows_what_was_measured_and_gives_no_assurance(tmp_path):
     assert limits_of(page) == dict.fromkeys(names, "0%")
     assert "warning" not in page.words.lower() and page.row("p (id 1)")[2] == "60"
     assert "The depth of the earthquakes, the style of faulting and the source" in page.words
-    assert "is lognormal. The job's truncation level is 3 standard" in page.words
+    assert "lognormal distribution. The job's truncation level is 3 standard" in page.words
 
 
 def test_limit_that_was_not_measured_has_its_reason(tmp_path):

@@ -20,7 +20,7 @@ from ...model.limits import OUTSIDE_DATA, Fit, limits_of
 from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, conversion
 from ..levels import COARSE
 from ..request import SiteChoice
-from ..results.study import LIMIT_NAMES, Study, TextTable, percent, period_name
+from ..results.study import LIMIT_NAMES, Study, TextTable, percent, period_name, years_name
 from . import text
 from .figures import MOST_PANELS, USUAL_SITES, curves_sheet, spectra_sheet
 from .text import Labels
@@ -61,6 +61,7 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
         study=study,
         text=text,
         listed=_listed,
+        years_name=years_name,
         data_range=DATA_RANGE,
         site_count=len(whole.curves[0].sites),
         sites=chosen,
@@ -99,7 +100,7 @@ def _with_probability(years: float, study: Study) -> str:
     """As in "2,475 years (2% in 50 years)"."""
     in_100 = float(f"{-100 * np.expm1(-study.time_span / years):.2g}")
     probability = "over 99" if in_100 > 99 else f"{in_100:g}"
-    return f"{text.years_name(years)} ({probability}% in {study.time_span:g} years)"
+    return f"{years_name(years)} ({probability}% in {years_name(study.time_span)})"
 
 
 def _limits(study: Study) -> Iterator[tuple[str, str, str]]:
@@ -238,7 +239,7 @@ def _columns_of_causes(study: Study, rows: DataFrame) -> list[str]:
 def _table_of_causes(study: Study, rows: DataFrame, names: Sequence[str]) -> TextTable:
     header = ["Return period", "Period", f"{study.kind} ({study.unit})"]
     cells = [
-        [text.years_name(row["return_period"]), _period(study, row["period"])]
+        [years_name(row["return_period"]), _period(study, row["period"])]
         + [text.marked(row["value"], row["status"])]
         + [_number(row[name], _CAUSES[name][1]) for name in names]
         for row in rows.to_dict("records")
@@ -276,7 +277,7 @@ def _tables_of_sources(
             cells.append(
                 ["All others", *[""] * 5, *(_number(abs(x), "{:.0%}".format) for x in rest)]
             )
-        title = f"Each source's share of the hazard at {text.years_name(years)}"
+        title = f"Each source's share of the hazard at {years_name(years)}"
         yield TextTable(title, header, cells)
 
 

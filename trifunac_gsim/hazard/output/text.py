@@ -13,7 +13,7 @@ from ...model.inputs import site_class_in_words
 from ...model.units import PEAK_UNITS, Array
 from ..levels import COARSE, OK
 from ..results.curves import Curves
-from ..results.study import Study, is_pseudo, percent
+from ..results.study import Study, is_pseudo, percent, years_name
 
 _COLUMNS_IN_A_TERMINAL = 14
 
@@ -90,11 +90,6 @@ def is_under_absolute(study: Study) -> bool:
     """Whether it shows a pseudo-acceleration at a damping for which the difference matters."""
     shown = (each for each in study.curves if study.kind == "PSA" or is_pseudo(study.kind, each))
     return any(damping > 5 for each in shown for damping in each.dampings)
-
-
-def years_name(years: float) -> str:
-    """For tables, to a tenth of a year, unless that would be 0."""
-    return f"{round(years, 1) or years:,.12g} years"
 
 
 def _labels(study: Study, index: int, site: int, years: float, words: list[str]) -> Labels:

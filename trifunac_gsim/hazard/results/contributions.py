@@ -6,6 +6,7 @@ weights.
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,15 +15,22 @@ from openquake.hazardlib.imt import from_string
 
 from ...model.errors import InputError
 from ...model.limits import OUTSIDE_DATA, Limit, LimitName, Scenario, limits_of
-from ...model.units import Array, Mask, Values
-from ...openquake.gsim.branches import gsim_from_text, table_of, text_of, with_inner_gsims
-from ...openquake.gsim.spectral import SpectralPlugin, weighted_spectral_plugins
-from ...runtime.engine_types import GMPE
+from ...model.units import Array, Mask, Rows, Values
+from ...openquake.gsim.branches import (
+    gsim_from_text,
+    plugin_of,
+    table_of,
+    text_of,
+    with_inner_gsims,
+)
+from ...openquake.gsim.spectral import SpectralPlugin
+from ...runtime.engine_types import GMPE, OqParam
+from ..branch import Model
 from ..job.editing import set_arguments
 from .calculation import Calculation
 from .curves import Beyond, Curves
 from .intensity_scatter import Causes, known_causes, predicted_causes
-from .ruptures import Batch, NoRuptures, batches
+from .ruptures import Batch, Exceedances, NoRuptures, batches
 
 _UNREACHED_LEVEL = 1e30  # stands in for an ordinate that has no value
 _TOLERANCE = 0.03  # of the ruptures' rates, against the calculation's own curve
@@ -132,9 +140,8 @@ def _add_batch(sums: _Sums, batch: Batch, calculation: Calculation, imts: Sequen
         of_all += rates
         sums.add("mean_epsilon", site, rates * each.z)
         for plugin, part in _our_parts(each.gsim, imts, calculation).items():
-            asked = [imt if x else "" for imt, x in zip(imts, part * each.weights, strict=True)]
-            if any(asked):
-                _add_ours(sums, batch, plugin, rates * part, each.z, asked, calculation)
+            if (ours := each._replace(rates=rates * part)).rates.any():
+                _add_ours(sums, batch, plugin, ours, imts, calculation.oq)
     sums.add("rate", site, of_all)
     sums.add("mean_mag", site, of_all, rows["mag"][:, None])
     sums.add("mean_rrup_km", site, of_all, rows["rrup"][:, None])
@@ -152,99 +159,108 @@ def _our_parts(
     An exported table stands for the branch that it replaced.
     """
     exported = {x.table: x for x in calculation.models if x.table and x.kind and not x.coeffs_file}
-    members: dict[int, list[SpectralPlugin]] = {}  # by id(), since GSIMs compare by their text
     parts = defaultdict[SpectralPlugin, Array](lambda: np.zeros(len(imts)))
     for m, imt in enumerate(imts):
-        plugins = []
-        for each in with_inner_gsims(gsim, imt):
-            if model := exported.get(Path(str(getattr(each, "gmpe_table", ""))).name):
-                if id(each) not in members:
-                    table = table_of(model.exported_from)
-                    set_arguments(table, {"mmi": model.exported_mmi} if model.exported_mmi else {})
-                    members[id(each)] = weighted_spectral_plugins(gsim_from_text(text_of(table)))
-                plugins += members[id(each)]
-            elif isinstance(plugin := getattr(each, "plugin", None), SpectralPlugin):
-                plugins.append(plugin)
+        members = list(with_inner_gsims(gsim, imt))
+        tables = (Path(str(getattr(each, "gmpe_table", ""))).name for each in members)
+        members += [_original(exported[name]) for name in tables if name in exported]
+        plugins = [x for x in map(plugin_of, members) if isinstance(x, SpectralPlugin)]
         for plugin in plugins:
             parts[plugin][m] += 1 / len(plugins)
     return parts
+
+
+@cache
+def _original(exported: Model) -> GMPE:
+    """The intensity of its sites is no longer in the job."""
+    table = table_of(exported.exported_from)
+    set_arguments(table, {"mmi": exported.exported_mmi} if exported.exported_mmi else {})
+    return gsim_from_text(text_of(table))
 
 
 def _add_ours(
     sums: _Sums,
     batch: Batch,
     plugin: SpectralPlugin,
-    rates: Array,
-    z: Array,
+    ours: Exceedances,
     imts: Sequence[str],
-    calculation: Calculation,
+    oq: OqParam,
 ) -> None:
-    """`rates` are those of one of our classes. An IMT at which it has no weight is ""."""
-    site, region_type, rows, _ = batch
-    periods = np.array([from_string(imt).period if imt else 0 for imt in imts])
+    """`ours` has the weighted rates of one of our classes."""
+    site, rows, rates = batch.site, batch.rows, ours.rates
+    periods = np.array([from_string(imt).period for imt in imts])
     earthquakes = Scenario(
         mag=rows["mag"][:, None],
         distance_km=rows[plugin.distance or "rrup"][:, None],
         # The job's minimum_distance has raised Repi, and Rrup only if a GSIM reads it.
-        rrup_km=np.maximum(rows["rrup"], calculation.oq.minimum_distance)[:, None],
+        rrup_km=np.maximum(rows["rrup"], oq.minimum_distance)[:, None],
         period=periods,
-        region_type=region_type,
+        region_type=batch.region_type,
     )
     sums.add("our_share", site, rates)
     if plugin.distance == "repi":
         sums.add("rate by repi", site, rates)
         sums.add("mean_repi_km", site, rates, earthquakes.distance_km)
         sums.add("our_mean_mag", site, rates, earthquakes.mag)
-
-    def add_limits(limits: Sequence[Limit], cases: Scenario, rates: Array) -> Mask:
-        """Returns which cases are outside the data."""
-        is_outside = np.zeros(rates.shape[::2], bool)
-        for limit in limits:
-            is_passed = np.broadcast_to(limit.is_passed_by(cases), is_outside.shape)
-            where = region_type if limit.name == "region" and is_passed.any() else ""
-            sums.sides[side := _Side(limit.name, limit.sentence, limit.shown_by, where)] = None
-            if not is_passed.any():
-                continue
-            shown = cases.mmi if limit.shown_by == "mmi" else rows[limit.shown_by][:, None]
-            sums.add(side, site, rates, is_passed)
-            sums.add((side, "mag"), site, rates, is_passed * cases.mag)
-            sums.add((side, "shown"), site, rates, is_passed * shown)
-            if limit.name == "long rupture":
-                sums.add("near_long_rupture", site, rates, is_passed)
-            is_outside |= is_passed & (limit.name in OUTSIDE_DATA)
-        return is_outside
-
-    limits = list(limits_of(plugin.fit))
-    is_outside = add_limits([x for x in limits if x.shown_by != "mmi"], earthquakes, rates)
+    on_earthquakes = [each for each in limits_of(plugin.fit) if each.shown_by != "mmi"]
+    is_outside = _add_limits(sums, batch, on_earthquakes, earthquakes, rates)
     sums.add("outside_data", site, rates, is_outside)
-    if plugin.intensity:
-        causes = _causes(plugin, batch, rates, z, imts, calculation.oq.truncation_level)
-        intensities = Scenario(mmi=causes.intensities[:, None], period=periods)
-        by_intensity = causes.by_intensity(rates)
-        sums.add("rate by intensity", site, by_intensity)
-        sums.add("mean_mmi", site, by_intensity, intensities.mmi)
-        on_intensity = [x for x in limits if x.shown_by == "mmi"]
-        is_mmi_outside = add_limits(on_intensity, intensities, by_intensity)
-        not_yet_counted = causes.by_intensity(rates * ~is_outside[:, None])
-        sums.add("outside_data", site, not_yet_counted, is_mmi_outside)
+    if not plugin.intensity:
+        return
+
+    causes = _causes(plugin, rows, ours, imts, oq.truncation_level)
+    intensities = Scenario(mmi=causes.intensities[:, None], period=periods)
+    by_intensity = causes.by_intensity(rates)
+    sums.add("rate by intensity", site, by_intensity)
+    sums.add("mean_mmi", site, by_intensity, intensities.mmi)
+    on_intensities = [each for each in limits_of(plugin.fit) if each.shown_by == "mmi"]
+    is_mmi_outside = _add_limits(sums, batch, on_intensities, intensities, by_intensity)
+    not_yet_counted = causes.by_intensity(rates * ~is_outside[:, None])
+    sums.add("outside_data", site, not_yet_counted, is_mmi_outside)
+
+
+def _add_limits(
+    sums: _Sums, batch: Batch, limits: Sequence[Limit], cases: Scenario, rates: Array
+) -> Mask:
+    """The cases are ruptures or intensities. Returns which are outside the data, by (case, IMT)."""
+    is_outside = np.zeros(rates.shape[::2], bool)
+    for limit in limits:
+        is_passed = np.broadcast_to(limit.is_passed_by(cases), is_outside.shape)
+        where = batch.region_type if limit.name == "region" and is_passed.any() else ""
+        side = _Side(limit.name, limit.sentence, limit.shown_by, where)
+        sums.sides[side] = None
+        if not is_passed.any():
+            continue
+        shown = cases.mmi if limit.shown_by == "mmi" else batch.rows[limit.shown_by][:, None]
+        sums.add(side, batch.site, rates, is_passed)
+        sums.add((side, "mag"), batch.site, rates, is_passed * cases.mag)
+        sums.add((side, "shown"), batch.site, rates, is_passed * shown)
+        if limit.name == "long rupture":
+            sums.add("near_long_rupture", batch.site, rates, is_passed)
+        if limit.name in OUTSIDE_DATA:
+            is_outside |= is_passed
+    return is_outside
 
 
 def _causes(
     plugin: SpectralPlugin,
-    batch: Batch,
-    rates: Array,
-    z: Array,
+    rows: Rows,
+    ours: Exceedances,
     imts: Sequence[str],
     truncation: float | None,
 ) -> Causes:
     assert plugin.intensity
-    any_given = next(filter(None, imts))  # stands in where the rates are 0
+    # The class need not give an IMT at which it has no rates, so another stands in for that one.
+    has_rates = ours.rates.any(axis=(0, 1))
+    asked = np.where(has_rates, imts, imts[int(has_rates.argmax())]).tolist()
     try:
-        mmi, sigma = plugin.intensity.mean_and_sigma(batch.rows)
+        mmi, sigma = plugin.intensity.mean_and_sigma(rows)
         if sigma is None:
-            return known_causes(np.broadcast_to(mmi, len(rates)))
-        ordinates = plugin.ordinates([from_string(imt or any_given) for imt in imts])
+            return known_causes(np.broadcast_to(mmi, len(rows)))
+        ordinates = plugin.ordinates([from_string(imt) for imt in asked])
     except InputError as error:  # as when a wrapper makes this IMT from another
         raise NoRuptures(f"the intensities behind the values are not known ({error})") from None
     cut = np.inf if truncation is None else truncation
-    return predicted_causes(np.asarray(mmi), sigma, rates, z, ordinates, plugin.is_rayleigh, cut)
+    return predicted_causes(
+        np.asarray(mmi), sigma, ours.rates, ours.z, ordinates, plugin.is_rayleigh, cut
+    )

@@ -11,7 +11,7 @@ from ...model.inputs import counted
 from ...model.limits import OUTSIDE_DATA, LimitName
 from .. import levels
 from .curves import Beyond
-from .study import Study, percent, period_name
+from .study import Study, percent, period_name, years_name
 
 MOST_FROM_REFERENCE = 3.0  # as a factor, either way
 _LEAST_NAMED = 0.1  # of four limits that give over half of the hazard, one gives more than this
@@ -114,9 +114,14 @@ def _on_limits(study: Study, means: DataFrame) -> Iterator[Note]:
             worst = means[name][is_warned_of[name]].idxmax()
             by_row.setdefault(worst, []).extend(_shares(study, means.loc[worst], name))
         sentences = [f"{rule.finding.format(whose)}, {which}"]
-        sentences += [
-            f"At {_where(study, means.loc[k])}, {', and '.join(x)}" for k, x in by_row.items()
-        ]
+        for worst, shares in by_row.items():
+            row = means.loc[worst]
+            ours = (
+                ""
+                if is_all_ours
+                else f"they give {percent(row.our_share)} of the hazard. Of that, "
+            )
+            sentences.append(f"At {_where(study, row)}, {ours}{', and '.join(shares)}")
         text = ". ".join(filter(None, [*sentences, rule.meaning]))
         yield Note(text, DataRangeWarning, "limits", {"limits": named})
 
@@ -132,10 +137,11 @@ def _shares(study: Study, row: Series, name: LimitName) -> Iterator[str]:
 
 
 def _on_average(side: Beyond, at: tuple[int, int, int]) -> str:
+    """With three digits, or M 7.55 would not seem to be over 7.5."""
     if side.shown_by == "mmi":
-        return f"on average intensity {side.mean_shown[at]:.1f}"
-    distance = f"{side.shown_by.title()} {side.mean_shown[at]:.0f} km"
-    return f"on average M {side.mean_mag[at]:.1f} at {distance}"
+        return f"on average intensity {side.mean_shown[at]:.3g}"
+    distance = f"{side.shown_by.title()} {side.mean_shown[at]:.3g} km"
+    return f"on average M {side.mean_mag[at]:.3g} at {distance}"
 
 
 def _which(study: Study, over: DataFrame, among: Series, of_a_kind: str = "") -> str:
@@ -154,17 +160,17 @@ def _where(study: Study, row: Series) -> str:
 
 
 def _on_time_span(study: Study) -> Iterator[Note]:
-    if not study.sources_without_rates:
+    if not (study.sources_without_rates and study.investigation_time):
         return
     cause = (
         f"source {study.sources_without_rates} is not a Poisson process, and gives probabilities "
-        f"for the job's {study.investigation_time:g} years"
+        f"for the job's {years_name(study.investigation_time)}"
     )
     if study.time_span == study.investigation_time:
         yield Note(f"{cause}, so a return period is only another name for such a probability")
     else:
         yield Note(
-            f"{cause}, so the probabilities in {study.time_span:g} years are an extrapolation, "
+            f"{cause}, so the probabilities in {years_name(study.time_span)} are an extrapolation, "
             "made as for a Poisson process",
             UsageWarning,
         )

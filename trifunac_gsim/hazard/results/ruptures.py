@@ -33,7 +33,7 @@ class Exceedances(NamedTuple):
 
     gsim: GMPE
     weights: Array  # of all its paths through the logic tree, by IMT
-    rates: Array  # a year, without that weight
+    rates: Array  # a year; `batches` gives them without that weight
     z: Array  # how many sigmas the level lies above the mean
 
 
@@ -75,7 +75,7 @@ def batches(
 def _check_has_usable_ruptures(calculation: Calculation) -> None:
     oq, dstore = calculation.oq, calculation.dstore
     if samples_events(oq):
-        raise NoRuptures("they need a classical calculation")
+        raise NoRuptures("the calculation samples events, and is not a classical one")
     if not calculation.has_few_sites:
         raise NoRuptures(
             f"the engine keeps its ruptures for at most {oq.max_sites_disagg} sites "

@@ -181,3 +181,8 @@ def percent(share: float) -> str:
     if 0.999 < share < 1 - 1e-9:
         return "over 99.9%"
     return f"{share:.1%}" if 0 < share < 0.0095 or 0.99 < share <= 0.999 else f"{share:.0%}"
+
+
+def years_name(years: float) -> str:
+    """To a tenth of a year, unless that would be 0."""
+    return "1 year" if years == 1 else f"{round(years, 1) or years:,.12g} years"

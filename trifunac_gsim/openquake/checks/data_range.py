@@ -120,10 +120,11 @@ def _on_outside_data(findings: Sequence[_Finding]) -> str:
 def _on_long_rupture(source: Earthquakes) -> str:
     hypocentres = ", or give it several hypocentres with hypoList" if source.lacks_hypo_list else ""
     return (
-        f'{source.name} extends {source.reach_km:.0f} km from an epicentre (limit "long rupture"), '
-        "and the TrifunacAnderson1978 classes measure distance from the epicentre. Beside a long "
-        "rupture their results are too high near its epicentre, and several times too low far "
-        f'from it. To see the effect, add a branch that has distance = "rjb"{hypocentres}'
+        f"{source.name} may extend {source.reach_km:.0f} km from an epicentre "
+        '(limit "long rupture"), and the TrifunacAnderson1978 classes measure distance from the '
+        "epicentre. Beside a long rupture their results are too high near its epicentre, and "
+        "several times too low far from it. To see the effect, add a branch that has "
+        f'distance = "rjb"{hypocentres}'
     )
 
 
