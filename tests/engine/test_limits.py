@@ -1,5 +1,6 @@
 """One list of limits: `spectrum`, `uhs` on a job or a table, and plain `oq run` all know it."""
 
+import re
 import warnings
 
 import expect
@@ -26,6 +27,7 @@ from pages import limits_named
 from reference import causing_intensities, script
 
 import trifunac_gsim as tg
+from trifunac_gsim.hazard.output.text import terminal_lines
 
 KM = 6371 * np.radians(1)  # in a degree
 LEVELS = np.geomspace(1e-4, 30, 300)
@@ -187,9 +189,14 @@ def test_warning_describes_the_earthquakes_beyond_each_limit_and_not_their_mean(
     )
 
 
-@pytest.mark.parametrize("is_measured", [True, False])
-def test_only_sources_in_reach_of_the_chosen_site_cause_a_warning(tmp_path, is_measured):
-    options = {"site": None, "sites": "0 0.3, 0 9", "max_sites_disagg": 10 if is_measured else 1}
+EVENTS = {"calculation_mode": "event_based", "hazard_curves_from_gmfs": "true"}
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"max_sites_disagg": 1}, EVENTS | {"ses_per_logic_tree_path": 100}], ids=str
+)
+def test_only_sources_in_reach_of_the_chosen_site_cause_a_warning(tmp_path, options):
+    options = options | {"site": None, "sites": "0 0.3, 0 9"}
     job = write_job(tmp_path, ["x"], CURVES, **options)
     sets = (branch_set([gsim("SA", site_class=1)], each) for each in (CRUST, "Subduction"))
     write_trees(tmp_path / "gsims.xml", t="".join(sets))
@@ -198,13 +205,30 @@ def test_only_sources_in_reach_of_the_chosen_site_cause_a_warning(tmp_path, is_m
     here, there = (study(file, sites=site).range_warnings for site in (0, 1))
     assert here == [] and limits_named(*there) == {"magnitude", "region"}
     assert "Subduction" in " ".join(there)
+    if len(options) == 2:  # the default reference is for the crust alone
+        near, far = (study(job, periods=1, sites=k).to_frame()["reference"].item() for k in (0, 1))
+        assert (near, far) == ("BooreEtAl2014", "")
+        assert study(job, periods=1, sites=0, reference=near).warnings == []
+
+
+def test_both_sides_of_a_limit_are_named_with_the_spectrum_that_passes_each(tmp_path):
+    site = "siteclass,mmi\n1,7\n1,3\n1,11"
+    job = write_job(tmp_path, [gsim("PSVMMI", mmi="site")], CURVES, site=site)
+    with calculate(job) as store:
+        assert "has intensity 3 " in store.output and "has intensity 11 " in store.output
+    [warning] = study(job, periods=1, damping=[2, 5], reference=False).range_warnings
+    assert re.search(
+        r"site 1 [^%]*years \(\d% damping\), 100% is from intensities under 3.5", warning
+    )
+    assert re.search(r"site 2 [^%]*years \(\d% damping\), 100% is from intensities of 8.5", warning)
 
 
 def test_gsim_for_any_region_type_is_warned_of_in_a_deep_one(tmp_path):
     job = write_job(tmp_path, gsim("PSV"), CURVES)
     write_sources(tmp_path, {"Slab": POINT})
-    [warning] = study(finished(job)).range_warnings
-    assert '100% is from the region type Slab (limit "region"' in warning
+    result = study(finished(job))
+    assert '100% is from the region type Slab (limit "region"' in result.range_warnings[0]
+    assert '100% of the hazard is beyond the limit "region"' in terminal_lines(result, wide=False)
 
 
 def test_weights_by_imt_keep_the_weights_of_the_source_models(tmp_path):

@@ -417,7 +417,7 @@ def test_job_warns_beyond_a_refits_own_data(tmp_path):
     lines = "# mag_range: 5 to 7.6\n# mag_at_repi: 5 at 5 to 90\n# mag_at_repi: 6 at 5 to 90\n"
     (tmp_path / "fit.csv").write_text(f"{lines}# mag_at_repi: 7 at 40 to 90\n{TABLE_2.read_text()}")
     frame, _, log = spectra_of(write_job(tmp_path, [gsim("PSV", coeffs_file="fit.csv")], LEVELS))
-    assert 'reaches M 7 (limit "near": epicentres nearer than the refit' in log
+    assert 'has M 7 at 33 km (limit "near": epicentres nearer than the refit' in log
     for row in frame.itertuples():
         rates = [rate * exceedance("PSA", row.period, row.value, m) for m, rate in RATES.items()]
         assert row.outside_data == pytest.approx(rates[-1] / sum(rates), rel=0.01)

@@ -112,6 +112,7 @@ def test_site_is_compared_by_the_tree_of_its_own_label(tmp_path):
     wanted = by_hand(tmp_path / "b", MODERN, site="vs30\n900\n900")
     assert_reference(result.to_frame(), [*wanted.ravel(), np.nan])
     assert [x.split(": ")[-1] for x in result.warnings] == ["site 1 has class 0 and 900 m/s"]
+    assert "these sites have none of our models" in study(job, sites=2).notes[-1]
 
 
 def test_sample_that_changes_with_the_tree_gets_a_warning(tmp_path):
@@ -212,7 +213,7 @@ def test_long_fault_warns_at_its_end_and_beside_its_middle(tmp_path):
     beside_middle, at_end = result.range_warnings
     frame = result.to_frame()
     ratio = frame["value"][1] / frame["reference_value"][1]
-    assert "(site 1)" in beside_middle and f"{ratio:.1f} times the reference" in beside_middle
+    assert "(site 1)" in beside_middle and f"{ratio:.3g} times the reference" in beside_middle
     assert "(site 0)" in at_end and frame["outside_data"].round(2).tolist() == [1, 0]
 
 
@@ -321,7 +322,8 @@ def test_value_far_from_the_reference_on_either_side_gets_a_warning(tmp_path, ra
     factor = ratio * by_hand(tmp_path / "a", MODERN) / by_hand(tmp_path / "b", gsim("SA"))
     model = SCALED.replace("site_class = 2", "").replace("0.7", f"{factor.item():.4f}")
     said = study(write_job(tmp_path / "c", [model], {"PGA": [0.1]})).range_warnings
-    assert [f"the value is {ratio:.2g} times the reference" in x for x in said] == [True] * warns
+    stated = re.findall(r"the value is (\S+) times the reference", " ".join(said))
+    assert list(map(float, stated)) == pytest.approx([ratio] * warns, rel=0.01)
 
 
 @pytest.mark.parametrize(

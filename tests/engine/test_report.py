@@ -1,5 +1,6 @@
 """Each statement of a study's report is true of that study, and no other is made."""
 
+import re
 import shutil
 import warnings
 from itertools import takewhile
@@ -104,6 +105,7 @@ def test_finished_calculation(tmp_path, models, options, further):
     page = report_of(finished(write_job(tmp_path, models, CURVES, weights, **options)), tmp_path)
     untrue = {"one component"} if options else set()
     assert statements_of(page) == USUAL - untrue | further
+    assert ("pseudo-" in page.row("Computed")[0]) == all("PSV" in model for model in models)
 
 
 def test_parameter_by_region_type_is_given_in_words(tmp_path):
@@ -203,6 +205,7 @@ def test_limit_that_was_not_measured_has_its_reason(tmp_path):
     page = report_of(finished(job), tmp_path)
     first, *others = limits_of(page).values()
     assert first.startswith("not measured, because mutually exclusive")
+    assert page.words.index("It was not measured how much") < page.words.index("Largest share")
     assert others == ["not measured, for the same reason"] * 4 and "%" not in first
 
 
@@ -251,3 +254,11 @@ def test_job_without_levels_has_a_checksum_that_follows_its_files(tmp_path):
         return tg.uniform_risk_spectra(job, reference=False, **asked).checksum
 
     assert int(checksum(0, periods=1)) == int(checksum(0, periods=2)) != int(checksum(1, periods=1))
+
+
+def test_branches_with_unlike_modifiers_are_told_apart(tmp_path):
+    text = "[ModifiableGMPE]\ngmpe.TrifunacAnderson1978SA = {}\nset_scale_median_scalar"
+    models = [f"{text}.scaling_factor = {x}" for x in (0.5, 2)] + [gsim("SAMMI")]
+    job = write_job(tmp_path, models, CURVES, {"weight": [0.25, 0.25, 0.5]})
+    [words] = report_of(finished(job), tmp_path).row("Models")
+    assert re.search(r"differ in their modifiers: \w+ \(\w+ = 0.5\); \w+ \(\w+ = 2\); none", words)

@@ -14,6 +14,7 @@ from ..hazard.job.editing import EditedJob
 from ..hazard.job.read_back import check_same_tree, read_quietly
 from ..hazard.job.reading import Job
 from ..model.errors import DataRangeWarning, Note, collected_notes, warn
+from ..model.limits import Scenario, limits_of
 from ..openquake.gsim.branches import (
     gsim_from_text,
     name_of_branch,
@@ -24,6 +25,7 @@ from ..openquake.gsim.branches import (
     uses_our_classes,
 )
 from ..openquake.gsim.sites import ADVICE_ON_COLUMN
+from ..openquake.gsim.spectral import SpectralPlugin
 from ..openquake.jobs.earthquakes import MULTI_FAULT_CODE
 from ..openquake.jobs.features import has_written_ruptures, makes_fields
 from ..openquake.jobs.logic_trees import BranchSets, gsims_in, own_branch_sets
@@ -228,9 +230,10 @@ def describe_table(
         f"up to {coverage.farthest_km:.0f} km. Medians and sigmas differ by at most {error:.4%}. "
         "The tail of a hazard curve differs by many times that, but usually by under 0.5%."
     )
-    end_of_data = plugin.data_range.ranges["mag"][1] if plugin.data_range else np.inf
-    if largest > end_of_data:
-        outside = f"the job reaches M {largest:g}, outside the data, which end at M {end_of_data:g}"
+    for limit in limits_of(plugin.fit) if isinstance(plugin, SpectralPlugin) else ():
+        if not limit.is_passed_by(Scenario(mag=largest)):
+            continue
+        outside = f"the job reaches M {largest:g}, outside the data ({limit})"
         warn(outside, DataRangeWarning)
         checked += f" **Warning:** {outside}."
     paragraphs = [

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from statistics import geometric_mean
@@ -50,15 +50,10 @@ class _Placed(NamedTuple):
     is_unlike: Mask  # it is taken, and differs from the reference in component or damping
 
 
-def reference_spectra(
-    job: SpectraJob, text: str | None
-) -> tuple[list[Reference | None], list[Note]]:
-    """One for each combination, or None where that cannot be compared; and the notes on them.
-
-    `text` names the GSIM, and None stands for the default.
-    """
-    _check_job(job, is_default=text is None)
-    modern = _modern(job, text or DEFAULT_REFERENCE)
+def reference_spectra(job: SpectraJob, text: str) -> tuple[list[Reference | None], list[Note]]:
+    """One for each combination, or None where that cannot be compared; and the notes on them."""
+    _check_job(job)
+    modern = _modern(job, text)
     reference_job = _reference_job(job, modern)
     sites = _sites(job, modern)
     rows = _as_rows(sites)
@@ -71,6 +66,7 @@ def reference_spectra(
     is_alone = all(model.kind for model in models_of(job.in_use))
     label = modern.name if is_alone else f"the tree with {modern.name}"
     reads_vs30 = "vs30" in modern.gsim.REQUIRES_SITES_PARAMETERS
+    made_for = getattr(modern.gsim.DEFINED_FOR_TECTONIC_REGION_TYPE, "value", "")
     references: list[Reference | None] = []
     by_speeds: dict[tuple[float, ...], Array] = {}  # combinations may share one run
     for overrides, models in zip(combinations, placed, strict=True):
@@ -84,9 +80,37 @@ def reference_spectra(
         values = np.where(is_comparable, by_speeds[speeds], np.nan)
         stated = vs30 if reads_vs30 else vs30 * np.nan
         references.append(
-            Reference(modern.name, label, modern.model.about, stated, is_comparable, values)
+            Reference(
+                modern.name, label, modern.model.about, made_for, stated, is_comparable, values
+            )
         )
     return references, notes
+
+
+def default_reference_spectra(
+    job: SpectraJob, in_reach: Collection[str]
+) -> tuple[list[Reference | None], list[Note]]:
+    """`in_reach` has the region types whose sources reach the sites."""
+    if others := list(filter(NOT_SHALLOW_CRUST.search, _our_region_types(job, in_reach))):
+        raise InputError(
+            f"{DEFAULT_REFERENCE} is not for the region type {others[0]}: give `reference` a model "
+            "that is"
+        )
+    return reference_spectra(job, DEFAULT_REFERENCE)
+
+
+def on_region_types(
+    job: SpectraJob, references: Sequence[Reference | None], in_reach: Collection[str]
+) -> Iterator[Note]:
+    """A warning if the reference is for the crust and is used for the deep, or the reverse."""
+    reference = next(filter(None, references), None)
+    if not (reference and reference.made_for):
+        return
+    is_for_crust = not NOT_SHALLOW_CRUST.search(reference.made_for)
+    for region_type in _our_region_types(job, in_reach):
+        if is_for_crust == bool(NOT_SHALLOW_CRUST.search(region_type)):
+            text = f"the reference {reference.name} is for {reference.made_for}, and is used for"
+            yield Note(f"{text} {region_type}", UsageWarning, "reference")
 
 
 def beside(all_curves: Sequence[Curves], references: Sequence[Reference | None]) -> list[Curves]:
@@ -107,21 +131,16 @@ def _refusing(message: str) -> Iterator[None]:
         raise InputError(message.replace("{cause}", cause_of(error))) from None
 
 
-def _our_region_types(job: SpectraJob) -> list[str]:
+def _our_region_types(job: SpectraJob, in_reach: Collection[str]) -> list[str]:
     ours = {branch.region_type for branch in job.in_use if branch.ours}
-    return sorted(job.region_types if "*" in ours else ours)
+    return sorted(each for each in in_reach if each in ours or "*" in ours)
 
 
-def _check_job(job: SpectraJob, is_default: bool) -> None:
+def _check_job(job: SpectraJob) -> None:
     if not any(branch.ours for branch in job.in_use):
         raise InputError(f"{why_without_ours(job.branches)}: leave out `reference`")
     if job.kind == "SV":
         raise InputError("modern models give no SV: for a `reference`, ask for PSV or SA")
-    if is_default and (others := list(filter(NOT_SHALLOW_CRUST.search, _our_region_types(job)))):
-        raise InputError(
-            f"{DEFAULT_REFERENCE} is not for the region type {others[0]}: give `reference` a model "
-            "that is"
-        )
 
 
 def _modern(job: SpectraJob, text: str) -> _Modern:
@@ -179,11 +198,6 @@ def _reference_job(job: SpectraJob, modern: _Modern) -> SpectraJob:
 def _on_changes(job: SpectraJob, reference_job: SpectraJob, modern: _Modern) -> Iterator[Note]:
     """How else the reference differs from the study."""
     the_reference = f"the reference {modern.name}"
-    made_for = getattr(modern.gsim.DEFINED_FOR_TECTONIC_REGION_TYPE, "value", "")
-    for region_type in _our_region_types(job) if made_for else ():
-        if bool(NOT_SHALLOW_CRUST.search(made_for)) != bool(NOT_SHALLOW_CRUST.search(region_type)):
-            text = f"{the_reference} is for {made_for}, and is used for {region_type}"
-            yield Note(text, UsageWarning, "reference")
     if lacking := np.setdiff1d(job.periods, reference_job.periods).tolist():
         imts = ", ".join(imt_name(reference_job.kind, period) for period in lacking)
         yield Note(f"{the_reference} does not give {imts}", kind="reference")
@@ -245,6 +259,8 @@ def _is_comparable(models: Sequence[_Placed]) -> Mask:
 def _nothing_to_compare(modern: _Modern, models: Sequence[_Placed]) -> InputError:
     cause = f"{modern.name} is for the {modern.model.component} at 5% damping"
     unlike = [each.model for each in models if each.is_unlike.any()]
+    if not any(each.is_taken.any() for each in models if each.model.kind):
+        return InputError("the logic trees of these sites have none of our models to replace")
     if other := next((model for model in unlike if not model.kind), None):
         what = f"is for the {other.component}" if other.component else "is of an unknown kind"
         return InputError(

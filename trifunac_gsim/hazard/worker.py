@@ -15,7 +15,7 @@ from ..openquake.patches.private_process import (
 from ..openquake.rayleigh.slices import enlarge_slices_in_every_job
 from ..runtime.private_engine import report_progress, serve
 from .job.for_spectra import SpectraJob
-from .reference import beside, reference_spectra
+from .reference import beside, default_reference_spectra, on_region_types, reference_spectra
 from .request import Request, describe_overrides
 from .results.calculation_study import study_of
 from .results.curves import Reference
@@ -45,12 +45,13 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
             with calculation:
                 studies.append(study_of(calculation, job.kind, curves, has_all_sites=not chosen))
                 has_few_sites = calculation.has_few_sites
+                in_reach = calculation.region_types_in_reach(curves[0].sites) or job.region_types
             notes += [*studies[-1].all_notes, *said]
         if request.reference is None and any(branch.ours for branch in job.in_use):
             try:
                 if not has_few_sites:
                     raise InputError("for so many sites, it is computed only with `reference`")
-                references, on_reference = reference_spectra(job, None)
+                references, on_reference = default_reference_spectra(job, in_reach)
             except InputError as error:  # the study does not need the default reference
                 on_reference = [Note(f"there is no reference spectrum: {error}", kind="reference")]
     if chosen and COLLAPSING is None:
@@ -62,6 +63,7 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
         )
     curves = [curves for study in studies for curves in study.curves]
     curves, notes = beside(curves, references), notes + on_reference
+    notes += on_region_types(job, references, in_reach)
     return replace(studies[0], curves=curves, checksum=job.checksum(), all_notes=notes)
 
 

@@ -18,7 +18,6 @@ from ...model.errors import InputError
 from ...model.units import PEAK_UNITS
 from ...plots import paper
 from ...plots.paper import DASHES, Sheet, plain
-from ..branch import Model
 from ..request import SiteChoice
 from ..results.findings import limits_warned_of
 from ..results.study import Study
@@ -28,6 +27,7 @@ USUAL_SITES, MOST_PANELS = 6, 24
 # More in one panel are hard to tell apart, since each is drawn for every return period or period.
 _MOST_SPECTRA, _MOST_SETS_OF_CURVES = 4, 2
 _ROOM_FOR_WORDS_INCHES = (1.8, 1.4)  # the legend beside the panels; the title
+_TITLE_LETTERS_PER_INCH = 10
 _KEY_LETTERS = 26  # in a line of the legend
 _CROWD_LABEL = "single branches"
 _DOUBT: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 7}
@@ -181,23 +181,24 @@ def _lay_out(
         labels = (plain(", ".join(own)) for own in split_labels(named)[1])
         panels.append(_Panel(axes, site, dict(zip(group, labels, strict=True))))
     more = f", first {room} of {len(sites)} sites" if len(sites) > room else ""
-    sheet.entitle(f"{title}{more}\n{plain(_models(study))}\n{', '.join(shared)}")
+    models = textwrap.fill(
+        _models(study), int(sheet.figure.get_figwidth() * _TITLE_LETTERS_PER_INCH)
+    )
+    sheet.entitle(f"{title}{more}\n{plain(models)}\n{', '.join(shared)}")
     return sheet, panels
 
 
 def _models(study: Study) -> str:
-    ours_first = sorted(study.curves[0].models, key=lambda model: not model.kind)
-    first, *others = dict.fromkeys(map(_name_of, ours_first))
+    models = study.curves[0].models
+    ours = [model for model in models if model.kind]
+    origins = (x.coeffs_file or ("derived" if x.derived else "published") for x in ours)
+    theirs = (model.name for model in models if not model.kind)
+    first, *others = dict.fromkeys([*map(paper.model_name, origins), *theirs])
+    if by_intensity := [model for model in ours if not model.distance]:
+        first += ", by intensity" if by_intensity == ours else ", in part by intensity"
     names = "; ".join([first, *others]) if len(others) < 3 else f"{first} and {len(others)} others"
     has_own_distance = "rjb" in study.curves[0].distances
     return f"{names}; rjb branches use our own distance" if has_own_distance else names
-
-
-def _name_of(model: Model) -> str:
-    if not model.kind:
-        return model.name
-    name = paper.model_name(model.coeffs_file or ("derived" if model.derived else "published"))
-    return name if model.distance else f"{name}, by intensity"
 
 
 def _amplitude_label(study: Study) -> str:

@@ -14,7 +14,6 @@ from pandas import DataFrame, Series
 from ...files.output import as_image, check_report_destination, write_report
 from ...files.wide_table import Column, with_stacked_names
 from ...model.data_range import DATA_RANGE, DataRange
-from ...model.errors import with_arguments
 from ...model.inputs import counted, site_class_in_words
 from ...model.limits import OUTSIDE_DATA, Fit, limits_of
 from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, conversion
@@ -65,8 +64,8 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
         data_range=DATA_RANGE,
         site_count=len(whole.curves[0].sites),
         sites=chosen,
-        warnings=[with_arguments(each, str) for each in (*whole.range_warnings, *whole.warnings)],
-        notes=[with_arguments(each.text, str) for each in notes],
+        warnings=[*whole.range_warnings, *whole.warnings],
+        notes=[each.text for each in notes],
         ours=[model for model in models if model.kind],
         others=[model for model in models if not model.kind],
         dampings=sorted({damping for each in study.curves for damping in each.dampings}),
@@ -78,6 +77,7 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
         has_coarse_values=(table["status"] == COARSE).any(),
         our_share=text.span_of_shares(table["our_share"]),
         limits=limits,
+        are_limits_measured=whole._table["outside_data"].notna().any(),
         has_depths=any(sources for each in study.curves for sources in each.sources),
         has_shares=table["our_outside"].notna().any(),
         reference=next((each.reference for each in study.curves if each.reference), None),
@@ -108,7 +108,7 @@ def _limits(study: Study) -> Iterator[tuple[str, str, str]]:
     rows = study._table[(study._table["statistic"] == "mean") & study._table["value"].notna()]
     ours, sentences = rows[rows["our_share"] != 0], _sentences_of_limits(study)
     causes = (note.facts["cause"] for note in study.all_notes if note.kind == "shares")
-    reason = f"because {with_arguments(', and '.join(dict.fromkeys(causes)), str)}"
+    reason = f"because {', and '.join(dict.fromkeys(causes))}"
     for name in filter(sentences.__contains__, LIMIT_NAMES):
         measured, unknown = ours[name].dropna(), ours[name].isna().sum()
         if rows.empty:

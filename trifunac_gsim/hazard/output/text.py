@@ -173,20 +173,23 @@ def _on_causes(rows: DataFrame) -> Iterator[str]:
     if outside := span_of_shares(rows["our_outside"]):
         if is_in_part_ours(rows):
             yield f"our branches give {span_of_shares(rows['our_share'])} of the hazard"
-        line = f"{outside} of {'that' if is_in_part_ours(rows) else 'the hazard'}"
-        line += " is from outside the data"
-        if limits := joined(f'"{name}"' for name in rows["main_limit"].unique() if name):
+        whole = "our part" if is_in_part_ours(rows) else "the hazard"
+        line = f"{outside} of {whole} is from outside the data"
+        if limits := " or ".join(f'"{name}"' for name in rows["main_limit"].unique() if name):
             line += f" (mainly beyond the limit {limits})"
         if beside := span_of_shares(rows["long rupture"][rows["mean_repi_km"].notna()]):
             line += f", and {beside} from beside long ruptures"
         yield line
+        for name in ("region", "noise", "derived ratios"):
+            if rows[name].max() > 0.005:
+                yield f'{span_of_shares(rows[name])} of {whole} is beyond the limit "{name}"'
     elif rows["our_share"].max() == 0:
         yield "our branches give none of the hazard"
     if mags := span(rows["mean_mag"], ".1f"):
         distances = span(rows["mean_rrup_km"], ".0f")
         yield f"the controlling earthquakes are M {mags} at Rrup {distances} km"
     if intensities := span(rows["mean_mmi"], ".1f"):
-        yield f"the controlling intensities are {intensities}"
+        yield f"the mean intensity behind the values is {intensities}"
 
 
 def terminal_lines(study: Study, wide: bool) -> Iterator[str]:

@@ -214,6 +214,14 @@ class Calculation:
         """Whether the engine has stored each rupture with its distances to each site."""
         return self.has_few_sites and not samples_events(self.oq)
 
+    def region_types_in_reach(self, sites: Sequence[Site]) -> set[str] | None:
+        """Those with a rupture in reach of these sites. None if that is not known."""
+        if not (self.keeps_ruptures and self.source_groups):
+            return None
+        stored = first_holder_of("rup", self.dstore).getitem("rup")
+        reached = stored["grp_id"][:][np.isin(stored["sids"], [site.row for site in sites])]
+        return {x.trt for x in self.source_groups for source in x[:1] if source.grp_id in reached}
+
     def _least_probability(self, statistic: str) -> float:
         """The least that the curves can tell from 0."""
         if samples_events(self.oq):  # it is that of one event

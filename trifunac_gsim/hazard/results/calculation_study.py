@@ -9,9 +9,13 @@ import numpy as np
 from ...model.data_range import DATA_RANGE
 from ...model.errors import DataRangeWarning, InputError, Note, UsageWarning
 from ...model.inputs import counted
-from ...openquake.checks.data_range import RangeNotes, find_range_notes, stored_notes
+from ...openquake.checks.data_range import find_range_notes, stored_notes
 from ...openquake.checks.loaded_inputs import misnumbered_labels
-from ...openquake.jobs.earthquakes import earthquakes_of_source
+from ...openquake.jobs.earthquakes import (
+    Earthquakes,
+    earthquakes_of_ruptures,
+    earthquakes_of_source,
+)
 from ...openquake.jobs.features import option_value
 from ...openquake.jobs.stored_calculations import (
     attributes_of,
@@ -117,7 +121,7 @@ def _on_range(calculation: Calculation, mean: Curves) -> Iterator[Note]:
             "it is not known how much of the hazard comes from outside the data, and this "
             "calculation holds no check of its sources: give the original job.ini"
         )
-        for text in of_job.warnings if of_job else [unknown]:
+        for text in [unknown] if of_job is None else of_job:
             yield Note(text, DataRangeWarning, "limits")
     if mean.contributions and (least_km := calculation.oq.minimum_distance):
         stored = first_holder_of("rup", calculation.dstore).getitem("rup")
@@ -131,24 +135,34 @@ def _on_range(calculation: Calculation, mean: Curves) -> Iterator[Note]:
             )
 
 
-def _own_warnings(calculation: Calculation, mean: Curves) -> RangeNotes | None:
-    """Those that plain `oq run` gives, but only for the sites of the study."""
+def _own_warnings(calculation: Calculation, mean: Curves) -> list[str] | None:
+    """Those that plain `oq run` gives, but only for the study's sites. None if it gave no check."""
     dstore, stored = calculation.dstore, stored_notes(calculation.dstore)
-    sites, groups = dstore["sitecol"].complete, calculation.source_groups
-    would_overwrite = is_engine("3.23") and names_files_outside_its_folder(dstore)
-    if not (stored and stored.warnings and groups) or len(mean.sites) == len(sites):
-        return stored
-    with suppress(Exception):  # of many kinds, as when the file of the fault sections is gone
-        if not would_overwrite:
+    sites = dstore["sitecol"].complete
+    if not (stored and stored.warnings) or len(mean.sites) == len(sites):
+        return stored.warnings if stored else None
+    if not (is_engine("3.23") and names_files_outside_its_folder(dstore)):  # it would write them
+        with suppress(Exception):  # of many kinds, as when the file of the fault sections is gone
             trees = [tree.gsim_lt.values for tree in calculation.full_trees()]
+            earthquakes = _earthquakes(calculation)
             gsims = {
-                group.trt: [x for tree in trees for x in tree.get(group.trt) or tree.get("*", ())]
-                for group in groups
+                region_type: [
+                    x for tree in trees for x in tree.get(region_type) or tree.get("*", ())
+                ]
+                for region_type in dict.fromkeys(each.region_type for each in earthquakes)
             }
-            earthquakes = [earthquakes_of_source(source) for group in groups for source in group]
             chosen = sites.filtered(sorted(site.row for site in mean.sites))
-            return find_range_notes(earthquakes, gsims, calculation.oq, chosen)
-    return RangeNotes(*(f"at some site of the whole job, {each}" for each in stored.warnings))
+            return find_range_notes(earthquakes, gsims, calculation.oq, chosen).warnings
+    return [f"at some site of the whole job, {each}" for each in stored.warnings]
+
+
+def _earthquakes(calculation: Calculation) -> list[Earthquakes]:
+    """A calculation that samples events keeps those, and not its sources."""
+    if groups := calculation.source_groups:
+        return [earthquakes_of_source(source) for group in groups for source in group]
+    ruptures = first_holder_of("ruptures", calculation.dstore)["ruptures"][:]
+    region_types = list(calculation.full_trees()[0].trts)
+    return [x._replace(name="a rupture") for x in earthquakes_of_ruptures(ruptures, region_types)]
 
 
 def _on_unreached_sites(calculation: Calculation, mean: Curves, has_ruptures: bool) -> list[Note]:

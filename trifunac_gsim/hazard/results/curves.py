@@ -73,6 +73,7 @@ class Reference(NamedTuple):
     name: str
     label: str  # for people: in a tree that keeps other models, it is not that model alone
     about: str
+    made_for: str  # the region type that its GSIM states, if any
     vs30: Array  # by site; NaN if the model reads none
     is_comparable: Mask  # by site: whether its component is that of the model
     values: Array  # by (return period, period, site)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pandas import DataFrame, Series
 
+from ...files.output import as_text
 from ...model.errors import DataRangeWarning, Note, UsageWarning
 from ...model.inputs import counted
 from ...model.limits import OUTSIDE_DATA, LimitName
@@ -57,6 +58,12 @@ _RULES = (
         "over half of {} comes from where the derived ratios are extrapolated",
     ),
 )
+_DESIGN_SET = {
+    "site_class": "class {}",
+    "component": "{}",
+    "damping": "{}% damping",
+    "distribution": "{}",
+}
 _ADVICE = {
     levels.COARSE: "marked ~, they may be out by over 1%; a classical job.ini would refine them",
     levels.BELOW: "no level is exceeded so often; ask for a longer return period",
@@ -89,11 +96,10 @@ def _on_reference(study: Study, means: DataFrame) -> Iterator[Note]:
     over = means[means["times_apart"] > MOST_FROM_REFERENCE]
     if not over.empty:
         row = over.loc[over["times_apart"].idxmax()]
-        ratio = f"{row.ratio:.1f}" if row.ratio > 1 else f"{row.ratio:.2g}"
         yield Note(
             f"the spectrum differs by a factor of over {MOST_FROM_REFERENCE:g} from the reference, "
             f"{row.reference_label}, {_which(study, over, means['ratio'], ' with a reference')}. "
-            f"At {_where(study, row)}, the value is {ratio} times the reference",
+            f"At {_where(study, row)}, the value is {row.ratio:.3g} times the reference",
             DataRangeWarning,
             "reference",
             {"ratio": row.ratio},
@@ -109,10 +115,10 @@ def _on_limits(study: Study, means: DataFrame) -> Iterator[Note]:
         if not named:
             continue
         which = _which(study, means[means[rule.column] > rule.most], means[rule.column])
-        by_row: dict[int, list[str]] = {}  # each limit is described where its share is largest
+        by_row: dict[int, list[str]] = {}
         for name in named:
-            worst = means[name][is_warned_of[name]].idxmax()
-            by_row.setdefault(worst, []).extend(_shares(study, means.loc[worst], name))
+            for label, share in _shares(study, means[is_warned_of[name]], name):
+                by_row.setdefault(label, []).append(share)
         sentences = [f"{rule.finding.format(whose)}, {which}"]
         for worst, shares in by_row.items():
             row = means.loc[worst]
@@ -126,14 +132,17 @@ def _on_limits(study: Study, means: DataFrame) -> Iterator[Note]:
         yield Note(text, DataRangeWarning, "limits", {"limits": named})
 
 
-def _shares(study: Study, row: Series, name: LimitName) -> Iterator[str]:
-    """What passes one limit at one ordinate, from each side of it that matters."""
-    at = row["row"], row["column"], row["site"]
-    for side in study.curves[row["curves"]].beyond:
-        if side.name == name and side.share[at] > 0.01 * row[name]:
+def _shares(study: Study, rows: DataFrame, name: LimitName) -> Iterator[tuple[int, str]]:
+    """Each side of a limit that matters, at the worst of these rows in which it does."""
+    told = set()
+    for label, row in rows.sort_values(name, ascending=False, kind="stable").iterrows():
+        at = row["row"], row["column"], row["site"]
+        for side in study.curves[row["curves"]].beyond:
             what = f"the region type {side.region_type}" if side.region_type else side.sentence
-            share, average = percent(side.share[at]), _on_average(side, at)
-            yield f'{share} is from {what} (limit "{name}"; {average})'
+            if side.name == name and side.share[at] > _LEAST_NAMED * row[name] and what not in told:
+                told.add(what)
+                share, average = percent(side.share[at]), _on_average(side, at)
+                yield label, f'{share} is from {what} (limit "{name}"; {average})'
 
 
 def _on_average(side: Beyond, at: tuple[int, int, int]) -> str:
@@ -155,8 +164,13 @@ def _which(study: Study, over: DataFrame, among: Series, of_a_kind: str = "") ->
 
 
 def _where(study: Study, row: Series) -> str:
-    site = study.curves[0].sites[row["site"]]
-    return f"{site.name}, {period_name(study, row.period)} and {row.return_period:,.0f} years"
+    """In a design set, it also says which spectrum."""
+    site, table = study.curves[0].sites[row["site"]], study._table
+    means = table[(table["site"] == row["site"]) & (table["statistic"] == "mean")]
+    varied = [x for x in _DESIGN_SET if means[x].nunique() > 1]
+    which = ", ".join(_DESIGN_SET[x].format(as_text(row[x])) for x in varied)
+    where = f"{site.name}, {period_name(study, row.period)} and {row.return_period:,.0f} years"
+    return f"{where} ({which})" if which else where
 
 
 def _on_time_span(study: Study) -> Iterator[Note]:

@@ -37,6 +37,7 @@ class _Finding(NamedTuple):
     limit: Limit
     source: Earthquakes
     mmi: float  # at that site
+    nearest_km: float  # from that site to an epicentre
 
 
 def find_range_notes(
@@ -45,18 +46,21 @@ def find_range_notes(
     oq: OqParam,
     sites: SiteCollection,
 ) -> RangeNotes:
-    """Each limit is told once, with the first source that passes it."""
+    """Each side of a limit is told once, with the first source that passes it."""
     found: dict[str, _Finding] = {}
     for region_type, gsims in gsims_by_region.items():
         of_region = [each for each in earthquakes if each.region_type == region_type]
         for plugin in weighted_spectral_plugins(*gsims) if of_region else ():
             mmi = _known_intensities(plugin, sites)
             for limit in _asked_limits(plugin):
-                if limit.name not in found and (first := _first(limit, of_region, mmi, oq, sites)):
-                    found[limit.name] = first
-    long_rupture = found.pop("long rupture", None)
+                if str(limit) not in found and (first := _first(limit, of_region, mmi, oq, sites)):
+                    found[str(limit)] = first
+    outside = [each for each in found.values() if each.limit.name != "long rupture"]
+    long_rupture = next(
+        (each for each in found.values() if each.limit.name == "long rupture"), None
+    )
     return RangeNotes(
-        outside=_on_outside_data(list(found.values())) if found else "",
+        outside=_on_outside_data(outside) if outside else "",
         long_ruptures=_on_long_rupture(long_rupture.source) if long_rupture else "",
     )
 
@@ -97,17 +101,19 @@ def _first(
         is_in_reach = nearest_km < each.maximum_distance_km(oq) + each.reach_km
         passed = is_in_reach & is_passed(each.mag, each.reach_km, nearest_km, mmi)
         if passed.any():
-            return _Finding(limit, each, mmi[passed.argmax()])
+            return _Finding(limit, each, mmi[passed.argmax()], nearest_km[passed.argmax()])
     return None
 
 
 def _on_outside_data(findings: Sequence[_Finding]) -> str:
     causes = []
-    for limit, source, mmi in findings:
+    for limit, source, mmi, nearest_km in findings:
         if limit.name == "intensity":
             causes.append(f"a site has intensity {mmi:g} ({limit})")
         elif limit.name == "region":
             causes.append(f"the region type {source.region_type} is not shallow crust ({limit})")
+        elif limit.name == "near":
+            causes.append(f"{source.name} has M {source.mag:.3g} at {nearest_km:.0f} km ({limit})")
         else:
             causes.append(f"{source.name} reaches M {source.mag:.3g} ({limit})")
     return (
@@ -118,7 +124,7 @@ def _on_outside_data(findings: Sequence[_Finding]) -> str:
 
 
 def _on_long_rupture(source: Earthquakes) -> str:
-    hypocentres = ", or give it several hypocentres with hypoList" if source.lacks_hypo_list else ""
+    hypocentres = ", or give the fault several hypocentres with hypoList" * source.lacks_hypo_list
     return (
         f"{source.name} may extend {source.reach_km:.0f} km from an epicentre "
         '(limit "long rupture"), and the TrifunacAnderson1978 classes measure distance from the '

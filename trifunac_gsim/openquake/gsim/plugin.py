@@ -12,7 +12,6 @@ from collections.abc import Callable, Collection, Mapping
 import toml
 
 from ...model.coefficients import CoefficientTable
-from ...model.data_range import DataRange
 from ...model.errors import InputError
 from ...runtime.engine_types import GMPE, IMT
 from .imts import name_of
@@ -27,7 +26,6 @@ class Plugin(ABC):
     damping = 5.0
     ipe: GMPE | None = None  # the intensity prediction equation
     distance: str | None = None  # the one in equation (1): repi or rjb
-    data_range: DataRange | None = None
     component: str | None = None
     own_table: CoefficientTable | None = None  # from coeffs_file
     site_columns: Collection[str] = ()  # siteclass, component or mmi, if it reads them
