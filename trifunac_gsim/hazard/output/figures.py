@@ -189,13 +189,15 @@ def _lay_out(
 
 
 def _models(study: Study) -> str:
-    models = study.curves[0].models
-    ours = [model for model in models if model.kind]
-    origins = (x.coeffs_file or ("derived" if x.derived else "published") for x in ours)
-    theirs = (model.name for model in models if not model.kind)
-    first, *others = dict.fromkeys([*map(paper.model_name, origins), *theirs])
-    if by_intensity := [model for model in ours if not model.distance]:
-        first += ", by intensity" if by_intensity == ours else ", in part by intensity"
+    is_by_intensity: dict[str, set[bool]] = {}  # for each name, that of each of its models
+    for model in sorted(study.curves[0].models, key=lambda model: not model.kind):
+        origin = model.coeffs_file or ("derived" if model.derived else "published")
+        name = paper.model_name(origin) if model.kind else model.name
+        is_by_intensity.setdefault(name, set()).add(bool(model.kind and not model.distance))
+    first, *others = (
+        name + (", by intensity" if all(x) else ", in part by intensity" if any(x) else "")
+        for name, x in is_by_intensity.items()
+    )
     names = "; ".join([first, *others]) if len(others) < 3 else f"{first} and {len(others)} others"
     has_own_distance = "rjb" in study.curves[0].distances
     return f"{names}; rjb branches use our own distance" if has_own_distance else names
