@@ -230,7 +230,7 @@ def describe_table(
         f"up to {coverage.farthest_km:.0f} km. Medians and sigmas differ by at most {error:.4%}. "
         "The tail of a hazard curve differs by many times that, but usually by under 0.5%."
     )
-    for limit in limits_of(plugin.fit) if isinstance(plugin, SpectralPlugin) else ():
+    for limit in limits_of(plugin.basis) if isinstance(plugin, SpectralPlugin) else ():
         if not limit.is_passed_by(Scenario(mag=largest)):
             continue
         outside = f"the job reaches M {largest:g}, outside the data ({limit})"

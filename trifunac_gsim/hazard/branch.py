@@ -50,6 +50,10 @@ class Branch(NamedTuple):
         return [model for model in self.models if model.kind]
 
     @property
+    def has_only_ours(self) -> bool:
+        return bool(self.ours) and len(self.ours) == len(self.models)
+
+    @property
     def counts(self) -> bool:
         """Whether any of its weights is above 0."""
         return any(self.weights.values())

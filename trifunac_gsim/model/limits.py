@@ -34,8 +34,8 @@ RATIO_CORNER_MAG, RATIO_CORNER_KM = 7.0, 75.0
 _MAG_MARGIN = 1e-4  # the engine stores magnitudes in single precision
 
 
-class Fit(NamedTuple):
-    """All that decides which limits a model has."""
+class ModelBasis(NamedTuple):
+    """The equation and the data that a model rests on. They decide which limits it has."""
 
     distance: str | None  # in equation (1): repi or rjb. Equation (2) has none
     derived: bool
@@ -69,9 +69,9 @@ class Limit(NamedTuple):
         return f'limit "{self.name}": {self.sentence}'
 
 
-def limits_of(fit: Fit) -> Iterator[Limit]:
+def limits_of(basis: ModelBasis) -> Iterator[Limit]:
     """The limits that apply to a model."""
-    data = fit.data
+    data = basis.data
     smallest, largest = data.ranges["mag"]
     yield Limit(
         "magnitude", f"magnitudes under {smallest:g}", lambda x: x.mag < smallest - _MAG_MARGIN
@@ -86,13 +86,13 @@ def limits_of(fit: Fit) -> Iterator[Limit]:
             lambda x: (x.mag >= smallest) & (x.mag <= largest) & ~data.has_records_at(x.mag),
         )
 
-    distance = fit.distance or "rrup"
+    distance = basis.distance or "rrup"
     what, by = ("epicentres", "") if distance == "repi" else ("ruptures", f" by {distance.title()}")
     nearest, farthest = (
         "the refit's records of that magnitude" if data.repi_by_mag else f"{km:g} km"
         for km in data.ranges["repi"]
     )
-    if fit.distance:
+    if basis.distance:
         yield Limit(
             "near",
             f"{what} nearer than {nearest}{by}",
@@ -106,7 +106,7 @@ def limits_of(fit: Fit) -> Iterator[Limit]:
         distance,
     )
 
-    if not fit.distance:  # an intensity is inside if it rounds to a degree that the data have
+    if not basis.distance:  # an intensity is inside if it rounds to a degree that the data have
         weakest, strongest = (math.floor(mmi + 0.5) for mmi in data.ranges["mmi"])
         low, high = weakest - 0.5, strongest + 0.5
         yield Limit("intensity", f"intensities under {low:g}", lambda x: x.mmi < low, "mmi")
@@ -118,7 +118,7 @@ def limits_of(fit: Fit) -> Iterator[Limit]:
         lambda x: bool(NOT_SHALLOW_CRUST.search(x.region_type)),
     )
 
-    if fit.distance == "repi":
+    if basis.distance == "repi":
         yield Limit(
             "long rupture",
             "ruptures that pass near the site, but whose epicentres are far from it",
@@ -127,13 +127,13 @@ def limits_of(fit: Fit) -> Iterator[Limit]:
         )
 
     noise = f"at periods over {NOISE_PERIOD_S:g} s, where the records hold digitisation noise"
-    if fit.own_data is None and fit.distance:
+    if basis.own_data is None and basis.distance:
         yield Limit(
             "noise",
             f"magnitudes under {NOISE_MAG:g} {noise}",
             lambda x: (x.mag < NOISE_MAG) & (x.period > NOISE_PERIOD_S),
         )
-    elif fit.own_data is None:
+    elif basis.own_data is None:
         yield Limit(
             "noise",
             f"intensities under {NOISE_MMI:g} {noise}",
@@ -141,7 +141,7 @@ def limits_of(fit: Fit) -> Iterator[Limit]:
             "mmi",
         )
 
-    if fit.derived and fit.distance:
+    if basis.derived and basis.distance:
         yield Limit(
             "derived ratios",
             "large and distant earthquakes, as the derived ratios rest on no record above "

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.coefficients import CoefficientTable
 from ..model.data_range import DataRange, unfitted_cases
-from ..model.limits import OUTSIDE_DATA, Fit, Scenario, limits_of
+from ..model.limits import OUTSIDE_DATA, ModelBasis, Scenario, limits_of
 from ..model.units import Array, Values
 
 
@@ -23,22 +23,24 @@ def warnings_on_limits(
     given: Mapping[str, Array], periods: Array, table: CoefficientTable | None, derived: bool
 ) -> list[str]:
     """At most one. It names each limit that is passed, with the first scenario that passes it."""
-    fit = Fit("repi" if "repi" in given else None, derived, DataRange.of(table) if table else None)
+    basis = ModelBasis(
+        "repi" if "repi" in given else None, derived, DataRange.of(table) if table else None
+    )
     mag, repi_km, mmi = np.broadcast_arrays(*(given.get(x, np.nan) for x in ("mag", "repi", "mmi")))
     scenarios = Scenario(mag=mag, distance_km=repi_km, mmi=mmi, period=periods.max())
     findings = []
-    for limit in limits_of(fit):
+    for limit in limits_of(basis):
         if not np.any(is_passed := limit.is_passed_by(scenarios)):
             continue
         first = np.argmax(is_passed)
-        if fit.distance:
+        if basis.distance:
             what = f"M {mag.flat[first]:g} at {repi_km.flat[first]:g} km"
         else:
             what = f"intensity {mmi.flat[first]:g}"
         verdict = "is outside the data" if limit.name in OUTSIDE_DATA else "is doubtful"
         records = ""
-        if limit.name in ("near", "far") and fit.data.repi_by_mag:
-            nearest, farthest = fit.data.repi_range_at(mag.flat[first])
+        if limit.name in ("near", "far") and basis.data.repi_by_mag:
+            nearest, farthest = basis.data.repi_range_at(mag.flat[first])
             records = f", which are at {nearest:g} to {farthest:g} km"
         findings.append(f"{what} {verdict} ({limit}{records})")
     return ["; ".join(findings)] if findings else []

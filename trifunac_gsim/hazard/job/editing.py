@@ -38,14 +38,12 @@ class EditedJob:
     def replace_ours(self, text: str) -> None:
         """Put this GSIM in the place of each Trifunac and Anderson model, and of its modifiers."""
 
-        def has_ours(table: GsimTable) -> set[bool]:
-            """For each model in it, whether that is ours."""
-            branch = describe(text_of(table), "*", "", {}, self.job.read_file)
-            return {bool(model.kind) for model in branch.models}
+        def has_only_ours(table: GsimTable) -> bool:
+            return describe(text_of(table), "*", "", {}, self.job.read_file).has_only_ours
 
         def replace_in(table: GsimTable) -> None:
             for name, arguments in list(table.items()):
-                if name in registry and has_ours({name: arguments}) == {True}:
+                if name in registry and has_only_ours({name: arguments}):
                     [(new_name, new_arguments)] = table_of(text).items()
                     weight = {"weight": arguments["weight"]} if "weight" in arguments else {}
                     del table[name]
@@ -54,7 +52,7 @@ class EditedJob:
                     replace_in(arguments)
 
         for number, branch in enumerate(self.job.branches):
-            if branch.ours and branch.ours == branch.models:
+            if branch.has_only_ours:
                 self.texts[number] = text
             elif branch.ours:
                 replace_in(table := table_of(branch.text))

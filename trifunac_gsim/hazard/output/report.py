@@ -15,7 +15,7 @@ from ...files.output import as_image, check_report_destination, write_report
 from ...files.wide_table import Column, with_stacked_names
 from ...model.data_range import DATA_RANGE, DataRange
 from ...model.inputs import counted, site_class_in_words
-from ...model.limits import OUTSIDE_DATA, Fit, limits_of
+from ...model.limits import OUTSIDE_DATA, ModelBasis, limits_of
 from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, conversion
 from ..levels import COARSE
 from ..request import SiteChoice
@@ -131,7 +131,9 @@ def _sentences_of_limits(study: Study) -> dict[str, list[str]]:
     for curves in (each for each in study.curves if each.statistic == "mean"):
         for model in (each for each in curves.models if each.kind):
             own_data = DataRange.of(None) if model.coeffs_file else None
-            for limit in limits_of(Fit(model.distance or None, bool(model.derived), own_data)):
+            for limit in limits_of(
+                ModelBasis(model.distance or None, bool(model.derived), own_data)
+            ):
                 of_limit = sentences.setdefault(limit.name, [])
                 if not (own_data and limit.name in OUTSIDE_DATA):
                     of_limit.append(limit.sentence)

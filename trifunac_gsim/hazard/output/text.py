@@ -1,6 +1,6 @@
 """The words that say what a spectrum is, and the tables of the terminal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -47,13 +47,16 @@ def joined(values: Iterable[object]) -> str:
 
 def span(values: Series, style: str) -> str:
     """As in "6.1 to 6.9", or one value if both ends print alike, or nothing."""
-    ends = [format(each, style) for each in (values.min(), values.max())] if values.count() else []
-    return " to ".join(dict.fromkeys(ends))
+    return _span(values, lambda value: format(value, style))
 
 
 def span_of_shares(shares: Series) -> str:
     """The same, as in "0.3% to 12%"."""
-    ends = [percent(each) for each in (shares.min(), shares.max())] if shares.count() else []
+    return _span(shares, percent)
+
+
+def _span(values: Series, written: Callable[[float], str]) -> str:
+    ends = map(written, (values.min(), values.max()) if values.count() else ())
     return " to ".join(dict.fromkeys(ends))
 
 

@@ -15,8 +15,14 @@ from openquake.hazardlib.imt import from_string
 from ...model.errors import InputError, Note, UsageWarning
 from ...model.units import PEAK_UNITS, Array, Rows, column_names
 from ...openquake.jobs.features import samples_events
-from ...openquake.jobs.stored_calculations import attributes_of, find_stored_trees, first_holder_of
+from ...openquake.jobs.stored_calculations import (
+    attributes_of,
+    find_stored_trees,
+    first_holder_of,
+    names_files_outside_its_folder,
+)
 from ...runtime.engine_types import FullLogicTree, SourceGroup
+from ...runtime.installation import is_engine
 from ..branch import Branch, Model, models_of, periods_not_exported
 from ..job.reading import Job, describe, refuse_amplification, refuse_ratios, site_terms
 from ..levels import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE
@@ -214,13 +220,27 @@ class Calculation:
         """Whether the engine has stored each rupture with its distances to each site."""
         return self.has_few_sites and not samples_events(self.oq)
 
+    @property
+    def would_overwrite_files(self) -> bool:
+        """As it builds a stored tree, engine 3.23 writes that tree's files back to their paths."""
+        return is_engine("3.23") and names_files_outside_its_folder(self.dstore)
+
+    @cached_property
+    def region_type_of_group(self) -> dict[int, str]:
+        """By the engine's grp_id. Its ContextMakers do not tell, as theirs may be "*"."""
+        return {source.grp_id: group.trt for group in self.source_groups for source in group[:1]}
+
+    def ruptures_at(self, sites: Sequence[Site], column: str) -> np.ndarray:
+        """One column of the stored ruptures that are in reach of these sites."""
+        stored = first_holder_of("rup", self.dstore).getitem("rup")
+        return stored[column][:][np.isin(stored["sids"], [site.row for site in sites])]
+
     def region_types_in_reach(self, sites: Sequence[Site]) -> set[str] | None:
         """Those with a rupture in reach of these sites. None if that is not known."""
         if not (self.keeps_ruptures and self.source_groups):
             return None
-        stored = first_holder_of("rup", self.dstore).getitem("rup")
-        reached = stored["grp_id"][:][np.isin(stored["sids"], [site.row for site in sites])]
-        return {x.trt for x in self.source_groups for source in x[:1] if source.grp_id in reached}
+        reached = self.ruptures_at(sites, "grp_id")
+        return {trt for group, trt in self.region_type_of_group.items() if group in reached}
 
     def _least_probability(self, statistic: str) -> float:
         """The least that the curves can tell from 0."""

@@ -20,9 +20,7 @@ from ...openquake.jobs.features import option_value
 from ...openquake.jobs.stored_calculations import (
     attributes_of,
     first_holder_of,
-    names_files_outside_its_folder,
 )
-from ...runtime.installation import is_engine
 from ..branch import why_without_ours
 from ..request import imt_name
 from .calculation import Calculation
@@ -123,16 +121,13 @@ def _on_range(calculation: Calculation, mean: Curves) -> Iterator[Note]:
         )
         for text in [unknown] if of_job is None else of_job:
             yield Note(text, DataRangeWarning, "limits")
-    if mean.contributions and (least_km := calculation.oq.minimum_distance):
-        stored = first_holder_of("rup", calculation.dstore).getitem("rup")
-        is_shown = np.isin(stored["sids"], [site.row for site in mean.sites])
-        if (stored["rrup"][:][is_shown] <= least_km).any():
-            yield Note(
-                f"the job's minimum_distance moves nearer earthquakes out to {least_km:g} km, so "
-                "the values, Repi and the share from outside the data are not those of their true "
-                "places",
-                DataRangeWarning if least_km >= DATA_RANGE["repi"][0] else None,
-            )
+    least_km = calculation.oq.minimum_distance if mean.contributions else 0
+    if least_km and (calculation.ruptures_at(mean.sites, "rrup") <= least_km).any():
+        yield Note(
+            f"the job's minimum_distance moves nearer earthquakes out to {least_km:g} km, so the "
+            "values, Repi and the share from outside the data are not those of their true places",
+            DataRangeWarning if least_km >= DATA_RANGE["repi"][0] else None,
+        )
 
 
 def _own_warnings(calculation: Calculation, mean: Curves) -> list[str] | None:
@@ -141,7 +136,7 @@ def _own_warnings(calculation: Calculation, mean: Curves) -> list[str] | None:
     sites = dstore["sitecol"].complete
     if not (stored and stored.warnings) or len(mean.sites) == len(sites):
         return stored.warnings if stored else None
-    if not (is_engine("3.23") and names_files_outside_its_folder(dstore)):  # it would write them
+    if not calculation.would_overwrite_files:
         with suppress(Exception):  # of many kinds, as when the file of the fault sections is gone
             trees = [tree.gsim_lt.values for tree in calculation.full_trees()]
             earthquakes = _earthquakes(calculation)
@@ -180,7 +175,7 @@ def _on_unreached_sites(calculation: Calculation, mean: Curves, has_ruptures: bo
             f"the engine has computed nothing at {where}, because it skips an ilabel above "
             f"{len(oq.site_labels)}, the count of site_labels: number the labels 1, 2 and so on"
         )
-    elif has_ruptures and sites[0].row in first_holder_of("rup", dstore).getitem("rup")["sids"][:]:
+    elif has_ruptures and sites[0].row in calculation.ruptures_at(sites, "sids"):
         cause = "their models give no motion there" if calculation.job else too_high
         message = f"no level is exceeded at {where}, though sources are in reach, because {cause}"
     elif not (has_ruptures or calculation.job):

@@ -202,7 +202,7 @@ def _add_ours(
         sums.add("rate by repi", site, rates)
         sums.add("mean_repi_km", site, rates, earthquakes.distance_km)
         sums.add("our_mean_mag", site, rates, earthquakes.mag)
-    on_earthquakes = [each for each in limits_of(plugin.fit) if each.shown_by != "mmi"]
+    on_earthquakes = [each for each in limits_of(plugin.basis) if each.shown_by != "mmi"]
     is_outside = _add_limits(sums, batch, on_earthquakes, earthquakes, rates)
     sums.add("outside_data", site, rates, is_outside)
     if not plugin.intensity:
@@ -213,7 +213,7 @@ def _add_ours(
     by_intensity = causes.by_intensity(rates)
     sums.add("rate by intensity", site, by_intensity)
     sums.add("mean_mmi", site, by_intensity, intensities.mmi)
-    on_intensities = [each for each in limits_of(plugin.fit) if each.shown_by == "mmi"]
+    on_intensities = [each for each in limits_of(plugin.basis) if each.shown_by == "mmi"]
     is_mmi_outside = _add_limits(sums, batch, on_intensities, intensities, by_intensity)
     not_yet_counted = causes.by_intensity(rates * ~is_outside[:, None])
     sums.add("outside_data", site, not_yet_counted, is_mmi_outside)

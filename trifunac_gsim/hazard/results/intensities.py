@@ -18,7 +18,7 @@ from ...model import inputs
 from ...model.coefficients import CoefficientTable
 from ...model.data_range import DataRange
 from ...model.errors import DataRangeWarning, InputError, Note, UsageWarning, collected_notes
-from ...model.limits import OUTSIDE_DATA, Fit, Scenario, limits_of
+from ...model.limits import OUTSIDE_DATA, ModelBasis, Scenario, limits_of
 from ...model.rayleigh import RayleighPeaks
 from ...model.units import RELATION_OF, Array
 from ...scenario.prediction import Spectrum, spectrum
@@ -129,10 +129,10 @@ def study_of_intensities(path: Path, request: Request, options: dict[str, Any]) 
             for x in (model.scenario["site_class"], model.scenario["component"] == "vertical")
         )
         notes += [*said, *(Note(x, DataRangeWarning) for x in warnings_on_table(table, s, v))]
-        fit = Fit(None, model.derived, DataRange.of(table) if table else None)
+        basis = ModelBasis(None, model.derived, DataRange.of(table) if table else None)
         for distribution in request.design_set.get("distribution", ["rayleigh"]):
             found = _curves(model, rates, str(distribution), request.return_periods)
-            found = _with_causes(found, _shares(model, rates, found), intensities, fit)
+            found = _with_causes(found, _shares(model, rates, found), intensities, basis)
             curves.append(found.at_sites(request.sites))
     cause = "a table of intensities does not say which earthquakes cause them"
     text = f"the magnitudes, distances and region types were not checked, because {cause}"
@@ -185,12 +185,12 @@ def _own_table(kind: str, coeffs_file: TableSource | None) -> CoefficientTable |
         return as_table(coeffs_file, RELATION_OF[kind], "intensity")
 
 
-def _with_causes(curves: Curves, shares: Array, intensities: Array, fit: Fit) -> Curves:
+def _with_causes(curves: Curves, shares: Array, intensities: Array, basis: ModelBasis) -> Curves:
     """`shares` is by (return period, period, site, intensity)."""
     scenarios = Scenario(mmi=intensities, period=curves.periods[:, None, None])
     whole, beyond = np.where(np.isnan(curves.ordinates.value), np.nan, 1), []
     unknown, outside = whole * np.nan, whole * 0
-    for limit in limits_of(fit):
+    for limit in limits_of(basis):
         share = mean_mmi = unknown
         if limit.shown_by == "mmi":
             passing = shares * limit.is_passed_by(scenarios)

@@ -14,7 +14,7 @@ from openquake.hazardlib.site import site_param_dt
 from ...model.units import Array, Rows, column_names
 from ...openquake.gsim.branches import averages_probabilities, weights_of
 from ...openquake.jobs.features import samples_events
-from ...openquake.jobs.stored_calculations import first_holder_of, names_files_outside_its_folder
+from ...openquake.jobs.stored_calculations import first_holder_of
 from ...runtime.engine_types import GMPE, ContextMaker, DataStore
 from ...runtime.installation import is_engine
 from ...runtime.private_engine import cause_of
@@ -51,8 +51,6 @@ def batches(
 ) -> Iterator[Batch]:
     """`levels` is by (level, IMT, site)."""
     _check_has_usable_ruptures(calculation)
-    # A ContextMaker has the region type of its branch set, which may be "*".
-    region_types = {source.grp_id: x.trt for x in calculation.source_groups for source in x[:1]}
     try:
         by_label = []  # for each site label, the ContextMaker of each group of sources
         for tree in calculation.full_trees():
@@ -67,13 +65,13 @@ def batches(
                     ruptures = at_site[at_site["grp_id"] == group]
                     cmaker = by_label[ruptures["ilabel"][0] if len(by_label) > 1 else 0][group]
                     found = _exceedances(cmaker, ruptures, imts, levels[..., index], years)
-                    yield Batch(index, region_types[group], *found)
+                    yield Batch(index, calculation.region_type_of_group[group], *found)
     except Exception as error:  # of many kinds, as for a calculation of another engine
         raise NoRuptures(f"the stored ruptures cannot be read ({cause_of(error)})") from None
 
 
 def _check_has_usable_ruptures(calculation: Calculation) -> None:
-    oq, dstore = calculation.oq, calculation.dstore
+    oq = calculation.oq
     if samples_events(oq):
         raise NoRuptures("the calculation samples events, and is not a classical one")
     if not calculation.has_few_sites:
@@ -82,7 +80,7 @@ def _check_has_usable_ruptures(calculation: Calculation) -> None:
             "(max_sites_disagg). For a job.ini, choose that many or fewer with `sites`. Only those "
             "are then computed, unless the job has an exposure or two of them share a place"
         )
-    if is_engine("3.23") and names_files_outside_its_folder(dstore):
+    if calculation.would_overwrite_files:
         raise NoRuptures("engine 3.23 would overwrite the files that the logic tree names")
     if not (groups := calculation.source_groups):
         raise NoRuptures("the stored sources cannot be read")

@@ -142,9 +142,7 @@ def sources_without_rates(calculation: Calculation, mean: Curves) -> str:
     sources: Iterator[Source] = (x for group in calculation.source_groups for x in group)
     found = [each for each in sources if not _is_poisson(each)]
     if found and calculation.keeps_ruptures:
-        stored = first_holder_of("rup", calculation.dstore).getitem("rup")
-        is_shown = np.isin(stored["sids"], [site.row for site in mean.sites])
-        reached = set(stored["src_id"][:][is_shown].tolist())
+        reached = set(calculation.ruptures_at(mean.sites, "src_id").tolist())
         found = [each for each in found if each.id in reached]
     return _some_of(sorted({re.split("[;!:.]", each.source_id)[0] for each in found}))
 

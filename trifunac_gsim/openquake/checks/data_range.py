@@ -47,14 +47,15 @@ def find_range_notes(
     sites: SiteCollection,
 ) -> RangeNotes:
     """Each side of a limit is told once, with the first source that passes it."""
-    found: dict[str, _Finding] = {}
+    found: dict[tuple[str, str], _Finding] = {}
     for region_type, gsims in gsims_by_region.items():
         of_region = [each for each in earthquakes if each.region_type == region_type]
         for plugin in weighted_spectral_plugins(*gsims) if of_region else ():
             mmi = _known_intensities(plugin, sites)
             for limit in _asked_limits(plugin):
-                if str(limit) not in found and (first := _first(limit, of_region, mmi, oq, sites)):
-                    found[str(limit)] = first
+                side = limit.name, limit.sentence
+                if side not in found and (first := _first(limit, of_region, mmi, oq, sites)):
+                    found[side] = first
     outside = [each for each in found.values() if each.limit.name != "long rupture"]
     long_rupture = next(
         (each for each in found.values() if each.limit.name == "long rupture"), None
@@ -68,7 +69,7 @@ def find_range_notes(
 def _asked_limits(plugin: SpectralPlugin) -> list[Limit]:
     """A refit can give several g just nearer than its records, so it gets that limit too."""
     names = (*_ASKED, "near") if plugin.data_range.repi_by_mag else _ASKED
-    return [limit for limit in limits_of(plugin.fit) if limit.name in names]
+    return [limit for limit in limits_of(plugin.basis) if limit.name in names]
 
 
 def _known_intensities(plugin: SpectralPlugin, sites: SiteCollection) -> Array:
@@ -124,7 +125,9 @@ def _on_outside_data(findings: Sequence[_Finding]) -> str:
 
 
 def _on_long_rupture(source: Earthquakes) -> str:
-    hypocentres = ", or give the fault several hypocentres with hypoList" * source.lacks_hypo_list
+    hypocentres = ""
+    if source.lacks_hypo_list:
+        hypocentres = ", or give the fault several hypocentres with hypoList"
     return (
         f"{source.name} may extend {source.reach_km:.0f} km from an epicentre "
         '(limit "long rupture"), and the TrifunacAnderson1978 classes measure distance from the '

@@ -13,7 +13,7 @@ from ...model.data_range import DataRange
 from ...model.derived import DISTANCES, PEAK_DAMPING, PEAK_PERIOD, RIGID_PERIOD, distance_from_rjb
 from ...model.errors import InputError
 from ...model.interpolation import cell_weights, damping_weights
-from ...model.limits import Fit
+from ...model.limits import ModelBasis
 from ...model.ordinates import Ordinates
 from ...model.relation import Relation
 from ...model.units import Array, Rows
@@ -79,9 +79,9 @@ class SpectralPlugin(Plugin):
         self._equations_2: dict[tuple[IMT, ...], MeanByIntensity] = {}
 
     @property
-    def fit(self) -> Fit:
+    def basis(self) -> ModelBasis:
         """For `limits_of`."""
-        return Fit(self.distance, self.derived, self.data_range if self.own_table else None)
+        return ModelBasis(self.distance, self.derived, self.data_range if self.own_table else None)
 
     def fill(self, imts: Sequence[IMT], rows: Rows, mean: Array, sig: Array) -> None:
         """Set the mean and sigma of each IMT's logarithm, by (IMT, row of the context)."""
