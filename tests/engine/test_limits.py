@@ -27,7 +27,7 @@ from pages import limits_named
 from reference import causing_intensities, script
 
 import trifunac_gsim as tg
-from trifunac_gsim.hazard.output.text import terminal_lines
+from trifunac_gsim.hazard.output.terminal import terminal_lines
 
 KM = 6371 * np.radians(1)  # in a degree
 LEVELS = np.geomspace(1e-4, 30, 300)

@@ -25,7 +25,7 @@ from jobs import (
 from risk_models import write_exposure
 
 import trifunac_gsim as tg
-from trifunac_gsim.hazard.output.text import terminal_lines
+from trifunac_gsim.hazard.output.terminal import terminal_lines
 from trifunac_gsim.runtime.installation import is_engine
 
 LEVELS = np.geomspace(0.005, 20, 300)

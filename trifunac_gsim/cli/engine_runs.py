@@ -12,14 +12,14 @@ import click
 import trifunac_gsim as api
 
 from .._version import __version__
-from ..files.output import new_folder, refuse_shared_name
+from ..files.output import check_destination, new_folder, refuse_shared_name, write_text
 from ..model.errors import InputError
 from ..model.inputs import counted
 from ..model.units import PEAK_UNITS
 from ..runtime.installation import engine_version, explaining_slow_start, shipped_folder
 from . import options
 from .options import NAMES, PERCENTS, SHARES, WORDS, YEARS, given
-from .printing import as_flags, for_shell, say, show, show_wide, write
+from .printing import as_csv, as_flags, for_shell, say, show, show_wide, write
 
 
 class _WithHeadings(click.Command):
@@ -28,7 +28,7 @@ class _WithHeadings(click.Command):
     HEADINGS = {
         "kind": "What to compute",
         "site_class": "Lists that override our branches, and give every combination",
-        "reference": "The comparison with a modern model",
+        "design_spectrum": "What to compare with",
         "vs30": "Options for a table of intensities",
         "write_job": "Output",
     }
@@ -64,25 +64,36 @@ class _WithHeadings(click.Command):
 @click.option("--damping", type=PERCENTS, help="Percent: 0, or 2 to 20.")
 @options.distribution("Give both to compute each of the two.")
 @click.option(
+    "--design-spectrum",
+    metavar="FILE",
+    help='How often is it exceeded? A table with a header such as "period (s),SA (g)".',
+)
+@click.option(
     "--reference",
     metavar="GSIM",
-    help="Compare with this model in the place of our branches.  [default: BooreEtAl2014]",
+    help="Put this model, or A,B,C with equal weights, in the place of our branches; or TREE.xml "
+    "in the place of the job's logic tree.  [default: BooreEtAl2014]",
 )
 @click.option("--no-reference", is_flag=True, help="Compare with no other model.")
 @options.vs30
-@options.own_table
+@options.coeffs_file
 @click.option("--write-job", metavar="FOLDER", help="Write the job with our levels, and stop.")
+@options.length_unit
 @options.wide
 @options.output_format
+@click.option("--curves", metavar="FILE.csv", help="Write the hazard curves.")
 @options.plot(text="Draw the spectra")
 @options.plot("--plot-curves", "Draw the hazard curves")
+@options.plot("--plot-design", "Draw the return periods of the design spectrum")
 @options.report("Write the whole study as one web page.")
 def uhs(
     job: str,
     write_job: str | None,
     output_format: str,
+    curves: str | None,
     plot: str | None,
     plot_curves: str | None,
+    plot_design: str | None,
     report: str | None,
     wide: bool,
     no_reference: bool,
@@ -104,13 +115,18 @@ def uhs(
     \b
     trifunac uhs job.ini --return-periods 475,2475 --fractiles 0.16,0.84
     trifunac uhs job_psv.ini --damping 2,5,10 --report study.html
+    trifunac uhs job.ini --design-spectrum design.csv --report review.html
     trifunac uhs felt.csv --site-class 0
     """
     if plot and arguments["kind"] in PEAK_UNITS:
         raise InputError(
             f"{arguments['kind']} is one number, and has no spectrum: use `plot_curves`"
         )
-    refuse_shared_name(plot, plot_curves)
+    if plot_design and not arguments["design_spectrum"]:
+        raise InputError("`plot_design` needs a `design_spectrum`: give one, or leave it out")
+    if curves:
+        _check_curves_file(curves, job, arguments["design_spectrum"], arguments["coeffs_file"])
+    refuse_shared_name(plot, plot_curves, plot_design)
     if no_reference and arguments["reference"]:
         raise InputError("give either `reference` or `no_reference`")
     if no_reference and not write_job:
@@ -124,6 +140,7 @@ def uhs(
 
         if write_job:
             outputs = {
+                "curves": curves,
                 "plot": plot,
                 "plot_curves": plot_curves,
                 "report": report,
@@ -136,22 +153,33 @@ def uhs(
     # The files come first, as a closed pipe ends the command.
     write(plot, result.plot, sites=chosen)
     write(plot_curves, result.plot_curves, sites=chosen)
+    write(plot_design, result.plot_design, sites=chosen)
     write(report, result.write_report, sites=chosen)
+    write(curves, lambda path: write_text(path, as_csv(result.curves_to_frame())))
     _show_spectra(result, output_format, wide)
+
+
+def _check_curves_file(path: str, *inputs: str | None) -> None:
+    """The ending keeps a slip from overwriting the job, or from standing for --plot-curves."""
+    if Path(path).suffix.lower() != ".csv":
+        raise InputError(f"the curves are a table, and {path} is not: end its name in .csv")
+    check_destination(path, *filter(None, inputs))
 
 
 def _show_spectra(result: "api.UniformRiskSpectra", output_format: str, wide: bool) -> None:
     """Print them in the form that --format and --wide ask for."""
-    from ..hazard.output import text
+    from ..hazard.output import terminal, text
 
     if output_format == "table":
-        click.echo("\n".join(text.terminal_lines(result, wide)))
+        click.echo("\n".join(terminal.terminal_lines(result, wide)))
         return
     if line := text.on_reference(result, result._table):
         say(f"note: {line}")
     if not wide:
         show(result.to_frame(), output_format)
         return
+    if result.design_spectrum:
+        say("note: --wide has only the spectra, so leave it out for the design spectrum's columns")
     if result._table["pseudo_acceleration"].any():
         say("note: the SA of a PSV class is the pseudo-acceleration")
     show_wide(result.curves[0].periods, text.columns_for_programs(result), output_format)

@@ -154,10 +154,8 @@ site_class = click.option(
 vs30 = together(
     click.option("--vs30", type=NUMBERS, help="In m/s, as a proxy for --site-class."), vs30_limits
 )
-own_table = together(
-    click.option("--coeffs-file", metavar="FILE", help="Your own table of coefficients."),
-    click.option("--length-unit", type=click.Choice(["cm", "in"]), help="[default: cm]"),
-)
+coeffs_file = click.option("--coeffs-file", metavar="FILE", help="Your own table of coefficients.")
+length_unit = click.option("--length-unit", type=click.Choice(["cm", "in"]), help="[default: cm]")
 scenario = together(
     kind(
         ("PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"),
@@ -171,7 +169,8 @@ scenario = together(
     click.option("--component", type=WORDS, help="horizontal (the default) or vertical."),
     click.option("--damping", type=PERCENTS, help="Percent: 0, or 2 to 20.  [default: 5]"),
     periods,
-    own_table,
+    coeffs_file,
+    length_unit,
 )
 record_set = together(
     click.argument("listing", metavar="CSV"),

@@ -1,6 +1,7 @@
 """Data goes to standard output, and everything else to standard error."""
 
 import json
+import math
 import re
 import shlex
 import sys
@@ -79,7 +80,8 @@ def show(frame: "DataFrame", output_format: str, *shared: str) -> None:
     if output_format == "csv":
         click.echo(as_csv(frame), nl=False)
     elif output_format == "json":
-        rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        has_value = frame.notna() & (frame != math.inf)  # JSON has no infinity
+        rows = frame.astype(object).where(has_value, None).to_dict("records")
         click.echo(json.dumps(rows, indent=1))
     else:
         constant = [name for name in shared if name in frame and frame[name].nunique() == 1]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice, pairwise
 from pathlib import Path
-from typing import NamedTuple, SupportsFloat
+from typing import TYPE_CHECKING, NamedTuple, SupportsFloat, TypeAlias
 
 from ..model.errors import InputError, warn
 from ..model.inputs import ROMAN, counted
@@ -20,9 +20,15 @@ from .text import (
     why_not_a_number,
 )
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+TableInput: TypeAlias = "str | Path | DataFrame"
+
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _LINES_ABOVE_HEADER, _LINES_IN_HEADER = 500, 300
 _SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
+_WITH_UNIT = re.compile(r"(.+?)_?[(\[]_?([^()\[\]]*?)_?[)\]]")
 
 
 @dataclass(frozen=True)
@@ -227,6 +233,12 @@ def column_name(text: str) -> str:
     return re.sub(r"(?:\s|(?<!\de)-)+", "_", text.strip().lower())  # 4e-02 stays a number
 
 
+def name_and_unit(column: str) -> tuple[str, str]:
+    """Of a column such as sa_(g) or sa[g]. The unit is empty if there are no such brackets."""
+    match = _WITH_UNIT.fullmatch(column)
+    return (match[1], re.sub("_?/_?", "/", match[2])) if match else (column, "")
+
+
 def _names(cells: list[str]) -> list[str]:
     names = list(map(column_name, cells))
     while names and not names[-1]:
@@ -239,7 +251,10 @@ def _header_at(lines: list[str], index: int, delimiter: str) -> tuple[list[str],
     first, others = lines[index][:100_000], lines[index + 1 : index + _LINES_IN_HEADER]
     if not first.startswith("# "):  # numpy and others put a # before the first name
         first = first.removeprefix("#")
-    texts = (f"{line}\n" for line in chain([_trim(first, delimiter)], others))
+    first = _trim(first, delimiter)
+    if delimiter == " ":  # a unit belongs to the name before it
+        first = re.sub(r" (?=[(\[])", "_", first)
+    texts = (f"{line}\n" for line in chain([first], others))
     reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
     try:
         cells = next(reader, [])
@@ -251,7 +266,10 @@ def _header_at(lines: list[str], index: int, delimiter: str) -> tuple[list[str],
 def _best_split(lines: list[str], index: int, expected: Collection[str]) -> tuple[int, str]:
     """The most names that a header at this line can have, and the delimiter that gives them."""
     headers = {delimiter: _header_at(lines, index, delimiter) for delimiter in _DELIMITERS}
-    found = {each: len(set(names) & set(expected)) for each, (names, _) in headers.items()}
+    found = {
+        each: sum(name in expected or name_and_unit(name)[0] in expected for name in set(names))
+        for each, (names, _) in headers.items()
+    }
     # Spaces may part the words of long names, and then give more cells than the next row has.
     names, height = headers[" "]
     below = "".join(lines[index + height : index + height + 1])
@@ -304,27 +322,39 @@ def _find_header(sheets: dict[str, list[str]], expected: Collection[str], file: 
     return header
 
 
-def read_table(path: str | Path, expected: Collection[str], repeats: bool = False) -> Table:
+def _sheets_of(source: TableInput) -> tuple[str, dict[str, list[str]]]:
+    """Its name, and the lines of each sheet. A DataFrame is read as its CSV file would be."""
+    if hasattr(source, "to_csv"):  # pandas is slow to load
+        frame: DataFrame = source
+        text = frame.to_csv(index=any(frame.index.names))
+        return "the DataFrame", {"": decode_lines(text.encode(), "the DataFrame")}
+    content, name = read_bytes(source), str(source)
+    if is_workbook(content):
+        return name, {x: text.split("\n") for x, text in sheets_as_text(content, name).items()}
+    return name, {"": decode_lines(content, name)}
+
+
+def read_table(
+    source: TableInput, expected: Collection[str], repeats: bool = False, example: str = ""
+) -> Table:
     """Read a table whose header is the line that holds the most `expected` names.
 
     With `repeats`, it is for the caller to see that the columns which it uses appear once.
+    `example` is a header that would do, for a file that has none.
     """
-    content = read_bytes(path)
-    if is_workbook(content):
-        sheets = {x: text.split("\n") for x, text in sheets_as_text(content, str(path)).items()}
-    else:
-        sheets = {"": decode_lines(content, str(path))}
-    matches, delimiter, sheet, index = _find_header(sheets, expected, str(path))
+    path, sheets = _sheets_of(source)
+    matches, delimiter, sheet, index = _find_header(sheets, set(expected), path)
     lines = sheets[sheet]
     columns, height = _header_at(lines, index, delimiter)
     # Where only spaces part the words, one known word may be part of a title.
     if matches < (2 if delimiter == " " or len(columns) == 1 else 1):
+        like = f'such as "{example}"' if example else ""
+        like = like or f"with names such as {', '.join(islice(expected, 8))}"
         raise InputError(
-            f"{path} has no header with names such as {', '.join(islice(expected, 8))}: add one, "
-            "or check that this is the right file"
+            f"{path} has no header {like}: add one, or check that this is the right file"
         )
     table = Table(
-        file=str(path),
+        file=path,
         preamble=lines[:index],
         columns=columns,
         header_line=index + height,

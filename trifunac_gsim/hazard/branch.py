@@ -25,6 +25,7 @@ class Model(NamedTuple):
     coeffs_file: str = ""
     ipe: str = ""  # the equation that predicts its intensity, if one does
     about: str = ""  # of another GSIM, the engine's own words, which usually cite its paper
+    made_for: str = ""  # and the region type that it states
     table: str | None = None  # the name of the file, if `export` has turned it into a table
     exported_from: str = ""  # and then the text of the branch that the table replaced
     exported_periods: tuple[float, ...] = ()  # between these, the table is not the model
@@ -66,6 +67,11 @@ class Branch(NamedTuple):
 def models_of(branches: Iterable[Branch]) -> list[Model]:
     """Each distinct one, in their order."""
     return list(dict.fromkeys(model for branch in branches for model in branch.models))
+
+
+def is_sa_pseudo(models: Iterable[Model]) -> bool:
+    """Whether PSV follows from their SA. That of a modern model is the pseudo-acceleration."""
+    return all(model.kind in ("", "PSV") for model in models)
 
 
 def why_without_ours(branches: Iterable[Branch]) -> str:

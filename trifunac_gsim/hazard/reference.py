@@ -1,10 +1,11 @@
-"""The reference spectrum: the same job, with a modern model in the place of our models."""
+"""The reference spectrum: the same job, with modern models in the place of ours."""
 
 import copy
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
@@ -12,19 +13,21 @@ import numpy as np
 from openquake.hazardlib.imt import from_string
 
 from ..model.errors import InputError, Note, UsageWarning
+from ..model.inputs import listed
 from ..model.limits import NOT_SHALLOW_CRUST
-from ..model.units import PEAK_UNITS, Array, Mask, Rows, conversion
+from ..model.units import PEAK_UNITS, Array, Mask, Rows, from_g
 from ..openquake.gsim.available_imts import can_be_asked
-from ..openquake.gsim.branches import gsim_from_text
+from ..openquake.gsim.branches import gsim_from_text, name_of_branch
 from ..openquake.gsim.spectral import weighted_spectral_plugins
 from ..openquake.jobs.job_traits import source_traits
 from ..openquake.patches.private_process import keeping_weights_of_averages
 from ..runtime.engine_types import GMPE
 from ..runtime.private_engine import cause_of
-from .branch import Model, models_of, why_without_ours
+from .branch import Branch, Model, models_of, why_without_ours
 from .job.for_spectra import SpectraJob
 from .job.reading import describe, refuse_ratios, site_terms
-from .request import Overrides, imt_name
+from .levels import Recurrence
+from .request import ModernModels, Overrides, imt_name
 from .results.curves import Curves, Reference
 from .running import ChosenSites, choose_sites, settle
 
@@ -34,12 +37,17 @@ VS30_OF_CLASS = (270.0, 540.0, 1100.0)  # in m/s, for a site whose own Vs30 does
 
 
 class _Modern(NamedTuple):
-    """The GSIM of the reference."""
+    """The models of the reference."""
 
-    text: str
     name: str
-    gsim: GMPE
-    model: Model
+    job: SpectraJob  # with them in their place
+    gsims: list[GMPE]
+    models: list[Model]
+    tree: Sequence[Branch] = ()  # if they take the place of the job's whole logic tree
+
+    @property
+    def component(self) -> str | None:
+        return self.models[0].component
 
 
 class _Placed(NamedTuple):
@@ -47,14 +55,19 @@ class _Placed(NamedTuple):
 
     model: Model
     is_taken: Mask  # with site_labels, a site takes the models of its own tree alone
+    is_replaced: bool
     is_unlike: Mask  # it is taken, and differs from the reference in component or damping
 
 
-def reference_spectra(job: SpectraJob, text: str) -> tuple[list[Reference | None], list[Note]]:
+def reference_spectra(
+    job: SpectraJob, asked: ModernModels
+) -> tuple[list[Reference | None], list[Note]]:
     """One for each combination, or None where that cannot be compared; and the notes on them."""
-    _check_job(job)
-    modern = _modern(job, text)
-    reference_job = _reference_job(job, modern)
+    if job.kind == "SV":
+        raise InputError("modern models give no SV: for a `reference`, ask for PSV or SA")
+    modern = _modern_tree(job, asked) if isinstance(asked, Path) else _modern_gsims(job, asked)
+    _check_models(modern)
+    reference_job, notes = _reference_job(job, modern)
     sites = _sites(job, modern)
     rows = _as_rows(sites)
     combinations = job.request.combinations()
@@ -62,13 +75,12 @@ def reference_spectra(job: SpectraJob, text: str) -> tuple[list[Reference | None
     if not any(_is_comparable(models).any() for models in placed):
         raise _nothing_to_compare(modern, [each for models in placed for each in models])
 
-    notes = list(_on_changes(job, reference_job, modern))
-    is_alone = all(model.kind for model in models_of(job.in_use))
+    notes += _on_changes(job, reference_job, modern)
+    is_alone = modern.tree or all(model.kind for model in models_of(job.in_use))
     label = modern.name if is_alone else f"the tree with {modern.name}"
-    reads_vs30 = "vs30" in modern.gsim.REQUIRES_SITES_PARAMETERS
-    made_for = getattr(modern.gsim.DEFINED_FOR_TECTONIC_REGION_TYPE, "value", "")
+    reads_vs30 = any("vs30" in gsim.REQUIRES_SITES_PARAMETERS for gsim in modern.gsims)
     references: list[Reference | None] = []
-    by_speeds: dict[tuple[float, ...], Array] = {}  # combinations may share one run
+    by_speeds: dict[tuple[float, ...], tuple[Array, Recurrence]] = {}  # combinations may share one
     for overrides, models in zip(combinations, placed, strict=True):
         if not (is_comparable := _is_comparable(models)).any():
             references.append(None)
@@ -77,13 +89,21 @@ def reference_spectra(job: SpectraJob, text: str) -> tuple[list[Reference | None
         notes += [*on_vs30, *_on_vs30_range(modern, vs30[is_comparable])]
         if (speeds := tuple(vs30.tolist())) not in by_speeds:
             by_speeds[speeds] = _values(job, reference_job, modern, sites, vs30)
-        values = np.where(is_comparable, by_speeds[speeds], np.nan)
-        stated = vs30 if reads_vs30 else vs30 * np.nan
-        references.append(
-            Reference(
-                modern.name, label, modern.model.about, made_for, stated, is_comparable, values
-            )
+        values, (years, status) = by_speeds[speeds]
+        reference = Reference(
+            name=modern.name,
+            label=label,
+            models=modern.models,
+            has_several=len(modern.job.reference_gsims) > 1,
+            tree=modern.tree,
+            vs30=vs30 if reads_vs30 else vs30 * np.nan,
+            is_comparable=is_comparable,
+            values=np.where(is_comparable, values, np.nan),
+            design=Recurrence(
+                np.where(is_comparable, years, np.nan), np.where(is_comparable, status, "")
+            ),
         )
+        references.append(reference)
     return references, notes
 
 
@@ -96,21 +116,25 @@ def default_reference_spectra(
             f"{DEFAULT_REFERENCE} is not for the region type {others[0]}: give `reference` a model "
             "that is"
         )
-    return reference_spectra(job, DEFAULT_REFERENCE)
+    return reference_spectra(job, (DEFAULT_REFERENCE,))
 
 
 def on_region_types(
     job: SpectraJob, references: Sequence[Reference | None], in_reach: Collection[str]
 ) -> Iterator[Note]:
-    """A warning if the reference is for the crust and is used for the deep, or the reverse."""
+    """A warning if a model is for the crust and is used for the deep, or the reverse."""
     reference = next(filter(None, references), None)
-    if not (reference and reference.made_for):
+    if not reference:
         return
-    is_for_crust = not NOT_SHALLOW_CRUST.search(reference.made_for)
-    for region_type in _our_region_types(job, in_reach):
-        if is_for_crust == bool(NOT_SHALLOW_CRUST.search(region_type)):
-            text = f"the reference {reference.name} is for {reference.made_for}, and is used for"
-            yield Note(f"{text} {region_type}", UsageWarning, "reference")
+    used = [(x, reference.models) for x in _our_region_types(job, in_reach)]
+    if reference.tree:
+        used = [(x.region_type, x.models) for x in reference.tree if x.region_type in in_reach]
+    for region_type, models in used:
+        for model in (each for each in models if each.made_for):
+            is_for_crust = not NOT_SHALLOW_CRUST.search(model.made_for)
+            if is_for_crust == bool(NOT_SHALLOW_CRUST.search(region_type)):
+                text = f"the reference {model.name} is for {model.made_for}, and is used for"
+                yield Note(f"{text} {region_type}", UsageWarning, "reference")
 
 
 def beside(all_curves: Sequence[Curves], references: Sequence[Reference | None]) -> list[Curves]:
@@ -136,27 +160,49 @@ def _our_region_types(job: SpectraJob, in_reach: Collection[str]) -> list[str]:
     return sorted(each for each in in_reach if each in ours or "*" in ours)
 
 
-def _check_job(job: SpectraJob) -> None:
+def _modern_gsims(job: SpectraJob, texts: Sequence[str]) -> _Modern:
     if not any(branch.ours for branch in job.in_use):
         raise InputError(f"{why_without_ours(job.branches)}: leave out `reference`")
-    if job.kind == "SV":
-        raise InputError("modern models give no SV: for a `reference`, ask for PSV or SA")
+    gsims, branches, names = [], [], []
+    for text in texts:
+        with _refusing(
+            f"the engine cannot build the reference {text} ({{cause}}): give `reference` a name "
+            "that oq info gsims lists, with any arguments that it needs"
+        ):
+            gsims.append(gsim_from_text(text, str(job.gsims_folder)))
+        branches.append(describe(text, "*", "", {}, job.read_file))
+        names.append(re.sub(r"^\[(\w+)\]", r"\1", " ".join(text.split())))
+        if not branches[-1].models:  # a placeholder, such as DummyGMPE
+            raise InputError(f"{names[-1]} gives no spectrum: give `reference` another model")
+    refuse_ratios(branches)
+    changed = copy.copy(job)
+    changed.reference_gsims = texts
+    return _Modern(listed(names), changed, gsims, models_of(branches))
 
 
-def _modern(job: SpectraJob, text: str) -> _Modern:
-    with _refusing(
-        f"the engine cannot build the reference {text} ({{cause}}): give `reference` a name that "
-        "oq info gsims lists, with any arguments that it needs"
-    ):
-        gsim = gsim_from_text(text, str(job.gsims_folder))
-    branch = describe(text, "*", "", {}, job.read_file)
-    name = re.sub(r"^\[(\w+)\]", r"\1", " ".join(text.split()))
-    if not branch.models:  # a placeholder, such as DummyGMPE
-        raise InputError(f"{name} gives no spectrum: give `reference` another model")
-    refuse_ratios([branch])
-    if branch.ours:
-        raise InputError(f"{name} is one of our models: give `reference` another")
-    return _Modern(text, name, gsim, branch.models[0])
+def _modern_tree(job: SpectraJob, file: Path) -> _Modern:
+    with _refusing(f"the engine cannot read the reference {file.name}: {{cause}}"):
+        changed = job.with_tree(file)
+    if lacking := job.region_types - {branch.region_type for branch in changed.branches}:
+        raise InputError(
+            f"the reference {file.name} has no models for the region type {min(lacking)}: add a "
+            "branch set for each region type of the sources"
+        )
+    tree = changed.in_use
+    return _Modern(file.name, changed, _gsims(changed, {}), models_of(tree), tree)
+
+
+def _check_models(modern: _Modern) -> None:
+    if not modern.models:
+        raise InputError(f"{modern.name} gives no spectrum: give `reference` another model")
+    for model in modern.models:
+        if model.kind:
+            raise InputError(f"{model.name} is one of our models: give `reference` another")
+        if model.component != modern.component:
+            raise InputError(
+                f"{modern.models[0].name} and {model.name} are not for the same component: give "
+                "`reference` models of one component"
+            )
 
 
 def _gsims(job: SpectraJob, overrides: Overrides) -> list[GMPE]:
@@ -165,14 +211,13 @@ def _gsims(job: SpectraJob, overrides: Overrides) -> list[GMPE]:
         return [gsim_from_text(text, str(job.gsims_folder)) for text in texts]
 
 
-def _reference_job(job: SpectraJob, modern: _Modern) -> SpectraJob:
-    """It gives the mean alone, at the periods that all its GSIMs give."""
-    changed = copy.copy(job)
+def _reference_job(job: SpectraJob, modern: _Modern) -> tuple[SpectraJob, list[Note]]:
+    """It gives the mean alone, at the periods that all its GSIMs give. Notes name the others."""
+    changed = copy.copy(modern.job)
     changed.kind = job.kind if job.kind in PEAK_UNITS else "SA"
     changed.request = replace(job.request, fractiles=(), branches=False)
-    changed.reference_gsim = modern.text
-    asked = [modern.gsim]
-    if changed.kind != job.kind:  # otherwise the job itself has asked its other GSIMs
+    asked = list(modern.gsims)
+    if changed.kind != job.kind and not modern.tree:  # otherwise the job has asked its other GSIMs
         if any(len(each.weights) > 1 for each in job.in_use):
             raise InputError(
                 "the weights by IMT differ between PSV and SA: for a `reference`, ask for the "
@@ -180,44 +225,50 @@ def _reference_job(job: SpectraJob, modern: _Modern) -> SpectraJob:
             )
         asked += [gsim for gsim in _gsims(job, {}) if not weighted_spectral_plugins(gsim)]
     imts = [from_string(imt_name(changed.kind, period)) for period in job.periods.tolist()]
-    changed.periods = job.periods[[all(can_be_asked(x, imt) for x in asked) for imt in imts]]
+    is_given = np.array([[can_be_asked(gsim, imt) for imt in imts] for gsim in asked])
+    changed.periods, notes = job.periods[is_given.all(axis=0)], []
+    for gsim, gives in zip(asked, is_given, strict=True):
+        if lacking := ", ".join(imt.string for imt, x in zip(imts, gives, strict=True) if not x):
+            text = f"the reference {name_of_branch(gsim)} does not give {lacking}"
+            notes.append(Note(text, kind="reference"))
     if not changed.periods.size:
-        raise InputError(
-            f"the tree with {modern.name} does not give {', '.join(x.string for x in imts)}: "
-            "choose another `reference`"
-        )
+        raise InputError(f"{', and '.join(x.text for x in notes)}: choose another `reference`")
     oq = job.oqparam(job.edited({}).parameters(), validate=False)
     if source_traits(_gsims(changed, {}), oq):
         raise InputError(
             "without our classes, the engine puts multi-fault sources at repi = 0: a `reference` "
             "needs a tree whose models all go by Rjb or Rrup"
         )
-    return changed
+    return changed, notes
 
 
 def _on_changes(job: SpectraJob, reference_job: SpectraJob, modern: _Modern) -> Iterator[Note]:
     """How else the reference differs from the study."""
-    the_reference = f"the reference {modern.name}"
-    if lacking := np.setdiff1d(job.periods, reference_job.periods).tolist():
-        imts = ", ".join(imt_name(reference_job.kind, period) for period in lacking)
-        yield Note(f"{the_reference} does not give {imts}", kind="reference")
+    if modern.tree:
+        yield from job.on_changed_sample("for the reference", "other")
+        return
+    # Each branch of ours has become as many as the reference has GSIMs.
+    olds = [x for x in job.in_use for _ in (modern.gsims if x.ours else [x])]
     gone = [
         modifier
-        for old, new in zip(job.in_use, reference_job.branches_in_use({}), strict=True)
+        for old, new in zip(olds, reference_job.branches_in_use({}), strict=True)
         for model in old.ours
         for modifier in model.modifiers
         if not any(modifier in each.modifiers for each in new.models)
     ]
     if gone:
-        text = f"{the_reference} replaces our model together with {', '.join(dict.fromkeys(gone))}"
-        yield Note(f"{text}, so it is without that change", kind="reference", facts={"gone": gone})
-    if reference_job.edited({}).like_branches():
+        text = f"the reference {modern.name} replaces our model together with"
+        text += f" {', '.join(dict.fromkeys(gone))}, so it is without that change"
+        yield Note(text, kind="reference", facts={"gone": gone})
+    if modern.gsims[1:]:
+        yield from job.on_changed_sample("for the reference", "other")
+    elif reference_job.edited({}).like_branches():
         yield from job.on_changed_sample("for the reference")
 
 
 def _sites(job: SpectraJob, modern: _Modern) -> ChosenSites:
     """With the parameters that the reference reads. The job need not have a Vs30."""
-    needed = set(modern.gsim.REQUIRES_SITES_PARAMETERS)
+    needed = {name for gsim in modern.gsims for name in gsim.REQUIRES_SITES_PARAMETERS}
     for asked in (needed, needed - {"vs30", "vs30measured"}):
         try:
             return choose_sites(job, asked)
@@ -244,22 +295,23 @@ def _placed_models(
     for branch in branches:
         is_taken = rows["ilabel"] == branch.ilabel if has_labels else np.ones(len(rows), bool)
         for model in branch.models:
-            is_unlike = np.array(site_terms(model, rows)[1]) != modern.model.component
+            is_unlike = np.array(site_terms(model, rows)[1]) != modern.component
             is_unlike |= model.damping != 5 and job.kind not in PEAK_UNITS
-            placed.append(_Placed(model, is_taken, is_taken & is_unlike))
+            is_replaced = bool(model.kind or modern.tree)
+            placed.append(_Placed(model, is_taken, is_replaced, is_taken & is_unlike))
     return placed
 
 
 def _is_comparable(models: Sequence[_Placed]) -> Mask:
-    """By site: whether it takes one of our models, and no model that is unlike the reference."""
-    takes_ours = np.any([each.is_taken for each in models if each.model.kind], axis=0)
-    return takes_ours & ~np.any([each.is_unlike for each in models], axis=0)
+    """By site: whether it takes a model that is replaced, and none that is unlike the reference."""
+    changes = np.any([each.is_taken for each in models if each.is_replaced], axis=0)
+    return changes & ~np.any([each.is_unlike for each in models], axis=0)
 
 
 def _nothing_to_compare(modern: _Modern, models: Sequence[_Placed]) -> InputError:
-    cause = f"{modern.name} is for the {modern.model.component} at 5% damping"
+    cause = f"{modern.name} is for the {modern.component} at 5% damping"
     unlike = [each.model for each in models if each.is_unlike.any()]
-    if not any(each.is_taken.any() for each in models if each.model.kind):
+    if not any(each.is_taken.any() for each in models if each.is_replaced):
         return InputError("the logic trees of these sites have none of our models to replace")
     if other := next((model for model in unlike if not model.kind), None):
         what = f"is for the {other.component}" if other.component else "is of an unknown kind"
@@ -279,7 +331,7 @@ def _vs30(
     """A site keeps its own if that agrees with its class, or if a model of the job reads it."""
     own_vs30: Array = rows["vs30"].astype(float).round(3)
     classes, agrees = [set[int]() for _ in rows], np.zeros(len(rows), bool)
-    for model, is_taken, _ in models:
+    for model, is_taken, *_ in models:
         own, by_vs30 = (site_terms(x, rows)[0] for x in (model, model._replace(site_class="vs30")))
         for site in np.flatnonzero(is_taken):
             if (site_class := own[site]) is not None:  # None, if we never reach the site
@@ -307,9 +359,10 @@ def _vs30(
 def _on_vs30_range(modern: _Modern, vs30: Array) -> Iterator[Note]:
     slowest, fastest = DEFAULT_VS30_RANGE
     outside = vs30[(vs30 < slowest) | (vs30 > fastest)]
-    if outside.size and modern.model.name.startswith(DEFAULT_REFERENCE):
+    names = [each.name for each in modern.models if each.name.startswith(DEFAULT_REFERENCE)]
+    if outside.size and names:
         yield Note(
-            f"the reference {modern.name} is for a Vs30 of {slowest:g} to {fastest:,g} m/s, and is "
+            f"the reference {names[0]} is for a Vs30 of {slowest:g} to {fastest:,g} m/s, and is "
             f"used at {outside[0]:,g} m/s",
             kind="reference",
         )
@@ -317,15 +370,18 @@ def _on_vs30_range(modern: _Modern, vs30: Array) -> Iterator[Note]:
 
 def _values(
     job: SpectraJob, reference_job: SpectraJob, modern: _Modern, sites: ChosenSites, vs30: Array
-) -> Array:
-    """By (return period, period, site), in the unit of the study."""
+) -> tuple[Array, Recurrence]:
+    """By (return period, period, site), in the unit of the job; and that of any design spectrum."""
     sites = sites._replace(columns=sites.columns | {"vs30": vs30})
     what = f"the reference, {modern.name}"
     values = np.full((len(job.request.return_periods), len(job.periods), len(vs30)), np.nan)
+    years, status = values[0].copy(), np.full(values.shape[1:], "", object)
     for rows, group in sites.in_distinct_places():
         with _refusing(f"{what}, could not be computed: {{cause}}"), keeping_weights_of_averages():
             calculation, [mean] = settle(reference_job, {}, group, what)
         calculation.dstore.close()
-        [given] = np.nonzero(np.isin(job.periods, mean.periods))
-        values[:, given[:, None], rows] = mean.ordinates.value
-    return values / conversion("PSA", job.periods)[:, None] if job.kind == "PSV" else values
+        given = np.flatnonzero(np.isin(job.periods, mean.periods))[:, None]
+        values[:, given, rows] = mean.ordinates.value
+        design_values = mean.design_values(job.request.design, reference_job.kind)
+        years[given, rows], status[given, rows] = mean.recurrence_of(design_values)
+    return values * from_g(job.kind, job.periods)[:, None], Recurrence(years, status)

@@ -1,8 +1,10 @@
 """What is asked of a job, a calculation or a table of intensities."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..model import inputs
 from ..model.errors import InputError
 from ..model.units import PEAK_UNITS, Array
+from .design import DesignSpectrum
 
 DEFAULT_RETURN_PERIODS = (475, 2475)
 DEFAULT_PERIODS = (0.04, 0.06, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5)
@@ -20,6 +23,7 @@ SiteChoice = int | str | Sequence[int | str]
 BranchChoice = int | Sequence[int] | Literal["all"]
 Overrides = Mapping[str, str | float]  # arguments that replace those of our branches
 DesignSet = dict[str, Sequence[str | float]]  # the values that each such argument is to take
+ModernModels = tuple[str, ...] | Path  # the texts of some GSIMs, or the file of a logic tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,8 @@ class Request:
     branches: Sequence[int] | bool  # True is all of them
     sites: SiteChoice | None
     design_set: DesignSet = field(default_factory=dict)
-    reference: str | Literal[False] | None = None  # None is the default one, where it suits
+    reference: ModernModels | Literal[False] | None = None  # None is the default, where it suits
+    design: DesignSpectrum | None = None
 
     def combinations(self) -> list[Overrides]:
         """Every combination of the design set's values. With none, the job runs as written."""
@@ -85,6 +90,26 @@ def _branches(branches: BranchChoice | None) -> list[int] | bool:
     if (numbers % 1).any():
         raise InputError(f"branches = {branches!r} are not whole numbers: {rule}")
     return np.unique(numbers).astype(int).tolist()
+
+
+def checked_reference(reference: object) -> ModernModels | Literal[False] | None:
+    """The text of one GSIM may have commas, so a list in one text can hold only names."""
+    if reference is None or reference is False:
+        return reference
+    if isinstance(reference, str | Path) and str(reference).lower().endswith(".xml"):
+        if not Path(reference).is_file():
+            raise InputError(f"{reference} is not a file: give `reference` a logic tree of GSIMs")
+        return Path(reference).absolute()
+    if isinstance(reference, str):
+        is_list = re.fullmatch(r"[\w\s\[\],]+", reference)
+        reference = reference.split(",") if is_list else [reference]
+    texts = reference if isinstance(reference, list | tuple) else [reference]
+    if not (texts and all(isinstance(each, str) and each.strip() for each in texts)):
+        raise InputError(
+            f"reference = {reference!r} is not a GSIM: give its name, several names, the .xml file "
+            "of a logic tree, or False"
+        )
+    return tuple(dict.fromkeys(str(each).strip() for each in texts))
 
 
 def return_periods_of(

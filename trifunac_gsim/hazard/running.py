@@ -116,7 +116,7 @@ def settle(
         if chosen and chosen.are_of_many:
             attached.HAS_CHOSEN_SITES.set(oq, True)
 
-    def calculate(levels: dict[float, Array] | None = None) -> Calculation:
+    def calculate(levels: dict[float, Array]) -> Calculation:
         parameters = job.edited(overrides, levels).parameters()
         try:
             file = run_job(
@@ -130,7 +130,7 @@ def settle(
         return Calculation(file, job)
 
     report_progress(f"computing {what}")
-    first_pass = calculate()
+    first_pass = calculate(job.first_levels(overrides))
     if chosen:
         check_same_sites(chosen.columns, columns_of(first_pass.dstore["sitecol"].complete.array))
     curves = first_pass.curves(request)

@@ -7,15 +7,18 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..files.coeffs_file import TableSource
 from ..files.output import as_text, new_folder
+from ..files.table import TableInput
 from ..model import inputs
 from ..model.errors import InputError, Note, UsageWarning, collected_notes, warn
-from ..model.units import PEAK_UNITS, conversion
+from ..model.units import PEAK_UNITS, from_g
 from ..runtime.installation import TESTED_ENGINES, require_engine
 from ..runtime.private_engine import ask
+from .design import check_has_design_spectrum, read_design_spectrum
 from .output.spectra import UniformRiskSpectra
 from .request import (
     KINDS,
@@ -23,6 +26,7 @@ from .request import (
     DesignSet,
     Request,
     SiteChoice,
+    checked_reference,
     checked_request,
     design_set,
     return_periods_of,
@@ -31,7 +35,7 @@ from .results import intensities
 from .results.findings import findings
 from .results.study import Study, TextTable
 
-_FROM_PSV = ("PSA", "SD")  # a job computes PSV for these
+_FROM_PSV = ("PSA", "SD")  # a job computes PSV for these, or SA if a model has no PSV
 
 
 def uniform_risk_spectra(
@@ -54,7 +58,8 @@ def uniform_risk_spectra(
     damping: ArrayLike | None = None,
     coeffs_file: TableSource | None = None,
     length_unit: Literal["cm", "in"] | None = None,
-    reference: str | Literal[False] | None = None,
+    reference: str | Path | Sequence[str] | Literal[False] | None = None,
+    design_spectrum: TableInput | None = None,
 ) -> UniformRiskSpectra:
     """Spectra whose ordinates all have the same rate of exceedance: uniform hazard spectra.
 
@@ -66,7 +71,7 @@ def uniform_risk_spectra(
         intensity, with the columns mmi and either annual_rate or cumulative_rate.
     kind : {"PSV", "SV", "SA", "PSA", "SD", "PGA", "PGV"}, optional
         By default the first of PSV, SV and SA that every branch gives. PSA and SD come from PSV.
-        The SA of a PSV class is the pseudo-acceleration.
+        The SA of a PSV class is the pseudo-acceleration. The PSV of a modern model comes from SA.
     periods : array_like, optional
         In s. By default those of the calculation; or 15 from 0.04 to 7.5 s, less any that a branch
         does not give. On a spectrum of SA, the period 0 is PGA.
@@ -86,11 +91,18 @@ def uniform_risk_spectra(
         Only these, by number or by custom_site_id. A job of many sites then computes no others.
     site_class, component, damping
         As in `spectrum`, but lists give every combination. In a job they override our branches.
-    vs30, vs30_limits, coeffs_file, length_unit
+    vs30, vs30_limits, coeffs_file
         For a table of intensities, as in `spectrum`.
-    reference : str or False, optional
+    length_unit : {"cm", "in"}, optional
+        That of velocities and displacements.
+    reference : str, several, path, or False, optional
         Any GSIM of the engine. The job is run again with it in the place of our branches, for
-        comparison. By default BooreEtAl2014, for a job.ini of few sites in crustal regions.
+        comparison. Several share the weight of each such branch equally. The .xml file of a logic
+        tree takes the place of the job's whole tree. By default BooreEtAl2014, for a job.ini of few
+        sites in crustal regions.
+    design_spectrum : path or DataFrame, optional
+        A table with columns such as "period (s)" and "SA (g)", and perhaps damping and component.
+        The result then says how often that spectrum is exceeded.
 
     Returns
     -------
@@ -107,16 +119,18 @@ def uniform_risk_spectra(
     if not isinstance(job, int):
         _check_file(job)
     request = checked_request(kind, periods, years, fractiles, branches, sites)
-    if reference not in (None, False) and not (isinstance(reference, str) and reference.strip()):
-        raise InputError(f"reference = {reference!r} is not a GSIM: give its name, or False")
-    if reference and not _is_job(job):
+    request = replace(request, reference=checked_reference(reference))
+    if request.reference and not _is_job(job):
         raise InputError(
             "the reference is a second run of a job.ini: give one, or leave out `reference`"
         )
-    request = replace(request, reference=reference)
-    for_tables = _given(
-        vs30=vs30, vs30_limits=vs30_limits, coeffs_file=coeffs_file, length_unit=length_unit
-    )
+    unit = "cm" if length_unit is None else inputs.choice("length_unit", length_unit, ("cm", "in"))
+    on_design: list[Note] = []
+    if design_spectrum is not None:
+        check_has_design_spectrum(request.kind)
+        with collected_notes() as on_design:
+            request = replace(request, design=read_design_spectrum(design_spectrum))
+    for_tables = _given(vs30=vs30, vs30_limits=vs30_limits, coeffs_file=coeffs_file)
     if _is_table(job):
         if request.fractiles or request.branches is not False:
             raise InputError(
@@ -134,13 +148,14 @@ def uniform_risk_spectra(
         asked = request.kind
         request = _for_engine(request, design_set(site_class, component, damping, distribution))
         study = _from_the_engine(job, request, progress)
-        if asked in _FROM_PSV:
-            factors = conversion(asked, study.curves[0].periods)
-            study = replace(study, kind=asked, curves=[x.scaled(factors) for x in study.curves])
+        study = _as_kind(study, asked or study.kind)
+    if request.design:
+        check_has_design_spectrum(study.kind)
+    study = _with_length_unit(replace(study, design_spectrum=request.design), unit)
     # A source without rates has true probabilities only for the job's own time.
     own_span = study.investigation_time if study.sources_without_rates else None
     study = replace(study, time_span=float(time_span or own_span or study.time_span))
-    notes = [*study.all_notes, *findings(study)]
+    notes = [*on_design, *study.all_notes, *findings(study)]
     if study.engine_version and study.engine_version not in TESTED_ENGINES:
         notes.append(
             Note(f"the project has not tested engine {study.engine_version}", UsageWarning)
@@ -273,6 +288,26 @@ def _from_the_engine(
         return replace(study, all_notes=[*study.all_notes, *said])
     progress("starting the engine")
     return ask("trifunac_gsim.hazard.worker", (job, request), progress)
+
+
+def _as_kind(study: Study, kind: str) -> Study:
+    """PSV, PSA, SD and a pseudo-acceleration differ by a factor at each period."""
+    if kind == study.kind:
+        return study
+    periods, notes = study.curves[0].periods, list(study.all_notes)
+    factors = from_g(kind, periods) / from_g(study.kind, periods)
+    if study.kind == "SA":
+        notes.append(Note(f"{kind} is found from SA, which is taken as the pseudo-acceleration"))
+    curves = [each.scaled(factors) for each in study.curves]
+    return replace(study, kind=kind, curves=curves, all_notes=notes)
+
+
+def _with_length_unit(study: Study, unit: str) -> Study:
+    study = replace(study, length_unit=unit)
+    if study._per_cm == 1:
+        return study
+    factors = np.full(len(study.curves[0].periods), study._per_cm)
+    return replace(study, curves=[each.scaled(factors) for each in study.curves])
 
 
 def _overrides_table(request: Request) -> list[TextTable]:

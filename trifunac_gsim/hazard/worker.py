@@ -17,6 +17,7 @@ from ..runtime.private_engine import report_progress, serve
 from .job.for_spectra import SpectraJob
 from .reference import beside, default_reference_spectra, on_region_types, reference_spectra
 from .request import Request, describe_overrides
+from .results.calculation import table_of_branches
 from .results.calculation_study import study_of
 from .results.curves import Reference
 from .results.study import Study
@@ -32,7 +33,7 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
     combinations, studies, notes = request.combinations(), [], list(job.notes)
     with keeping_the_pool():
         references, on_reference = list[Reference | None](), list[Note]()
-        if isinstance(request.reference, str):  # first, so that its refusal comes first
+        if request.reference:  # first, so that its refusal comes first
             references, on_reference = reference_spectra(job, request.reference)
         for number, overrides in enumerate(combinations, 1):
             what = "the hazard"
@@ -64,7 +65,12 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
     curves = [curves for study in studies for curves in study.curves]
     curves, notes = beside(curves, references), notes + on_reference
     notes += on_region_types(job, references, in_reach)
-    return replace(studies[0], curves=curves, checksum=job.checksum(), all_notes=notes)
+    inputs = list(studies[0].inputs)
+    if tree := next((each.tree for each in references if each), None):
+        inputs.append(table_of_branches("The logic tree of the reference", tree))
+    return replace(
+        studies[0], curves=curves, checksum=job.checksum(), inputs=inputs, all_notes=notes
+    )
 
 
 if __name__ in ("__main__", "__mp_main__"):  # the second is a member of the engine's pool

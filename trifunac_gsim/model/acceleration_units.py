@@ -47,6 +47,12 @@ def in_cm_s2(text: str) -> float | None:
     return _NAMED.get(plain)
 
 
+def in_cm_s(text: str) -> float | None:
+    """The same for a unit of velocity."""
+    match = _OTHER_MOTION.fullmatch(_plain(text))
+    return _CM_PER_LENGTH[match[1]] if match and match[2] else None
+
+
 def other_motion(text: str) -> str | None:
     """Velocity or displacement, if the text is a unit of either."""
     match = _OTHER_MOTION.fullmatch(_plain(text))

@@ -1,6 +1,6 @@
 """Checks on what users give: each returns the clean value or says how to mend it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Literal, TypeVar, cast
 
 import numpy as np
@@ -24,6 +24,12 @@ ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII
 def counted(count: int, noun: str) -> str:
     """As in "1 site" and "2,000 sites"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(words: Sequence[str]) -> str:
+    """As in "2, 5 and 10"."""
+    *firsts, last = words
+    return f"{', '.join(firsts)} and {last}" if firsts else last
 
 
 def site_class_in_words(s: int) -> str:

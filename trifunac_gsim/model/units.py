@@ -36,3 +36,10 @@ def conversion(kind: str, periods: Values) -> Array:
     if kind == "SD":
         return 1 / omega
     return np.ones_like(omega)
+
+
+def from_g(kind: str, periods: Values) -> Array:
+    """The factor from a pseudo-acceleration in g to PSV in cm/s or SD in cm. Otherwise it is 1."""
+    if kind not in ("PSV", "SD"):
+        return np.ones(np.shape(periods))
+    return conversion(kind, periods) / conversion("PSA", periods)

@@ -1,11 +1,12 @@
 """The one way to change a job: on a copy, in which all else stays as it was written."""
 
 import configparser
+import copy
 import io
 import os
 import re
 import shutil
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import mkdtemp
@@ -22,6 +23,12 @@ from ..branch import Branch
 from ..request import Overrides
 from .reading import Job, describe, options_in
 
+# For a job that has one GSIM and no logic tree, when that GSIM is to become several.
+_TREE_OF_ONE_BRANCH = """<nrml xmlns="http://openquake.org/xmlns/nrml/0.5">
+<logicTree logicTreeID="tree"><logicTreeBranchSet uncertaintyType="gmpeModel">
+<logicTreeBranch branchID="b"><uncertaintyModel/><uncertaintyWeight/></logicTreeBranch>
+</logicTreeBranchSet></logicTree></nrml>"""
+
 
 class EditedJob:
     """Change `texts`, `changes` and `dropped`. Then run `parameters`, or `write` it to a folder."""
@@ -30,14 +37,24 @@ class EditedJob:
         self.job = job
         self.changes, self.dropped = dict(changes), set(dropped)  # options of the job file
         self.texts = [branch.text for branch in job.branches]
+        self._origins = list(range(len(self.texts)))  # for each text, which of the job's branches
 
     def override(self, overrides: Overrides) -> None:
         """Set these arguments in every branch."""
         self.texts = [_edited(x, lambda table: set_arguments(table, overrides)) for x in self.texts]
 
-    def replace_ours(self, text: str) -> None:
-        """Put this GSIM in the place of each Trifunac and Anderson model, and of its modifiers."""
+    def replace_ours(self, texts: Sequence[str]) -> None:
+        """Put a GSIM in the place of each Trifunac and Anderson model, and of its modifiers.
 
+        With several texts, each branch of ours becomes as many, which share its weight equally.
+        """
+        self.texts, self._origins = [], []
+        for number, branch in enumerate(self.job.branches):
+            new = [self._replaced(branch, x) for x in texts] if branch.ours else [branch.text]
+            self.texts += new
+            self._origins += [number] * len(new)
+
+    def _replaced(self, branch: Branch, text: str) -> str:
         def has_only_ours(table: GsimTable) -> bool:
             return describe(text_of(table), "*", "", {}, self.job.read_file).has_only_ours
 
@@ -51,37 +68,43 @@ class EditedJob:
                 elif isinstance(arguments, dict):
                     replace_in(arguments)
 
-        for number, branch in enumerate(self.job.branches):
-            if branch.has_only_ours:
-                self.texts[number] = text
-            elif branch.ours:
-                replace_in(table := table_of(branch.text))
-                self.texts[number] = text_of(table)
+        if branch.has_only_ours:
+            return text
+        replace_in(table := table_of(branch.text))
+        return text_of(table)
 
     def branches(self) -> list[Branch]:
         """Those of the job, as the edits have left them."""
         described = []
-        for old, text in zip(self.job.branches, self.texts, strict=True):
-            new = describe(text, old.region_type, old.branch_id, old.weights, self.job.read_file)
+        for origin, text in zip(self._origins, self.texts, strict=True):
+            old, parts = self.job.branches[origin], self._origins.count(origin)
+            weights = {imt: weight / parts for imt, weight in old.weights.items()}
+            new = describe(text, old.region_type, old.branch_id, weights, self.job.read_file)
             described.append(new._replace(ilabel=old.ilabel))
         return described
 
     def like_branches(self) -> list[list[int]]:
         """The numbers of the branches of one set that the edits have made the same."""
+        return [numbers for numbers in self._distinct_branches() if numbers[1:]]
+
+    def _distinct_branches(self) -> list[list[int]]:
         by_model: dict[tuple[int, str, str], list[int]] = {}
-        for number, (branch, text) in enumerate(zip(self.job.branches, self.texts, strict=True)):
+        for number, (origin, text) in enumerate(zip(self._origins, self.texts, strict=True)):
+            old = self.job.branches[origin]
             model = str(table_of(text))  # as text, the order of modifiers counts too
-            by_model.setdefault((branch.ilabel, branch.region_type, model), []).append(number)
-        return [numbers for numbers in by_model.values() if numbers[1:]]
+            by_model.setdefault((old.ilabel, old.region_type, model), []).append(number)
+        return list(by_model.values())
 
     def parameters(self) -> JobParameters:
         """For the engine. Only a logic tree that has changed is copied, with its own files."""
-        parameters = self.job.parameters(self._options(self.texts), self.dropped)
-        if self.job.tree_file and self._has_new_texts(self.texts):
-            folder = Path(mkdtemp(dir=self.job.scratch))
-            place_of = _copy({self.job.tree_file, *self._files_of_gsims()}, folder)
-            self._write_tree(place_of(self.job.tree_file), self._portable_texts())
-            parameters["inputs"]["gsim_logic_tree"] = str(place_of(self.job.tree_file))
+        if not (self._has_new_texts(self.texts) and (self.job.tree_file or self.texts[1:])):
+            return self.job.parameters(self._options(self.texts), self.dropped)
+        parameters = self.job.parameters(self.changes, {*self.dropped, "gsim"})
+        original = self.job.tree_file or self.job.file
+        place_of = _copy({original, *self._files_of_gsims()}, Path(mkdtemp(dir=self.job.scratch)))
+        tree_file = place_of(original).with_suffix(".xml")
+        self._write_tree(tree_file, self._portable_texts())
+        parameters["inputs"]["gsim_logic_tree"] = str(tree_file)
         return parameters
 
     def copy_inputs(self, folder: Path) -> Callable[[Path], Path]:
@@ -122,30 +145,50 @@ class EditedJob:
 
         return [_edited(text, edit) for text in self.texts]
 
-    def _write_tree(self, copy: Path, texts: list[str]) -> None:
+    def _write_tree(self, file: Path, texts: list[str]) -> None:
         parser = ElementTree.XMLParser(target=ElementTree.TreeBuilder(insert_comments=True))
-        tree = ElementTree.parse(str(self.job.tree_file), parser)
-        nodes = tree.findall(".//{*}uncertaintyModel")  # any further trees are not read
-        for node, branch, text in zip(nodes, self.job.branches, texts, strict=False):
-            if text != branch.text:
-                node.text, node.attrib = text, {}
-                for comment in node:
-                    comment.tail = None  # it was a part of the old text
+        tree = ElementTree.parse(self.job.tree_file or io.StringIO(_TREE_OF_ONE_BRANCH), parser)
         parent_of = {child: parent for parent in tree.iter() for child in parent}
-        for first, *others in self.like_branches():  # the engine refuses them, so they become one
-            weights = [self.job.branches[number].weights for number in (first, *others)]
-            element = parent_of[nodes[first]]
-            tag = element.findall("{*}uncertaintyWeight")[0].tag
-            element[:] = [nodes[first]]
-            for imt in dict.fromkeys(imt for each in weights for imt in each):
-                total = sum(each.get(imt, each["weight"]) for each in weights)
-                attributes = {} if imt == "weight" else {"imt": imt}
-                ElementTree.SubElement(element, tag, attributes).text = f"{total:.12g}"
-            for other in (parent_of[nodes[number]] for number in others):
-                parent_of[other].remove(other)
+        nodes = tree.findall(".//{*}uncertaintyModel")[
+            : len(self.job.branches)
+        ]  # others are unread
+        elements, branches = [parent_of[node] for node in nodes], self.branches()
+        # The engine refuses branches that are the same, so they become one.
+        for first, *others in self._distinct_branches():
+            origin = self._origins[first]
+            element, branch_set = copy.deepcopy(elements[origin]), parent_of[elements[origin]]
+            if texts[first] != self.job.branches[origin].text:
+                _set_model(element, texts[first])
+            if others or self._origins.count(origin) > 1:
+                _set_weights(element, [branches[number].weights for number in (first, *others)])
+            branch_set.insert(list(branch_set).index(elements[origin]), element)
+        for element in elements:
+            parent_of[element].remove(element)
+        if not self.job.tree_file:  # such a GSIM serves every region type, and a branch set one
+            [[branch_set]] = [logic_tree] = tree.getroot()
+            logic_tree[:] = [copy.deepcopy(branch_set) for _ in self.job.region_types]
+            for each, name in zip(logic_tree, sorted(self.job.region_types), strict=True):
+                each.attrib |= {"branchSetID": name, "applyToTectonicRegionType": name}
         namespace = tree.getroot().tag.removeprefix("{").partition("}")[0]
         ElementTree.register_namespace("", namespace)  # or every tag would get a prefix
-        tree.write(copy, encoding="utf-8")
+        tree.write(file, encoding="utf-8")
+
+
+def _set_model(branch: ElementTree.Element, text: str) -> None:
+    [node] = branch.findall("{*}uncertaintyModel")
+    node.text, node.attrib = text, {}
+    for comment in node:
+        comment.tail = None  # it was a part of the old text
+
+
+def _set_weights(branch: ElementTree.Element, parts: Sequence[Mapping[str, float]]) -> None:
+    """To the sum of these, for each IMT."""
+    tag = branch.findall("{*}uncertaintyWeight")[0].tag
+    branch[:] = branch.findall("{*}uncertaintyModel")
+    for imt in dict.fromkeys(imt for each in parts for imt in each):
+        total = sum(each.get(imt, each["weight"]) for each in parts)
+        attributes = {} if imt == "weight" else {"imt": imt}
+        ElementTree.SubElement(branch, tag, attributes).text = f"{total:.12g}"
 
 
 def set_arguments(table: GsimTable, overrides: Overrides) -> None:

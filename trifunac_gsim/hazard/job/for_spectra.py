@@ -1,5 +1,6 @@
 """A classical job, made to give the curves of uniform-risk spectra for a request."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +11,14 @@ from openquake.commonlib.oqvalidation import OqParam
 from openquake.hazardlib.imt import from_string
 
 from ...model.errors import InputError, Note, UsageWarning
-from ...model.units import PEAK_UNITS, Array
+from ...model.units import PEAK_UNITS, Array, from_g
 from ...openquake.gsim.available_imts import can_be_asked
 from ...openquake.gsim.branches import gsim_from_text
 from ...openquake.jobs.logic_trees import gsims_in, own_branch_sets
 from ...openquake.support import WRAPPERS, Need
 from ...runtime.engine_types import GMPE
-from ..branch import Branch, Model, models_of, periods_not_exported
+from ..branch import Branch, Model, is_sa_pseudo, models_of, periods_not_exported
+from ..design import check_has_design_spectrum
 from ..levels import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE, first_levels
 from ..request import (
     DEFAULT_PERIODS,
@@ -38,6 +40,8 @@ _DISCARDED = """
 """.split()  # noqa: SIM905
 _DISCARDED += [alias for alias, name in OqParam.ALIASES.items() if name in _DISCARDED]
 
+_LONGEST_DESIGN_YEARS = 1e6  # up to which we promise the return period of a design spectrum
+
 
 class SpectraJob(Job):
     """Reading it settles the kind and the periods, and `say` is told how."""
@@ -57,16 +61,14 @@ class SpectraJob(Job):
             )
         refuse_amplification(self.written["inputs"])
         oq = self._with_any_imt()
-        sets = own_branch_sets(oq)
         self.region_types = set(readinput.get_source_model_lt(oq).tectonic_region_types)
-        sets = [(trt, x) for trt, x in sets if trt in ("*", *self.region_types) or len(sets) == 1]
         self.is_sampled = bool(oq.number_of_logic_tree_samples)
-        self.reference_gsim = ""  # the text of one that takes the place of our models
-        self._sets_in_use = set(dict(sets))
-        in_use = [x for x in self.branches if x.counts and x.region_type in self._sets_in_use]
-        refuse_ratios(in_use)
+        self.reference_gsims: Sequence[str] = ()  # the texts that take the place of our models
+        gsims, in_use = self._build_tree(oq)
         request = _within_exported_tables(request, models_of(in_use), say)
-        self.kind, self.periods = _choose_kind_and_periods(request, gsims_in(sets), say)
+        self.kind, self.periods = _choose_kind_and_periods(request, gsims, in_use, say)
+        if request.design:
+            check_has_design_spectrum(self.kind)
         self.in_use = self.branches_in_use({})
         warnings = _check_design_set(request.design_set, self.branches, self.in_use)
         self.notes = [Note(text, UsageWarning) for text in warnings]
@@ -81,6 +83,34 @@ class SpectraJob(Job):
                 if branch.ours:  # a refusal now, and not after the first combinations have run
                     gsim_from_text(text, str(self.gsims_folder))
 
+    def _build_tree(self, oq: OqParam) -> tuple[list[GMPE], list[Branch]]:
+        """The GSIMs of the region types that have sources, and those branches that count."""
+        sets = own_branch_sets(oq)
+        sets = [(trt, x) for trt, x in sets if trt in ("*", *self.region_types) or len(sets) == 1]
+        self._sets_in_use = set(dict(sets))
+        in_use = [x for x in self.branches if x.counts and x.region_type in self._sets_in_use]
+        refuse_ratios(in_use)
+        return gsims_in(sets), in_use
+
+    def with_tree(self, file: Path) -> "SpectraJob":
+        """The same job with another logic tree of GSIMs."""
+        job = copy.copy(self)
+        job.written = self.parameters({}, ["gsim"])
+        job.written["inputs"]["gsim_logic_tree"] = str(file)
+        job.read_branches()
+        job._build_tree(job._with_any_imt())
+        job.in_use = job.branches_in_use({})
+        return job
+
+    def first_levels(self, overrides: Overrides) -> dict[float, Array]:
+        """They hold the design spectrum, so that its return periods need no interpolation."""
+        if not (design := self.request.design):
+            return first_levels(self.kind, self.periods)
+        dampings = {model.damping for model in models_of(self.branches_in_use(overrides))}
+        lines = [line for each, line in design.lines.items() if each.damping in dampings]
+        exact = [line.at(self.periods) * from_g(self.kind, self.periods) for line in lines]
+        return first_levels(self.kind, self.periods, exact)
+
     def branches_in_use(self, overrides: Overrides) -> list[Branch]:
         """Of one combination: those with a weight, in a region type that has sources."""
         imts = [imt_name(self.kind, period) for period in self.periods.tolist()]
@@ -89,10 +119,10 @@ class SpectraJob(Job):
             x.for_imts(imts) for x in branches if x.counts and x.region_type in self._sets_in_use
         ]
 
-    def on_changed_sample(self, whose: str) -> list[Note]:
-        """Once two branches have become one, the same random numbers pick other paths."""
+    def on_changed_sample(self, whose: str, which: str = "fewer") -> list[Note]:
+        """Once the branches have changed, the same random numbers pick other paths."""
         text = (
-            f"the logic tree is sampled, and {whose} it has fewer branches, so other paths are "
+            f"the logic tree is sampled, and {whose} it has {which} branches, so other paths are "
             "drawn than in your job: for a small sampling error, use a large "
             "number_of_logic_tree_samples, or 0"
         )
@@ -124,13 +154,15 @@ class SpectraJob(Job):
         # With use_rates and the mean alone, the engine takes a short cut in single precision.
         # Any other statistic avoids it, but costs time for every path of the tree. So we ask for
         # one only if the rarest probability is within ten times of what the short cut resolves.
-        rarest = float(self.written["investigation_time"]) / self.request.return_periods.max()
+        years = self.request.return_periods.max()
+        years = max(years, _LONGEST_DESIGN_YEARS) if self.request.design else years
+        rarest = float(self.written["investigation_time"]) / years
         if "use_rates" in self.written and rarest < 10 * STEPS_TO_RESOLVE * SINGLE_PRECISION_STEP:
             changes["max"] = "true"
         edited = EditedJob(self, changes, _DISCARDED)
         edited.override(overrides)
-        if self.reference_gsim:
-            edited.replace_ours(self.reference_gsim)
+        if self.reference_gsims:
+            edited.replace_ours(self.reference_gsims)
         return edited
 
 
@@ -164,7 +196,7 @@ def _within_exported_tables(
 
 
 def _choose_kind_and_periods(
-    request: Request, gsims: list[GMPE], say: Callable[[str], None]
+    request: Request, gsims: list[GMPE], in_use: Sequence[Branch], say: Callable[[str], None]
 ) -> tuple[str, Array]:
     """What the user left open is chosen so that every branch gives it."""
 
@@ -174,7 +206,11 @@ def _choose_kind_and_periods(
     if request.kind in PEAK_UNITS:
         return str(request.kind), np.zeros(1)
     periods = np.array(DEFAULT_PERIODS, float) if request.periods is None else request.periods
-    for kind in [request.kind] if request.kind else KINDS:
+    kinds = [request.kind] if request.kind else list(KINDS)
+    has_own_weights = any(imt.startswith("PSV") for each in in_use for imt in each.weights)
+    if request.kind == "PSV" and is_sa_pseudo(models_of(in_use)) and not has_own_weights:
+        kinds.append("SA")  # for modern models, whose PSV follows from that
+    for kind in kinds:
         is_given = np.array([all_give(kind, period) for period in periods.tolist()])
         if is_given.all() or (is_given.any() and request.periods is None):
             if request.kind is None:
@@ -184,8 +220,8 @@ def _choose_kind_and_periods(
                 say(f"leaving out {left_out} s, which not every branch gives")
             return kind, periods[is_given]
     # Nothing fits. Take the likeliest kind, and the job's own checks will say what a branch lacks.
-    given_at_1_s = (kind for kind in KINDS if all_give(kind, 1.0))
-    return request.kind or next(given_at_1_s, "SA"), periods
+    given_at_1_s = (kind for kind in kinds if all_give(kind, 1.0))
+    return next(given_at_1_s, request.kind or "SA"), periods
 
 
 def _check_design_set(

@@ -41,6 +41,10 @@ class Job:
             str(_safe_to_unpack(Path(os.path.abspath(job_ini)), scratch))
         )
         self.file = Path(self.written["inputs"]["job_ini"])
+        self.region_types: set[str] = set()  # of its sources, once those have been read
+        self.read_branches()
+
+    def read_branches(self) -> None:
         tree_file = self.written["inputs"].get("gsim_logic_tree")
         self.tree_file = Path(tree_file) if tree_file else None
         self.gsims_folder = (self.tree_file or self.file).parent  # of the files that GSIMs name
@@ -218,7 +222,8 @@ def _models(named: Named, read_file: FileReader) -> list[Model]:
     if not (kind := getattr(registry.get(named.name), "KIND", "")):
         cls = registry.get(named.name)
         about = (inspect.getdoc(cls) or "").split("\n\n")[0] if inspect.isclass(cls) else ""
-        return [Model(named.name, about=" ".join(about.split()))]
+        made_for = getattr(getattr(cls, "DEFINED_FOR_TECTONIC_REGION_TYPE", None), "value", "")
+        return [Model(named.name, about=" ".join(about.split()), made_for=made_for)]
     parameters = inspect.signature(registry[named.name]).parameters
     given = {name: named.arguments.get(name, each.default) for name, each in parameters.items()}
     for name in given.keys() & {"component", "distribution", "distance", "site_class"}:

@@ -12,26 +12,32 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from pandas import DataFrame
 
 from ...files.wide_table import split_labels
 from ...model.errors import InputError
-from ...model.units import PEAK_UNITS
+from ...model.units import PEAK_UNITS, Array, from_g
 from ...plots import paper
 from ...plots.paper import DASHES, Sheet, plain
+from ..levels import NEVER, UNRESOLVED
 from ..request import SiteChoice
 from ..results.findings import limits_warned_of
 from ..results.study import Study
+from .design import compared
 from .text import Conditions, conditions, mean_of, qualifiers, statistic_name
 
 USUAL_SITES, MOST_PANELS = 6, 24
 # More in one panel are hard to tell apart, since each is drawn for every return period or period.
-_MOST_SPECTRA, _MOST_SETS_OF_CURVES = 4, 2
+_MOST_SPECTRA, _MOST_SETS_OF_CURVES = 5, 2
 _ROOM_FOR_WORDS_INCHES = (1.8, 1.4)  # the legend beside the panels; the title
 _TITLE_LETTERS_PER_INCH = 10
-_KEY_LETTERS = 26  # in a line of the legend
+_KEY_LETTERS, _PANEL_LETTERS = 28, 56  # in a line of the legend, and of a panel's title
+_MOST_LINES = 4  # of one name
 _CROWD_LABEL = "single branches"
 _DOUBT: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 7}
 _REFERENCE: dict[str, Any] = {"linewidth": 0.7, "marker": "o", "markersize": 3, "fillstyle": "none"}
+_DESIGN: dict[str, Any] = {"color": "black", "linewidth": 1.2}
+_OFF_THE_TOP: dict[str, Any] = {"marker": "^", "linestyle": "none"}
 
 UserAxes = Axes | Sequence[Axes] | None
 
@@ -55,10 +61,12 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
     table = table.assign(is_doubtful=is_warned_of.any(axis=1))
     colours = paper.distinct_colours(len(study.return_periods))
     styles, faint = _styles(study, panels, sheet.is_own)
-    known, periods = table[["value", "reference_value"]].stack().dropna(), study.curves[0].periods
+    known = table[["value", "reference_value", "design_value"]].stack().dropna()
+    periods = study.curves[0].periods
     limits = (known.min() / 1.5, known.max() * 1.5) if known.size else (1, 10)
-    at = paper.period_positions(periods)
-    for axes, site, labels in panels:
+    at, designs = paper.period_positions(periods), dict[str, Any]()
+    for panel in panels:
+        axes, site, labels = panel
         rows = table[(table["site"] == site) & table["curves"].isin(labels)]
         spectra = list(zip(rows.groupby(["curves", "return_period"]), cycle(colours)))
         for ((index, _), spectrum), colour in spectra:
@@ -70,11 +78,11 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
         for (_, spectrum), colour in spectra:
             if spectrum["reference_value"].notna().any():
                 axes.plot(at, spectrum["reference_value"].to_numpy(), color=colour, **_REFERENCE)
+        designs |= _draw_design(study, panel, styles)
         if missing := rows["value"].isna().sum():
             axes.set_title(f"{axes.get_title()}\n{missing} without a value", fontsize=10)
         if sheet.is_own or not known.size:
-            first, last = at[[0, -1]]
-            axes.set(ylim=limits, xlim=(first, last) if last > first else (first / 2, first * 2))
+            axes.set(ylim=limits, xlim=_span_of_periods(at))
         label = _amplitude_label(study)
         paper.log_axes(axes, label, unit=study.unit)
         paper.name_peak(axes, periods)
@@ -84,13 +92,106 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
     pairs = zip(study.return_periods, colours, strict=True)
     keys: list[Artist] = [Patch(label=_years(years), color=colour) for years, colour in pairs]
     named = {_CROWD_LABEL if label in faint else label: style for label, style in styles.items()}
-    keys += [_key(label, color="0.2", **style) for label, style in named.items() if label]
-    for name in filter(None, table["reference_label"].unique()):
-        keys.append(_key(plain(f"reference: {name}"), color="0.2", **_REFERENCE))
+    plain_line = {"color": "0.2", "marker": ""}  # a marker would hide a gap between the dashes
+    keys += [_key(label, **style | plain_line) for label, style in named.items() if label]
+    keys += _keys_of_reference(table)
+    keys += [_key(label, linestyle=dashes, **_DESIGN) for label, dashes in designs.items()]
     if passed := [name for name in is_warned_of if is_warned_of[name].any()]:
-        label = textwrap.fill(f"with a warning on a limit: {', '.join(passed)}", _KEY_LETTERS)
-        keys.append(_key(label, color="0.2", **_DOUBT))
+        keys.append(_key(f"with a warning on a limit: {', '.join(passed)}", color="0.2", **_DOUBT))
     return _with_legend(sheet, keys)
+
+
+def _draw_design(study: Study, panel: _Panel, styles: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Through its own corners. Returns the dashes of each line, by its label."""
+    own, drawn = study.curves[0].periods, {}
+    between = np.geomspace(own[own > 0][0], own[-1], 200) if own.any() else own
+    oscillators = [study.curves[index].oscillator_at(panel.site) for index in panel.labels]
+    for oscillator, line in study.design_spectrum.lines.items() if study.design_spectrum else ():
+        corners = line.periods[(line.periods > between[0]) & (line.periods < between[-1])]
+        periods = np.unique(np.r_[own, between, corners])
+        values = line.at(periods) * from_g(study.kind, periods) * study._per_cm
+        if oscillator not in oscillators or np.isnan(values).all():
+            continue
+        label, dashes = "design spectrum", "solid"
+        if len(set(oscillators)) > 1:  # it then has the dashes of the spectrum that it is like
+            label += f", {oscillator.damping:g}%"
+            dashes = styles[list(panel.labels.values())[oscillators.index(oscillator)]]["linestyle"]
+        marker = "_" if np.isfinite(values).sum() == 1 else ""
+        at = paper.period_positions(periods)
+        panel.axes.plot(at, values, linestyle=dashes, marker=marker, markersize=20, **_DESIGN)
+        drawn[label] = dashes
+    return drawn
+
+
+def _keys_of_reference(table: DataFrame) -> list[Artist]:
+    names = filter(None, table["reference_label"].unique())
+    what = "reference at 5% damping" if table["damping"].nunique() > 1 else "reference"
+    return [_key(f"{what}: {name}", color="0.2", **_REFERENCE) for name in names]
+
+
+def design_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
+    """The return period of the design spectrum on each mean curve that it was compared with."""
+    means = [each.at_sites(sites) for each in study.curves if each.statistic == "mean"]
+    indices = compared(replace(study, curves=means)._table)["curves"].unique()
+    if not indices.size:
+        raise InputError(
+            "nothing was compared with a design spectrum: give a `design_spectrum` for the "
+            "study's damping, component and periods"
+        )
+    study = replace(study, curves=[means[index] for index in sorted(indices)])
+    title = "How often the design spectrum is exceeded"
+    sheet, panels = _lay_out(study, ax, sites is not None, _MOST_SPECTRA, title)
+    table = compared(study._table[study._table["site"] <= panels[-1].site])
+    styles, _ = _styles(study, panels, sheet.is_own)
+    colours = dict(zip(styles, paper.distinct_colours(len(styles)), strict=True))
+    years = table[["design_return_period", "reference_design_return_period"]].to_numpy()
+    shown = np.r_[years[np.isfinite(years)], study.return_periods]
+    at, off_the_top = paper.period_positions(study.curves[0].periods), set[str]()
+    for axes, site, labels in panels:
+        rows = table[(table["site"] == site) & table["curves"].isin(labels)]
+        for index, own in rows.groupby("curves"):
+            ours = styles[labels[index]] | {"color": colours[labels[index]]}
+            for prefix, style in (("", ours), ("reference_", _REFERENCE | {"color": "0.2"})):
+                finite = own[f"{prefix}design_return_period"].replace(np.inf, np.nan)
+                if finite.notna().any():
+                    axes.plot(at, finite.to_numpy(), clip_on=False, **style)
+                statuses = own[f"{prefix}design_status"]
+                if (is_off := statuses.isin((NEVER, UNRESOLVED)).to_numpy()).any():
+                    off_the_top |= set(statuses[is_off])
+                    axes.plot(
+                        at[is_off],
+                        np.full(is_off.sum(), 0.95 if prefix else 0.98),
+                        transform=axes.get_xaxis_transform(),
+                        color=style["color"],
+                        fillstyle=style.get("fillstyle", "full"),
+                        clip_on=False,
+                        **_OFF_THE_TOP,
+                    )
+        _mark_return_periods(axes, study.return_periods, study.return_periods)
+        axes.set(ylim=(shown.min() / 2, shown.max() * 4), xlim=_span_of_periods(at))
+        paper.log_axes(axes, "Years between exceedances")
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+        paper.name_peak(axes, study.curves[0].periods)
+    keys: list[Artist] = [
+        _key(label or "this study", color=colours[label], **style)
+        for label, style in styles.items()
+    ]
+    keys += _keys_of_reference(table)
+    if off_the_top:
+        keys.append(_key(", or ".join(sorted(off_the_top)), color="0.2", **_OFF_THE_TOP))
+    return _with_legend(sheet, keys)
+
+
+def _span_of_periods(positions: Array) -> tuple[float, float]:
+    first, last = positions[[0, -1]]
+    return (first, last) if last > first else (first / 2, first * 2)
+
+
+def _mark_return_periods(axes: Axes, return_periods: Array, heights: Array) -> None:
+    for years, height in zip(return_periods, heights, strict=True):
+        axes.axhline(height, color="0.3", linewidth=0.7, linestyle=":")
+        outside = axes.get_yaxis_transform()  # beside the frame, where no curve can be
+        axes.text(1.01, height, _years(years), fontsize=8, va="center", transform=outside)
 
 
 def _styles(
@@ -134,10 +235,7 @@ def curves_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
                 in_view = (rates > lowest) & (rates < min(highest, 0.9 * rates.max()))
                 shown += levels[in_view].tolist()
     for axes in sheet.panels:
-        for years in return_periods:
-            axes.axhline(1 / years, color="0.3", linewidth=0.7, linestyle=":")
-            outside = axes.get_yaxis_transform()  # beside the frame, where no curve can be
-            axes.text(1.01, 1 / years, _years(years), fontsize=8, va="center", transform=outside)
+        _mark_return_periods(axes, return_periods, 1 / return_periods)
         axes.set(ylim=(lowest, highest))
         axes.set(xlim=(min(shown, default=1) / 1.5, max(shown, default=1) * 2))
         paper.log_axes(axes, "Annual rate of exceedance", level_label)
@@ -173,18 +271,17 @@ def _lay_out(
     panels = []
     for (site, group), rows, axes in zip(places, words, sheet.panels, strict=True):
         of_panel = [word for word in split_labels(rows)[0] if word not in shared]
-        name = "\n".join(filter(None, [sites[site].name, ", ".join(of_panel)]))
-        axes.set_title(axes.get_title() or plain(name), fontsize=10)
+        lines = filter(None, [sites[site].name, ", ".join(of_panel)])
+        name = "\n".join(_fitted(line, _PANEL_LETTERS) for line in lines)
+        axes.set_title(axes.get_title() or name, fontsize=10)
         named = [
             (*row, statistic_name(study.curves[k])) for row, k in zip(rows, group, strict=True)
         ]
-        labels = (plain(", ".join(own)) for own in split_labels(named)[1])
+        labels = (", ".join(own) for own in split_labels(named)[1])
         panels.append(_Panel(axes, site, dict(zip(group, labels, strict=True))))
     more = f", first {room} of {len(sites)} sites" if len(sites) > room else ""
-    models = textwrap.fill(
-        _models(study), int(sheet.figure.get_figwidth() * _TITLE_LETTERS_PER_INCH)
-    )
-    sheet.entitle(f"{title}{more}\n{plain(models)}\n{', '.join(shared)}")
+    models = _fitted(_models(study), int(sheet.figure.get_figwidth() * _TITLE_LETTERS_PER_INCH))
+    sheet.entitle(f"{title}{more}\n{models}\n{', '.join(shared)}")
     return sheet, panels
 
 
@@ -215,16 +312,18 @@ def _conditions(study: Study, index: int, site: int) -> Conditions:
 def _groups(study: Study, most: int) -> list[list[int]]:
     """The sets of curves that share a panel.
 
-    Site class and component always part them. Damping, and then distribution, do where a panel
-    would hold over `most`.
+    Site class and component always part them. Where a panel would hold over `most`, so does damping
+    or distribution, whichever gives fewer panels, or both do.
     """
-    for ignored in ({"damping": "", "distribution": ""}, {"distribution": ""}, {}):
+    choices = []
+    for ignored in (("damping", "distribution"), ("distribution",), ("damping",), ()):
         groups: dict[Conditions, list[int]] = {}
         for index in range(len(study.curves)):
-            groups.setdefault(_conditions(study, index, 0)._replace(**ignored), []).append(index)
-        if max(map(len, groups.values())) <= most:
-            break
-    return list(groups.values())
+            key = _conditions(study, index, 0)._replace(**dict.fromkeys(ignored, ""))
+            groups.setdefault(key, []).append(index)
+        if max(map(len, groups.values())) <= most or not ignored:
+            choices.append(list(groups.values()))
+    return min(choices, key=len)
 
 
 def _years(years: float) -> str:
@@ -234,7 +333,12 @@ def _years(years: float) -> str:
 
 def _key(label: str, **style: Any) -> Line2D:
     """An entry for the legend."""
-    return Line2D([], [], label=label, **style)
+    return Line2D([], [], label=_fitted(label, _KEY_LETTERS), **style)
+
+
+def _fitted(name: str, letters: int) -> str:
+    """In a few lines of so many letters, since a long name would squeeze the axes."""
+    return plain(textwrap.fill(name, letters, max_lines=_MOST_LINES, placeholder=" ..."))
 
 
 def _with_legend(sheet: Sheet, keys: Sequence[Artist]) -> Sheet:

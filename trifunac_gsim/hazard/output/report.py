@@ -14,19 +14,21 @@ from pandas import DataFrame, Series
 from ...files.output import as_image, check_report_destination, write_report
 from ...files.wide_table import Column, with_stacked_names
 from ...model.data_range import DATA_RANGE, DataRange
-from ...model.inputs import counted, site_class_in_words
+from ...model.inputs import counted, listed, site_class_in_words
 from ...model.limits import OUTSIDE_DATA, ModelBasis, limits_of
-from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, conversion
+from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, from_g
+from ...plots.paper import Sheet
 from ..levels import COARSE
 from ..request import SiteChoice
 from ..results.study import LIMIT_NAMES, Study, TextTable, percent, period_name, years_name
-from . import text
-from .figures import MOST_PANELS, USUAL_SITES, curves_sheet, spectra_sheet
+from . import design, text
+from .figures import MOST_PANELS, USUAL_SITES, curves_sheet, design_sheet, spectra_sheet
 from .text import Labels
 
 _COLUMNS_ON_A_PAGE = 8
 _TELLING_PERIODS = (0.1, 0.2, 0.5, 1.0, 3.0)
 _PANELS_ON_FIRST_PAGE = 6
+_ONE_PANEL_INCHES = 5
 # The columns of the table of causes, each with its heading and its format.
 _CAUSES: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_mag": ("M", "{:.1f}".format),
@@ -54,6 +56,8 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
     # The table of the limits says why a share is missing.
     notes = [x for x in whole.all_notes if not x.category and not (limits and x.kind == "shares")]
     sheet = spectra_sheet(study, None, ids) if has_spectra else None
+    compared = design.compared(table)
+    has_design_figure = has_spectra and not compared.empty
     write_report(
         path,
         "hazard/output/report.html",
@@ -82,18 +86,28 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
         has_shares=table["our_outside"].notna().any(),
         reference=next((each.reference for each in study.curves if each.reference), None),
         ratios=[text.on_reference(study, rows) for rows in by_site],
-        figure=sheet and as_image(sheet.figure),
+        figure=sheet and _image(sheet),
         figure_is_small=sheet and len(sheet.panels) <= _PANELS_ON_FIRST_PAGE,
         spectra=[list(_spectra(study, rows)) for rows in by_site],
+        most_exceeded=[list(design.most_exceeded(study, rows)) for rows in by_site],
+        design_tables=[x for rows in by_site for x in _design_tables(study, rows)],
+        design_statuses={*compared["design_status"], *compared["reference_design_status"]},
+        design_figure=has_design_figure and _image(design_sheet(study, None, ids)),
         causes=[list(_causes(study, rows)) for rows in by_site],
-        inputs=[_sites(study), *study.inputs],
+        inputs=[_sites(study), *study.inputs, *_design_as_given(study)],
     )
+
+
+def _image(sheet: Sheet) -> str:
+    """A page has little height to give, so a lower figure is printed with larger letters."""
+    if len(sheet.panels) == 1:
+        sheet.figure.set_figheight(_ONE_PANEL_INCHES)
+    return as_image(sheet.figure)
 
 
 def _listed(values: Sequence[object]) -> str:
     """As in "2, 5 and 10"."""
-    *firsts, last = (text.joined([value]) for value in values)
-    return f"{', '.join(firsts)} and {last}" if firsts else last
+    return listed([text.joined([value]) for value in values])
 
 
 def _with_probability(years: float, study: Study) -> str:
@@ -150,10 +164,10 @@ def _other_unit(study: Study) -> tuple[str, Array] | None:
     are_all_psv = all(model.kind == "PSV" for each in study.curves for model in each.models)
     if study.kind not in ("PSV", "PSA", "SD") and not (study.kind == "SA" and are_all_psv):
         return None
-    to_g = conversion("PSA", periods) * (CM_PER_INCH if length == "in" else 1)
+    cm = CM_PER_INCH if length == "in" else 1
     if study.unit == "g":
-        return f"PSV in {length}/s", 1 / to_g
-    return "PSA in g", to_g / conversion(study.kind, periods)
+        return f"PSV in {length}/s", from_g("PSV", periods) / cm
+    return "PSA in g", cm / from_g(study.kind, periods)
 
 
 def _spectra(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
@@ -167,19 +181,35 @@ def _spectra(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
                 Column(Labels(*x)._replace(quantity=name), cells) for x, cells in converted
             ]
             columns = [each for pair in zip(columns, converted, strict=True) for each in pair]
-        columns = [Column(_with_unit_last(Labels(*x)), cells) for x, cells in columns]
-        for start in range(0, len(columns), _COLUMNS_ON_A_PAGE):
-            shown = columns[start : start + _COLUMNS_ON_A_PAGE]
-            words, table = with_stacked_names(study.curves[0].periods, shown)
-            header = list(zip(*table.columns, strict=True))
-            names = [f"{x:g}" if x else period_name(study, x) for x in study.curves[0].periods]
-            cells = zip(names, *(each.cells for each in shown), strict=True)
-            yield {"caption": ", ".join(words), "header": header, "rows": list(cells)}
+        yield from _tables(study, columns, text.DIVIDED_BY)
+
+
+def _design_tables(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
+    if columns := design.design_columns(study, rows, _other_unit(study)):
+        yield from _tables(study, columns, design.DIVIDED_BY, design.TITLE)
+
+
+def _tables(
+    study: Study, columns: list[Column], divided_by: Sequence[str], *title: str
+) -> Iterator[dict[str, object]]:
+    periods = study.curves[0].periods
+    names = [f"{x:g}" if x else period_name(study, x) for x in periods]
+    for part in text.in_parts(columns, divided_by, lambda x: len(x) <= _COLUMNS_ON_A_PAGE):
+        shown = [Column(_with_unit_last(Labels(*labels)), cells) for labels, cells in part]
+        words, table = with_stacked_names(periods, shown)
+        header = list(zip(*table.columns, strict=True))
+        cells = zip(names, *(each.cells for each in shown), strict=True)
+        yield {"caption": ", ".join([*title, *words]), "header": header, "rows": list(cells)}
 
 
 def _with_unit_last(labels: Labels) -> list[str]:
     """It then stands just above the numbers."""
     return [*labels._replace(quantity=""), labels.quantity]
+
+
+def _design_as_given(study: Study) -> Iterator[TextTable]:
+    if given := study.design_spectrum:
+        yield TextTable(f"The design spectrum in {given.name}", given.header, given.rows)
 
 
 def _causes(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
@@ -208,7 +238,7 @@ def _causes(study: Study, rows: DataFrame) -> Iterator[dict[str, object]]:
             "others": means[means["curves"] != index].dropna(subset="mean_mag"),
             "sources": list(_tables_of_sources(study, index, site, kept)),
             "has_versions": any(len(x.annual_rates) > 1 for at in curves.sources for x in at),
-            "curves": as_image(curves_sheet(one_site, None, None).figure),
+            "curves": _image(curves_sheet(one_site, None, None)),
         }
 
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from pandas import DataFrame
 
 from ...files.wide_table import split_labels
 from ...model.inputs import counted
 from ..request import SiteChoice
-from ..results.study import PUBLIC_COLUMNS, Study, is_pseudo
+from ..results.study import CURVE_COLUMNS, PUBLIC_COLUMNS, Study, is_pseudo
 from .text import joined, mean_of
 
 if TYPE_CHECKING:
@@ -55,6 +56,9 @@ class UniformRiskSpectra(Study):
         Those of the job.
     sources_without_rates : str
         The ids of some sources in reach that are not a Poisson process. Empty if there is none.
+    design_spectrum : object or None
+        The one that was given. It has the `name` of its file, and its `lines` by damping and
+        component, each with `periods` and `values_g`.
     """
 
     def __repr__(self) -> str:
@@ -79,8 +83,27 @@ class UniformRiskSpectra(Study):
         the GSIM `reference` in their place. `main_limit` names the limit with the largest part of
         `outside_data`. `our_mean_mag` and `mean_repi_km`, or `mean_mmi`, are the scenario to give
         to `spectrum`.
+
+        With a design spectrum, `design_value` is exceeded once in `design_return_period` years on
+        the row's own curve, and once in `reference_design_return_period` years on the reference's.
+        These are infinite if the truncated motion cannot reach it: see `design_status`.
         """
         return self._table[PUBLIC_COLUMNS].copy()
+
+    def curves_to_frame(self) -> DataFrame:
+        """The hazard curves: a row for each site, combination, statistic, period and level.
+
+        `annual_rate` is the rate of exceeding `level`, which is in `unit`. It is NaN where the
+        engine's probability is too near 1 to tell the rate.
+        """
+        names = self._table[self._table["row"] == 0]
+        places = names[["curves", "column", "site"]].to_numpy()
+        levels = [self.curves[index].levels[m] for index, m, _ in places]
+        rates = np.concatenate([self.curves[index].rates[m][site] for index, m, site in places])
+        frame = names.loc[names.index.repeat(list(map(len, levels))), [*CURVE_COLUMNS, "period"]]
+        return frame.reset_index(drop=True).assign(
+            level=np.concatenate(levels), annual_rate=np.where(np.isinf(rates), np.nan, rates)
+        )
 
     def plot(
         self,
@@ -92,7 +115,7 @@ class UniformRiskSpectra(Study):
         """Draw the spectra, all to one scale. PSV is on tripartite paper.
 
         Each site, site class and component has a panel. So has each damping or distribution, where
-        a panel would otherwise be crowded.
+        a panel would otherwise have over five spectra for a return period.
 
         Parameters
         ----------
@@ -124,6 +147,24 @@ class UniformRiskSpectra(Study):
         from .figures import curves_sheet  # matplotlib is slow to load
 
         return curves_sheet(self, ax, sites).finish(path)
+
+    def plot_design(
+        self,
+        path: str | Path | None = None,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        sites: SiteChoice | None = None,
+    ) -> Figure:
+        """Draw the years between exceedances of the design spectrum, against the period.
+
+        Parameters
+        ----------
+        path, ax, sites
+            As for `plot`.
+        """
+        from .figures import design_sheet  # matplotlib is slow to load
+
+        return design_sheet(self, ax, sites).finish(path)
 
     def write_report(self, path: str | Path, *, sites: SiteChoice | None = None) -> None:
         """Write the study as one web page, with its inputs, figures, tables and warnings.

@@ -1,21 +1,30 @@
-"""The words that say what a spectrum is, and the tables of the terminal."""
+"""The words that say what a spectrum is, and its columns, for the terminal and the report."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from pandas import DataFrame, Series
 
-from ..._version import __version__
 from ...files.output import as_text
-from ...files.wide_table import Column, split_labels, with_stacked_names
+from ...files.wide_table import Column
 from ...model.inputs import site_class_in_words
 from ...model.units import PEAK_UNITS, Array
 from ..levels import COARSE, OK
 from ..results.curves import Curves
 from ..results.study import Study, is_pseudo, percent, years_name
 
-_COLUMNS_IN_A_TERMINAL = 14
+# A table of spectra that is too wide is divided by these labels, in this order.
+DIVIDED_BY = (
+    "site_class",
+    "component",
+    "quantity",
+    "years",
+    "distribution",
+    "damping",
+    "statistic",
+)
+_LONGEST_HEADING = 27  # the letters of a reference's name above a column
 
 
 class Conditions(NamedTuple):
@@ -95,7 +104,7 @@ def is_under_absolute(study: Study) -> bool:
     return any(damping > 5 for each in shown for damping in each.dampings)
 
 
-def _labels(study: Study, index: int, site: int, years: float, words: list[str]) -> Labels:
+def labels_of(study: Study, index: int, site: int, years: float, words: list[str]) -> Labels:
     curves = study.curves[index]
     kind = f"{study.kind} ({', '.join(words)})" if words else study.kind
     return Labels(
@@ -112,7 +121,9 @@ def columns_for_programs(study: Study) -> list[Column]:
     columns = []
     for (site, index, years), rows in study._table.groupby(["site", "curves", "return_period"]):
         words = ["derived"] if study.curves[index].derived else []
-        columns.append(Column(_labels(study, index, site, years, words), rows["value"].to_numpy()))
+        columns.append(
+            Column(labels_of(study, index, site, years, words), rows["value"].to_numpy())
+        )
     return columns
 
 
@@ -121,17 +132,38 @@ def columns_for_people(study: Study, rows: DataFrame, factors: Array | float = 1
     columns, references = [], {}
     for (site, index, years), spectrum in rows.groupby(["site", "curves", "return_period"]):
         curves = study.curves[index]
-        labels = _labels(study, index, site, years, qualifiers(study, curves))
+        labels = labels_of(study, index, site, years, qualifiers(study, curves))
         cells = map(marked, spectrum["value"] * factors, spectrum["status"])
         columns.append(Column(labels, list(cells)))
         if name := spectrum["reference_label"].iloc[0]:  # it stands once for both distributions
             values = [marked(value, OK) for value in spectrum["reference_value"] * factors]
-            # Beside one distribution it repeats that word, which then moves into the heading.
-            distributions = {each.distribution for each in study.curves}
-            word = distributions.pop() if len(distributions) == 1 else ""
-            labels = labels._replace(distribution=word, statistic=name)
+            labels = renamed(study, labels, name)
             references[labels] = Column(labels, values)
     return [*columns, *references.values()]
+
+
+def renamed(study: Study, labels: Labels, name: str) -> Labels:
+    """For a column that stands beside the study's own: the reference, or the design spectrum."""
+    # Beside one distribution it repeats that word, which then moves into the heading.
+    distributions = {each.distribution for each in study.curves}
+    word = distributions.pop() if len(distributions) == 1 else ""
+    heading = name if len(name) <= _LONGEST_HEADING else "reference"
+    return labels._replace(distribution=word, statistic=heading)
+
+
+def in_parts(
+    columns: list[Column], divided_by: Sequence[str], fits: Callable[[list[Column]], bool]
+) -> Iterator[list[Column]]:
+    """Halve a table until each part fits, by the first of these labels that varies in it."""
+    for name in () if fits(columns) else divided_by:
+        words = [getattr(Labels(*each.labels), name) for each in columns]
+        if len(distinct := list(dict.fromkeys(words))) > 1:
+            middle = (len(distinct) + 1) // 2
+            for half in (distinct[:middle], distinct[middle:]):
+                part = [each for each, word in zip(columns, words, strict=True) if word in half]
+                yield from in_parts(part, divided_by, fits)
+            return
+    yield columns
 
 
 def marked(value: float, status: str) -> str:
@@ -170,55 +202,3 @@ def never_checked(study: Study) -> str:
         "the depth of the earthquakes, the style of faulting and the source model itself are never "
         "checked"
     )
-
-
-def _on_causes(rows: DataFrame) -> Iterator[str]:
-    if outside := span_of_shares(rows["our_outside"]):
-        if is_in_part_ours(rows):
-            yield f"our branches give {span_of_shares(rows['our_share'])} of the hazard"
-        whole = "our part" if is_in_part_ours(rows) else "the hazard"
-        line = f"{outside} of {whole} is from outside the data"
-        if limits := " or ".join(f'"{name}"' for name in rows["main_limit"].unique() if name):
-            line += f" (mainly beyond the limit {limits})"
-        if beside := span_of_shares(rows["long rupture"][rows["mean_repi_km"].notna()]):
-            line += f", and {beside} from beside long ruptures"
-        yield line
-        for name in ("region", "noise", "derived ratios"):
-            if rows[name].max() > 0.005:
-                yield f'{span_of_shares(rows[name])} of {whole} is beyond the limit "{name}"'
-    elif rows["our_share"].max() == 0:
-        yield "our branches give none of the hazard"
-    if mags := span(rows["mean_mag"], ".1f"):
-        distances = span(rows["mean_rrup_km"], ".0f")
-        yield f"the controlling earthquakes are M {mags} at Rrup {distances} km"
-    if intensities := span(rows["mean_mmi"], ".1f"):
-        yield f"the mean intensity behind the values is {intensities}"
-
-
-def terminal_lines(study: Study, wide: bool) -> Iterator[str]:
-    """What all spectra share, once, and then a table for each site, or one for all of them."""
-    engine = f", OpenQuake engine {study.engine_version}" if study.engine_version else ""
-    checksum = f", checksum {study.checksum}" if study.checksum else ""
-    yield f"trifunac-gsim {__version__}{engine}{checksum}"
-    table = study._table
-    parts = [table] if wide else [rows for _, rows in table.groupby("site")]
-    by_part = [columns_for_people(study, rows) for rows in parts]
-    all_labels = (Labels(*each.labels) for columns in by_part for each in columns)
-    shared, _ = split_labels([each._replace(site="") for each in all_labels])  # it heads a table
-    yield ", ".join(shared)
-    if any("rjb" in each.distances for each in study.curves):
-        yield "rjb branches use our own distance, max(Rjb, 20 km)"
-    if is_under_absolute(study):
-        yield "the pseudo-acceleration is less than the absolute one, by up to 35% at 20% damping"
-    if study.is_geometric_mean:
-        yield "the job converts the horizontal to the geometric mean of two components"
-    if table["our_outside"].notna().any():
-        yield never_checked(study)
-    for rows, columns in zip(parts, by_part, strict=True):
-        for start in range(0, len(columns), len(columns) if wide else _COLUMNS_IN_A_TERMINAL):
-            part = columns if wide else columns[start : start + _COLUMNS_IN_A_TERMINAL]
-            words, frame = with_stacked_names(study.curves[0].periods, part)
-            yield "\n" + ", ".join(word for word in words if word not in shared)
-            if not start:
-                yield from filter(None, [*_on_causes(rows), on_reference(study, rows)])
-            yield frame.to_string(index=False, sparsify=False)

@@ -23,7 +23,7 @@ from ...openquake.jobs.stored_calculations import (
 )
 from ...runtime.engine_types import FullLogicTree, SourceGroup
 from ...runtime.installation import is_engine
-from ..branch import Branch, Model, models_of, periods_not_exported
+from ..branch import Branch, Model, is_sa_pseudo, models_of, periods_not_exported
 from ..job.reading import Job, describe, refuse_amplification, refuse_ratios, site_terms
 from ..levels import SINGLE_PRECISION_STEP, STEPS_TO_RESOLVE
 from ..request import KINDS, Request, imt_name
@@ -32,6 +32,7 @@ from .study import TextTable
 
 _SATURATED_POE = 1 - 1e-5  # nearer to 1, single precision no longer tells the rate
 _LEAST_RATE = 1e-12  # the engine sets smaller ones to 0
+_WIDEST_TRUNCATION = 6  # in sigmas; with a wider one, a curve falls under that rate before it ends
 _HOW_TO_GET = {
     "PGA": "PGA: ask for the `kind` PGA, or put 0 among the `periods` of SA",
     "PGV": "PGV: ask for the `kind` PGV",
@@ -104,6 +105,8 @@ class Calculation:
         imts = list(self.oq.imtls)
         kinds = [kind for kind in KINDS if any(imt.startswith(f"{kind}(") for imt in imts)]
         kind = request.kind or next(iter(kinds), "SA")
+        if kind == "PSV" and "SA" in kinds and "PSV" not in kinds and is_sa_pseudo(self.models):
+            kind = "SA"
         periods = {imt: from_string(imt).period for imt in imts if imt.startswith(f"{kind}(")}
         wants_peak = self.job or kind in PEAK_UNITS or np.any(request.periods == 0)
         if wants_peak and imt_name(kind, 0) in imts:
@@ -126,9 +129,11 @@ class Calculation:
         imts, years, users_id = list(self.oq.imtls), self.oq.investigation_time, self._users_ids()
         sites, found = self.dstore["sitecol"].complete.array, []
         asked = [x for x in period_of if request.periods is None or period_of[x] in request.periods]
+        truncation = np.inf if self.oq.truncation_level is None else self.oq.truncation_level
         for name, poes, path in statistics:
             branches = path or (branch for branch in self.branches if branch.counts)
             models = models_of(branch.for_imts(asked) for branch in branches)
+            least = self._least_probability(name)
             curves = Curves(
                 sites=describe_sites(sites, models),
                 periods=np.array(list(period_of.values())),
@@ -139,7 +144,8 @@ class Calculation:
                 statistic=name,
                 branch=", ".join(dict.fromkeys(x for branch in path for x in branch.names)),
                 branch_id=", ".join(filter(None, (users_id.get(x.branch_id) for x in path))),
-                least_rate=STEPS_TO_RESOLVE * self._least_probability(name) / years,
+                least_rate=STEPS_TO_RESOLVE * least / years,
+                is_truncated=least == _LEAST_RATE and truncation <= _WIDEST_TRUNCATION,
             ).at_sites(request.sites)
             found.append(curves if request.periods is None else curves.at(request.periods))
         return found
@@ -320,18 +326,12 @@ class Calculation:
         if not self.job:
             date = str(attributes_of(self.dstore).get("date", "an unknown date"))[:10]
             files.insert(0, ("calculation", f"{Path(self.dstore.filename).name}, of {date}"))
-        branches = [
-            (each.region_type, each.branch_id, _stripped(each.text), _as_lines(each.weights))
-            for each in (self.job or self).branches
-        ]
         sources = self._holder.getitem("full_lt/source_model_lt")[:]
         return [
             TextTable("The files", ("Input", "File"), files),
             TextTable("The job", ("Parameter", "Value"), list(texts.items())),
-            TextTable(
-                "The logic tree of the ground-motion models",
-                ("Region type", "Branch", "Model", "Weight"),
-                branches,
+            table_of_branches(
+                "The logic tree of the ground-motion models", (self.job or self).branches
             ),
             TextTable(
                 "The logic tree of the sources",
@@ -339,6 +339,11 @@ class Calculation:
                 [[stored_text(cell) for cell in row.tolist()] for row in sources],
             ),
         ]
+
+
+def table_of_branches(title: str, branches: Sequence[Branch]) -> TextTable:
+    rows = [(x.region_type, x.branch_id, _stripped(x.text), _as_lines(x.weights)) for x in branches]
+    return TextTable(title, ("Region type", "Branch", "Model", "Weight"), rows)
 
 
 def describe_sites(sites: Rows, models: Sequence[Model] = ()) -> list[Site]:

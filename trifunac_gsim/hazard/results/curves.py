@@ -9,9 +9,10 @@ import numpy as np
 
 from ...model.errors import InputError
 from ...model.limits import LimitName
-from ...model.units import Array, Mask
-from ..branch import Model
-from ..levels import Crossing, crossing
+from ...model.units import Array, Mask, from_g
+from ..branch import Branch, Model
+from ..design import DesignSpectrum, Oscillator
+from ..levels import RAREST_RATE, Crossing, Recurrence, crossing, recurrence
 from ..request import SiteChoice
 
 
@@ -68,15 +69,17 @@ class Beyond(NamedTuple):
 
 
 class Reference(NamedTuple):
-    """The mean spectra of the same job with a modern model in the place of our branches."""
+    """The mean spectra of the same job with modern models in the place of our branches."""
 
     name: str
     label: str  # for people: in a tree that keeps other models, it is not that model alone
-    about: str
-    made_for: str  # the region type that its GSIM states, if any
+    models: Sequence[Model]
+    has_several: bool  # GSIMs, which share the weight of each branch of ours
+    tree: Sequence[Branch]  # if it takes the place of the job's whole logic tree
     vs30: Array  # by site; NaN if the model reads none
     is_comparable: Mask  # by site: whether its component is that of the model
     values: Array  # by (return period, period, site)
+    design: Recurrence  # of the design spectrum, by (period, site)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +96,7 @@ class Curves:
     branch: str = ""  # of a single path through the logic tree: its wrappers and models
     branch_id: str = ""  # and what the user's tree calls its branches
     least_rate: float = 0  # that the stored curves resolve
+    is_truncated: bool = False  # so that a rate of 0 means that the motion cannot reach the level
     # Of a mean, where they are known: columns of the table, each by (return period, period, site).
     contributions: dict[str, Array] = field(default_factory=dict)
     beyond: Sequence[Beyond] = ()  # a limit that could not be measured has shares of NaN
@@ -140,6 +144,34 @@ class Curves:
         ]
         return Crossing(*(np.array([[x[k] for x in row] for row in found]) for k in range(3)))
 
+    def oscillator_at(self, site: int) -> Oscillator | None:
+        """None if the models differ in their damping or component, or if those are not known."""
+        dampings, components = self.dampings, self.sites[site].components
+        is_one = len(dampings) == len(components) == 1
+        return Oscillator(dampings[0], components[0]) if is_one else None
+
+    def design_values(self, design: DesignSpectrum | None, kind: str) -> Array:
+        """By (period, site), in cm or g. NaN where the design has no like spectrum."""
+        values = np.full((len(self.periods), len(self.sites)), np.nan)
+        oscillators = [self.oscillator_at(site) for site in range(len(self.sites) if design else 0)]
+        for oscillator, line in design.lines.items() if design else ():
+            is_like = [each == oscillator for each in oscillators]
+            values[:, is_like] = (line.at(self.periods) * from_g(kind, self.periods))[:, None]
+        return values
+
+    @property
+    def rarest_rate(self) -> float:
+        """That for which a return period is given."""
+        return max(self.least_rate, RAREST_RATE)
+
+    def recurrence_of(self, values: Array) -> Recurrence:
+        """How often the curves exceed these values, which are by (period, site)."""
+        found = [
+            recurrence(levels, rates, given, self.rarest_rate, self.is_truncated)
+            for levels, rates, given in zip(self.levels, self.rates, values, strict=True)
+        ]
+        return Recurrence(*map(np.array, zip(*found, strict=True)))
+
     def is_out_of_reach(self) -> Mask:
         """For each site, whether no level at all is exceeded."""
         return np.hstack(self.rates).max(axis=1) == 0
@@ -181,6 +213,7 @@ class Curves:
                 vs30=reference.vs30[kept],
                 is_comparable=reference.is_comparable[kept],
                 values=reference.values[..., kept],
+                design=Recurrence(*(each[:, kept] for each in reference.design)),
             )
         return replace(
             self,

@@ -8,9 +8,10 @@ from pandas import DataFrame, Series
 
 from ...files.output import as_text
 from ...model.errors import DataRangeWarning, Note, UsageWarning
-from ...model.inputs import counted
+from ...model.inputs import counted, listed
 from ...model.limits import OUTSIDE_DATA, LimitName
 from .. import levels
+from ..design import DesignSpectrum
 from .curves import Beyond
 from .study import Study, percent, period_name, years_name
 
@@ -71,6 +72,12 @@ _ADVICE = {
     levels.SATURATED: "the probability is too near 1; shorten investigation_time in the job",
     levels.UNRESOLVED: "too few digits or events are stored; give a classical job",
 }
+_ADVICE_ON_DESIGN = {
+    levels.COARSE: "marked ~, they may be out by over 2%; a classical job.ini would give them",
+    levels.BELOW: "give the job.ini, or check the unit of the design spectrum",
+    levels.ABOVE: "give the job.ini",
+    levels.SATURATED: _ADVICE[levels.SATURATED],
+}
 
 
 def limits_warned_of(rows: DataFrame) -> DataFrame:
@@ -90,6 +97,8 @@ def findings(study: Study) -> Iterator[Note]:
     yield from _on_limits(study, means)
     yield from _on_time_span(study)
     yield from _on_statuses(study)
+    if study.design_spectrum:
+        yield from _on_design(study, study.design_spectrum)
 
 
 def _on_reference(study: Study, means: DataFrame) -> Iterator[Note]:
@@ -191,10 +200,42 @@ def _on_time_span(study: Study) -> Iterator[Note]:
 
 
 def _on_statuses(study: Study) -> Iterator[Note]:
-    table = study._table
     unreached = np.flatnonzero(study.curves[0].is_out_of_reach())  # they have their own warning
-    counts = table["status"][~table["site"].isin(unreached)].value_counts()
-    for status, advice in _ADVICE.items():
-        if status in counts:
-            text = f"{counted(counts[status], 'ordinate')} with the status '{status}': {advice}"
-            yield Note(text, UsageWarning, "status", {"status": status, "count": counts[status]})
+    table = study._table[~study._table["site"].isin(unreached)]
+    of_design = table[table["row"] == 0]  # it is the same at every return period
+    for noun, statuses, advice_on in (
+        ("ordinate", table["status"], _ADVICE),
+        ("design value", of_design["design_status"], _ADVICE_ON_DESIGN),
+        ("reference's design value", of_design["reference_design_status"], _ADVICE_ON_DESIGN),
+    ):
+        for status, advice in advice_on.items():
+            if count := int((statuses == status).sum()):
+                text = f"{counted(count, noun)} with the status '{status}': {advice}"
+                yield Note(text, UsageWarning, "status", {"status": status, "count": count})
+
+
+def _on_design(study: Study, design: DesignSpectrum) -> Iterator[Note]:
+    """Which spectra and periods were not compared with it."""
+    of_study = {x.oscillator_at(k) for x in study.curves for k in range(len(x.sites))}
+    like = [each for each in design.lines if each in of_study]
+    if not like:
+        yield Note(
+            f"the design spectrum was not compared, since it is for "
+            f"{listed(list(map(str, design.lines)))}, and the study has no such spectrum: ask for "
+            "that `component` and `damping`",
+            UsageWarning,
+        )
+    elif of_study != design.lines.keys():
+        yield Note(
+            f"the design spectrum is compared only for {listed(list(map(str, like)))}, since only "
+            "like is compared with like"
+        )
+    for oscillator in like:
+        line, periods = design.lines[oscillator], study.curves[0].periods
+        if outside := periods[np.isnan(line.at(periods))].tolist():
+            yield Note(
+                f"the design spectrum covers {line.periods[0]:.3g} to {line.periods[-1]:.3g} s and "
+                "is never extrapolated, so it was not compared at "
+                + listed([period_name(study, period) for period in outside]),
+                UsageWarning if len(outside) == len(periods) else None,
+            )

@@ -145,7 +145,6 @@ def study_of_intensities(path: Path, request: Request, options: dict[str, Any]) 
         return_periods=request.return_periods,
         curves=curves,
         checksum=str(zlib.adler32(read_bytes(path))),
-        length_unit=options.get("length_unit", "cm").lower(),
         inputs=tables,
         all_notes=notes,
         description=f"Spectra from the rates of intensity in {path.name}",

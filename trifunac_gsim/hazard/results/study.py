@@ -11,7 +11,8 @@ from pandas import DataFrame, concat
 from ..._version import __version__
 from ...model.errors import DataRangeWarning, Note, SuspectDataWarning, UsageWarning
 from ...model.limits import OUTSIDE_DATA, LimitName
-from ...model.units import PEAK_UNITS, UNITS, Array
+from ...model.units import CM_PER_INCH, PEAK_UNITS, UNITS, Array
+from ..design import DesignSpectrum
 from .curves import Curves
 
 # Programs may read them by position, so a new one goes last.
@@ -20,6 +21,12 @@ PUBLIC_COLUMNS = """
     damping component site_id custom_site_id version engine_version checksum mean_mag mean_rrup_km
     outside_data near_long_rupture distance site_class branch_id pseudo_acceleration reference
     reference_value our_share mean_epsilon mean_repi_km main_limit mean_mmi our_mean_mag
+    design_value design_return_period design_status reference_design_return_period
+""".split()  # noqa: SIM905
+# They name a hazard curve, and stand before its period, level and annual_rate.
+CURVE_COLUMNS = """
+    lon lat site_id custom_site_id statistic branch branch_id site_class component damping
+    distribution distance kind unit derived pseudo_acceleration version engine_version checksum
 """.split()  # noqa: SIM905
 LIMIT_NAMES: tuple[LimitName, ...] = get_args(LimitName)
 
@@ -52,6 +59,7 @@ class Study:
     truncation_level: float | None = None
     investigation_time: float | None = None
     sources_without_rates: str = ""
+    design_spectrum: DesignSpectrum | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -72,6 +80,11 @@ class Study:
     def unit(self) -> str:
         """That of the spectra and of the levels."""
         return (UNITS | PEAK_UNITS)[self.kind].replace("cm", self.length_unit)
+
+    @property
+    def _per_cm(self) -> float:
+        """The factor to that unit, from the same with cm in it."""
+        return 1 / CM_PER_INCH if self.length_unit == "in" and self.unit != "g" else 1
 
     @property
     def derived(self) -> bool:
@@ -110,6 +123,9 @@ class Study:
 
         reference = curves.reference
         has_reference = reference.is_comparable[site] if reference else np.zeros(len(site), bool)
+        design_values = curves.design_values(self.design_spectrum, self.kind) * self._per_cm
+        design = curves.recurrence_of(design_values)
+        years, status = (x[column, site] for x in reference.design) if reference else (np.nan, "")
         columns = {
             "lon": curves.lons[site],
             "lat": curves.lats[site],
@@ -145,6 +161,11 @@ class Study:
             "mean_repi_km": contribution("mean_repi_km"),
             "mean_mmi": contribution("mean_mmi"),
             "our_mean_mag": contribution("our_mean_mag"),
+            "design_value": design_values[column, site],
+            "design_return_period": design.years[column, site],
+            "design_status": design.status[column, site],
+            "reference_design_return_period": years,
+            "reference_design_status": status,
             "curves": index,
             "row": row,
             "column": column,
