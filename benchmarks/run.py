@@ -10,11 +10,13 @@ import sys
 import timeit
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 from demos import CLASSICAL, DISAGGREGATION, EVENTS, SCENARIO, Run, Stage, best_of_three, run_demo
-from study import SIX_COMBINATIONS, run_design_set, run_study
+from study import DESIGN_SPECTRUM, SIX_COMBINATIONS, run_design_set, run_study
 
 PERIODS = (0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0)
 
@@ -104,6 +106,16 @@ def reference() -> Iterator[Result]:
     )
 
 
+def design_spectrum() -> Iterator[Result]:
+    with TemporaryDirectory() as folder:
+        table = Path(folder, "design.csv")
+        table.write_text(DESIGN_SPECTRUM)
+        options = (("--design-spectrum", str(table)), ())
+        with_it, without = best_of_three([partial(run_design_set, None, *x) for x in options])
+    ratio = with_it.seconds / without.seconds
+    yield "the example with a design spectrum over without", ratio, "1.15 or less"
+
+
 def ours(name: str, distribution: str, site_class: int = 1) -> str:
     arguments = f'site_class = {site_class}\ndistribution = "{distribution}"'
     return f"[TrifunacAnderson1978{name}]\n{arguments}"
@@ -134,6 +146,7 @@ if __name__ == "__main__":
         spectra,
         design_set,
         reference,
+        design_spectrum,
         hook,
     ):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:

@@ -11,6 +11,7 @@ from demos import Run, run_command
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PERIODS = (0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 2.5)
 SIX_COMBINATIONS = ("--damping", "2,5,10", "--component", "horizontal,vertical")
+DESIGN_SPECTRUM = "frequency (Hz),SA (g)\n0.1,0.03\n0.25,0.18\n2.5,1.2\n9,1.0\n33,0.4\n"
 LEVELS_G = np.geomspace(0.005, 5, 37).round(5).tolist()
 
 

@@ -104,7 +104,7 @@ def test_only_like_is_compared_with_like(study):
 
 
 def test_column_that_may_have_been_meant_as_the_damping_gets_a_warning(study):
-    with pytest.warns(tg.UsageWarning, match="zeta is not read.* taken as at 5% damping and hori"):
+    with pytest.warns(tg.UsageWarning, match="zeta is not read.* taken to be horizontal at 5%"):
         assert study("period,SA (g),zeta\n0.2,1,2\n4,0.1,2\n").warnings
 
 

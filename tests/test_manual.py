@@ -120,6 +120,9 @@ def test_page(page, output_of, el_centro, tmp_path, monkeypatch):
             line, shown = text.removeprefix("$ ").split("\n", 1)
             output = output_of(line)
             assert doctest.OutputChecker().check_output(shown, output, LOOSELY), output
+        elif language == "diff":
+            old, new = (line[1:] for line in text.splitlines())
+            Path("job.ini").write_text(Path("job.ini").read_text().replace(old, new))
         elif language == "pycon":
             examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
             runner = doctest.DocTestRunner(optionflags=LOOSELY)

@@ -58,6 +58,7 @@ class DesignSpectrum:
     lines: Mapping[Oscillator, DesignLine]
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    assumed: str  # what it is taken to be for want of a column, as in "horizontal"
 
     @property
     def has_period_0(self) -> bool:
@@ -85,7 +86,7 @@ def read_design_spectrum(source: TableInput) -> DesignSpectrum:
         fault = f"{unit} is not a unit of {kind.upper()}" if unit else f"{kind.upper()} has no unit"
         units = "cm/s or in/s" if kind == "psv" else "g, m/s2 or cm/s2"
         raise _bad_header(table, f"{fault}, such as {units}", axis, kind)
-    optional = _optional_columns(table, read=(axis_column, column))
+    optional, assumed = _optional_columns(table, read=(axis_column, column))
 
     by_oscillator, shown = defaultdict[Oscillator, dict[float, tuple[float, int]]](dict), []
     for row in table.rows():
@@ -118,6 +119,7 @@ def read_design_spectrum(source: TableInput) -> DesignSpectrum:
         header=[f"{axis.title()} ({_UNIT_OF_AXIS[axis]})", f"{kind.upper()} ({unit})"]
         + ["Damping (%)", "Component"],
         rows=[[*(f"{x:g}" for x in numbers), component] for *numbers, component in shown],
+        assumed=assumed,
     )
 
 
@@ -139,19 +141,20 @@ def _column(table: Table, *names: str) -> tuple[str, str, str]:
     return found[0]
 
 
-def _optional_columns(table: Table, read: Sequence[str]) -> dict[str, str]:
-    """The heading of each. A column under another name may have been meant as one of them."""
+def _optional_columns(table: Table, read: Sequence[str]) -> tuple[dict[str, str], str]:
+    """The heading of each, and what is assumed for want of one."""
     names = {name_and_unit(each)[0] for each in table.columns}
     found = {name: _column(table, name)[2] for name in Oscillator._fields if name in names}
     unread = [x for x in table.columns if x and x not in (*read, *found.values())]
     unread += [f"number {number}" for number in table.unnamed_columns()]
-    defaults = {"damping": "at 5% damping", "component": "horizontal"}
-    if unread and (taken := [words for name, words in defaults.items() if name not in found]):
+    defaults = {"component": "horizontal", "damping": "at 5% damping"}
+    assumed = " ".join(words for name, words in defaults.items() if name not in found)
+    if unread and assumed:  # it may have been meant as one of them
         warn(
             f"{table.file}: the column {unread[0]} is not read, and the design spectrum is taken "
-            f"as {' and '.join(taken)}. If it is not, name the columns damping and component"
+            f"to be {assumed}. If it is not, name the columns damping and component"
         )
-    return found
+    return found, assumed
 
 
 def _oscillator(row: Row, columns: Mapping[str, str]) -> Oscillator:

@@ -215,7 +215,11 @@ def _on_statuses(study: Study) -> Iterator[Note]:
 
 
 def _on_design(study: Study, design: DesignSpectrum) -> Iterator[Note]:
-    """Which spectra and periods were not compared with it."""
+    """What it is taken to be, and which spectra and periods were not compared with it."""
+    if design.assumed:
+        yield Note(
+            f"the design spectrum is taken to be {design.assumed}, as no column says otherwise"
+        )
     of_study = {x.oscillator_at(k) for x in study.curves for k in range(len(x.sites))}
     like = [each for each in design.lines if each in of_study]
     if not like:
