@@ -187,7 +187,7 @@ def test_job_with_one_gsim_and_no_tree_gets_a_tree(tmp_path):
     )
 
 
-@pytest.mark.parametrize("own", [gsim("PSV", site_class="vs30"), "CauzziEtAl2014"])
+@pytest.mark.parametrize("own", [gsim("PSV", site_class=1), "CauzziEtAl2014"])
 def test_tree_takes_the_place_of_the_whole_tree(tmp_path, own):
     job = two_regions(tmp_path / "a", [own], [own])
     crust, deep = MODERN[:2], ["ZhaoEtAl2006SInter", "AtkinsonBoore2003SInter"]
@@ -195,7 +195,8 @@ def test_tree_takes_the_place_of_the_whole_tree(tmp_path, own):
     tree = two_regions(tmp_path / "b", crust, deep, weights=weights).with_name("gsims.xml")
     result = study(job, "PSV", reference=tree)
     assert_reference_is(result, lambda x: two_regions(tmp_path / "b", crust, deep, x, weights))
-    assert not any("is used for" in each for each in result.warnings)
+    unlike = ["site 1 has class 1 and 900 m/s"] if "PSV" in own else []
+    assert [each.rpartition(": ")[2] for each in result.warnings] == unlike
     result.write_report(tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
     assert "with the logic tree gsims.xml in the place of its own" in page.words

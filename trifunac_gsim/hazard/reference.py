@@ -1,53 +1,37 @@
 """The reference spectrum: the same job, with modern models in the place of ours."""
 
-import copy
-import re
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
-from openquake.hazardlib.imt import from_string
 
 from ..model.errors import InputError, Note, UsageWarning
-from ..model.inputs import listed
 from ..model.limits import NOT_SHALLOW_CRUST
 from ..model.units import PEAK_UNITS, Array, Mask, Rows, from_g
-from ..openquake.gsim.available_imts import can_be_asked
-from ..openquake.gsim.branches import gsim_from_text, name_of_branch
-from ..openquake.gsim.spectral import weighted_spectral_plugins
-from ..openquake.jobs.job_traits import source_traits
 from ..openquake.patches.private_process import keeping_weights_of_averages
 from ..runtime.engine_types import GMPE
 from ..runtime.private_engine import cause_of
-from .branch import Branch, Model, models_of, why_without_ours
+from .branch import Model, models_of
 from .job.for_spectra import SpectraJob
-from .job.reading import describe, refuse_ratios, site_terms
+from .job.reading import site_terms
 from .levels import Recurrence
-from .request import ModernModels, Overrides, imt_name
+from .reference_job import (
+    Modern,
+    gsims_in_use,
+    job_of_reference,
+    modern_models,
+    on_changes,
+    refusing,
+)
+from .request import ModernModels, Overrides
 from .results.curves import Curves, Reference
 from .running import ChosenSites, choose_sites, settle
 
 DEFAULT_REFERENCE = "BooreEtAl2014"
 DEFAULT_VS30_RANGE = (150.0, 1500.0)  # in m/s: that model's own, as the library pygmm states it
 VS30_OF_CLASS = (270.0, 540.0, 1100.0)  # in m/s, for a site whose own Vs30 does not serve
-
-
-class _Modern(NamedTuple):
-    """The models of the reference."""
-
-    name: str
-    job: SpectraJob  # with them in their place
-    gsims: list[GMPE]
-    models: list[Model]
-    tree: Sequence[Branch] = ()  # if they take the place of the job's whole logic tree
-
-    @property
-    def component(self) -> str | None:
-        return self.models[0].component
 
 
 class _Placed(NamedTuple):
@@ -63,11 +47,8 @@ def reference_spectra(
     job: SpectraJob, asked: ModernModels
 ) -> tuple[list[Reference | None], list[Note]]:
     """One for each combination, or None where that cannot be compared; and the notes on them."""
-    if job.kind == "SV":
-        raise InputError("modern models give no SV: for a `reference`, ask for PSV or SA")
-    modern = _modern_tree(job, asked) if isinstance(asked, Path) else _modern_gsims(job, asked)
-    _check_models(modern)
-    reference_job, notes = _reference_job(job, modern)
+    modern = modern_models(job, asked)
+    reference_job, notes = job_of_reference(job, modern)
     sites = _sites(job, modern)
     rows = _as_rows(sites)
     combinations = job.request.combinations()
@@ -75,17 +56,16 @@ def reference_spectra(
     if not any(_is_comparable(models).any() for models in placed):
         raise _nothing_to_compare(modern, [each for models in placed for each in models])
 
-    notes += _on_changes(job, reference_job, modern)
+    notes += on_changes(job, reference_job, modern)
     is_alone = modern.tree or all(model.kind for model in models_of(job.in_use))
     label = modern.name if is_alone else f"the tree with {modern.name}"
-    reads_vs30 = any("vs30" in gsim.REQUIRES_SITES_PARAMETERS for gsim in modern.gsims)
     references: list[Reference | None] = []
     by_speeds: dict[tuple[float, ...], tuple[Array, Recurrence]] = {}  # combinations may share one
     for overrides, models in zip(combinations, placed, strict=True):
         if not (is_comparable := _is_comparable(models)).any():
             references.append(None)
             continue
-        vs30, on_vs30 = _vs30(job, overrides, models, sites, rows)
+        vs30, on_vs30 = _vs30(job, overrides, modern, models, sites)
         notes += [*on_vs30, *_on_vs30_range(modern, vs30[is_comparable])]
         if (speeds := tuple(vs30.tolist())) not in by_speeds:
             by_speeds[speeds] = _values(job, reference_job, modern, sites, vs30)
@@ -96,7 +76,7 @@ def reference_spectra(
             models=modern.models,
             has_several=len(modern.job.reference_gsims) > 1,
             tree=modern.tree,
-            vs30=vs30 if reads_vs30 else vs30 * np.nan,
+            vs30=vs30 if _reads_vs30(modern.gsims) else vs30 * np.nan,
             is_comparable=is_comparable,
             values=np.where(is_comparable, values, np.nan),
             design=Recurrence(
@@ -146,127 +126,12 @@ def beside(all_curves: Sequence[Curves], references: Sequence[Reference | None])
     ]
 
 
-@contextmanager
-def _refusing(message: str) -> Iterator[None]:
-    """Around a call of the engine, which raises many kinds. Its words take the place of {cause}."""
-    try:
-        yield
-    except Exception as error:
-        raise InputError(message.replace("{cause}", cause_of(error))) from None
-
-
 def _our_region_types(job: SpectraJob, in_reach: Collection[str]) -> list[str]:
     ours = {branch.region_type for branch in job.in_use if branch.ours}
     return sorted(each for each in in_reach if each in ours or "*" in ours)
 
 
-def _modern_gsims(job: SpectraJob, texts: Sequence[str]) -> _Modern:
-    if not any(branch.ours for branch in job.in_use):
-        raise InputError(f"{why_without_ours(job.branches)}: leave out `reference`")
-    gsims, branches, names = [], [], []
-    for text in texts:
-        with _refusing(
-            f"the engine cannot build the reference {text} ({{cause}}): give `reference` a name "
-            "that oq info gsims lists, with any arguments that it needs"
-        ):
-            gsims.append(gsim_from_text(text, str(job.gsims_folder)))
-        branches.append(describe(text, "*", "", {}, job.read_file))
-        names.append(re.sub(r"^\[(\w+)\]", r"\1", " ".join(text.split())))
-        if not branches[-1].models:  # a placeholder, such as DummyGMPE
-            raise InputError(f"{names[-1]} gives no spectrum: give `reference` another model")
-    refuse_ratios(branches)
-    changed = copy.copy(job)
-    changed.reference_gsims = texts
-    return _Modern(listed(names), changed, gsims, models_of(branches))
-
-
-def _modern_tree(job: SpectraJob, file: Path) -> _Modern:
-    with _refusing(f"the engine cannot read the reference {file.name}: {{cause}}"):
-        changed = job.with_tree(file)
-    if lacking := job.region_types - {branch.region_type for branch in changed.branches}:
-        raise InputError(
-            f"the reference {file.name} has no models for the region type {min(lacking)}: add a "
-            "branch set for each region type of the sources"
-        )
-    tree = changed.in_use
-    return _Modern(file.name, changed, _gsims(changed, {}), models_of(tree), tree)
-
-
-def _check_models(modern: _Modern) -> None:
-    if not modern.models:
-        raise InputError(f"{modern.name} gives no spectrum: give `reference` another model")
-    for model in modern.models:
-        if model.kind:
-            raise InputError(f"{model.name} is one of our models: give `reference` another")
-        if model.component != modern.component:
-            raise InputError(
-                f"{modern.models[0].name} and {model.name} are not for the same component: give "
-                "`reference` models of one component"
-            )
-
-
-def _gsims(job: SpectraJob, overrides: Overrides) -> list[GMPE]:
-    texts = [branch.text for branch in job.branches_in_use(overrides)]
-    with _refusing("the engine cannot build a branch of the reference ({cause})"):
-        return [gsim_from_text(text, str(job.gsims_folder)) for text in texts]
-
-
-def _reference_job(job: SpectraJob, modern: _Modern) -> tuple[SpectraJob, list[Note]]:
-    """It gives the mean alone, at the periods that all its GSIMs give. Notes name the others."""
-    changed = copy.copy(modern.job)
-    changed.kind = job.kind if job.kind in PEAK_UNITS else "SA"
-    changed.request = replace(job.request, fractiles=(), branches=False)
-    asked = list(modern.gsims)
-    if changed.kind != job.kind and not modern.tree:  # otherwise the job has asked its other GSIMs
-        if any(len(each.weights) > 1 for each in job.in_use):
-            raise InputError(
-                "the weights by IMT differ between PSV and SA: for a `reference`, ask for the "
-                "`kind` SA"
-            )
-        asked += [gsim for gsim in _gsims(job, {}) if not weighted_spectral_plugins(gsim)]
-    imts = [from_string(imt_name(changed.kind, period)) for period in job.periods.tolist()]
-    is_given = np.array([[can_be_asked(gsim, imt) for imt in imts] for gsim in asked])
-    changed.periods, notes = job.periods[is_given.all(axis=0)], []
-    for gsim, gives in zip(asked, is_given, strict=True):
-        if lacking := ", ".join(imt.string for imt, x in zip(imts, gives, strict=True) if not x):
-            text = f"the reference {name_of_branch(gsim)} does not give {lacking}"
-            notes.append(Note(text, kind="reference"))
-    if not changed.periods.size:
-        raise InputError(f"{', and '.join(x.text for x in notes)}: choose another `reference`")
-    oq = job.oqparam(job.edited({}).parameters(), validate=False)
-    if source_traits(_gsims(changed, {}), oq):
-        raise InputError(
-            "without our classes, the engine puts multi-fault sources at repi = 0: a `reference` "
-            "needs a tree whose models all go by Rjb or Rrup"
-        )
-    return changed, notes
-
-
-def _on_changes(job: SpectraJob, reference_job: SpectraJob, modern: _Modern) -> Iterator[Note]:
-    """How else the reference differs from the study."""
-    if modern.tree:
-        yield from job.on_changed_sample("for the reference", "other")
-        return
-    # Each branch of ours has become as many as the reference has GSIMs.
-    olds = [x for x in job.in_use for _ in (modern.gsims if x.ours else [x])]
-    gone = [
-        modifier
-        for old, new in zip(olds, reference_job.branches_in_use({}), strict=True)
-        for model in old.ours
-        for modifier in model.modifiers
-        if not any(modifier in each.modifiers for each in new.models)
-    ]
-    if gone:
-        text = f"the reference {modern.name} replaces our model together with"
-        text += f" {', '.join(dict.fromkeys(gone))}, so it is without that change"
-        yield Note(text, kind="reference", facts={"gone": gone})
-    if modern.gsims[1:]:
-        yield from job.on_changed_sample("for the reference", "other")
-    elif reference_job.edited({}).like_branches():
-        yield from job.on_changed_sample("for the reference")
-
-
-def _sites(job: SpectraJob, modern: _Modern) -> ChosenSites:
+def _sites(job: SpectraJob, modern: Modern) -> ChosenSites:
     """With the parameters that the reference reads. The job need not have a Vs30."""
     needed = {name for gsim in modern.gsims for name in gsim.REQUIRES_SITES_PARAMETERS}
     for asked in (needed, needed - {"vs30", "vs30measured"}):
@@ -288,7 +153,7 @@ def _as_rows(sites: ChosenSites) -> Rows:
 
 
 def _placed_models(
-    job: SpectraJob, overrides: Overrides, modern: _Modern, rows: Rows
+    job: SpectraJob, overrides: Overrides, modern: Modern, rows: Rows
 ) -> list[_Placed]:
     branches, placed = job.branches_in_use(overrides), []
     has_labels = any(branch.ilabel for branch in branches)
@@ -308,7 +173,7 @@ def _is_comparable(models: Sequence[_Placed]) -> Mask:
     return changes & ~np.any([each.is_unlike for each in models], axis=0)
 
 
-def _nothing_to_compare(modern: _Modern, models: Sequence[_Placed]) -> InputError:
+def _nothing_to_compare(modern: Modern, models: Sequence[_Placed]) -> InputError:
     cause = f"{modern.name} is for the {modern.component} at 5% damping"
     unlike = [each.model for each in models if each.is_unlike.any()]
     if not any(each.is_taken.any() for each in models if each.is_replaced):
@@ -326,9 +191,17 @@ def _nothing_to_compare(modern: _Modern, models: Sequence[_Placed]) -> InputErro
 
 
 def _vs30(
-    job: SpectraJob, overrides: Overrides, models: Sequence[_Placed], sites: ChosenSites, rows: Rows
+    job: SpectraJob,
+    overrides: Overrides,
+    modern: Modern,
+    models: Sequence[_Placed],
+    sites: ChosenSites,
 ) -> tuple[Array, list[Note]]:
-    """A site keeps its own if that agrees with its class, or if a model of the job reads it."""
+    """A site keeps its own if that agrees with its class, or if a model of the job reads it.
+
+    A logic tree is run as it would be in the job itself, so with any Vs30 that the job has.
+    """
+    rows = _as_rows(sites)
     own_vs30: Array = rows["vs30"].astype(float).round(3)
     classes, agrees = [set[int]() for _ in rows], np.zeros(len(rows), bool)
     for model, is_taken, *_ in models:
@@ -337,7 +210,8 @@ def _vs30(
             if (site_class := own[site]) is not None:  # None, if we never reach the site
                 classes[site].add(site_class)
                 agrees[site] |= site_class == by_vs30[site]
-    if not any("vs30" in gsim.REQUIRES_SITES_PARAMETERS for gsim in _gsims(job, overrides)):
+    is_read = _reads_vs30(gsims_in_use(job, overrides))
+    if not (is_read or (modern.tree and _reads_vs30(modern.gsims) and np.isfinite(own_vs30).all())):
         typical = [geometric_mean(VS30_OF_CLASS[s] for s in known or {1}) for known in classes]
         return np.where(agrees, own_vs30, np.array(typical).round(3)), []
     unlike = [
@@ -348,15 +222,20 @@ def _vs30(
     notes = []
     if unlike:
         more = f" (one of {len(unlike)} such sites)" if unlike[1:] else ""
+        why = ", which a model of the job reads" if is_read else ""
         text = (
-            "the reference keeps each site's Vs30, which a model of the job reads, so the ratio "
-            f"compares unlike sites: {unlike[0]}{more}"
+            f"the reference keeps each site's Vs30{why}, so the ratio compares unlike sites: "
+            f"{unlike[0]}{more}"
         )
         notes.append(Note(text, UsageWarning, "reference"))
     return own_vs30, notes
 
 
-def _on_vs30_range(modern: _Modern, vs30: Array) -> Iterator[Note]:
+def _reads_vs30(gsims: Sequence[GMPE]) -> bool:
+    return any("vs30" in gsim.REQUIRES_SITES_PARAMETERS for gsim in gsims)
+
+
+def _on_vs30_range(modern: Modern, vs30: Array) -> Iterator[Note]:
     slowest, fastest = DEFAULT_VS30_RANGE
     outside = vs30[(vs30 < slowest) | (vs30 > fastest)]
     names = [each.name for each in modern.models if each.name.startswith(DEFAULT_REFERENCE)]
@@ -369,7 +248,7 @@ def _on_vs30_range(modern: _Modern, vs30: Array) -> Iterator[Note]:
 
 
 def _values(
-    job: SpectraJob, reference_job: SpectraJob, modern: _Modern, sites: ChosenSites, vs30: Array
+    job: SpectraJob, reference_job: SpectraJob, modern: Modern, sites: ChosenSites, vs30: Array
 ) -> tuple[Array, Recurrence]:
     """By (return period, period, site), in the unit of the job; and that of any design spectrum."""
     sites = sites._replace(columns=sites.columns | {"vs30": vs30})
@@ -377,7 +256,7 @@ def _values(
     values = np.full((len(job.request.return_periods), len(job.periods), len(vs30)), np.nan)
     years, status = values[0].copy(), np.full(values.shape[1:], "", object)
     for rows, group in sites.in_distinct_places():
-        with _refusing(f"{what}, could not be computed: {{cause}}"), keeping_weights_of_averages():
+        with refusing(f"{what}, could not be computed: {{cause}}"), keeping_weights_of_averages():
             calculation, [mean] = settle(reference_job, {}, group, what)
         calculation.dstore.close()
         given = np.flatnonzero(np.isin(job.periods, mean.periods))[:, None]

@@ -22,7 +22,8 @@ from ..levels import COARSE
 from ..request import SiteChoice
 from ..results.study import LIMIT_NAMES, Study, TextTable, percent, period_name, years_name
 from . import design, text
-from .figures import MOST_PANELS, USUAL_SITES, curves_sheet, design_sheet, spectra_sheet
+from .figures import curves_sheet, design_sheet, spectra_sheet
+from .panels import MOST_PANELS, USUAL_SITES
 from .text import Labels
 
 _COLUMNS_ON_A_PAGE = 8

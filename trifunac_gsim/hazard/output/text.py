@@ -172,8 +172,9 @@ def marked(value: float, status: str) -> str:
 
 
 def on_reference(study: Study, rows: DataFrame) -> str:
-    """The range of the ratio to it, where our branches give any hazard. Empty if there is none."""
-    rows = rows[rows["ratio"].notna() & (rows["our_share"] != 0)]
+    """The range of the ratio to it, where it replaces any of the hazard. Empty if there is none."""
+    is_tree = any(each.reference and each.reference.tree for each in study.curves)
+    rows = rows[rows["ratio"].notna() & (is_tree | (rows["our_share"] != 0))]
     if rows.empty:
         return ""
     speeds = span(rows["reference_vs30"], ".0f")
@@ -185,7 +186,7 @@ def on_reference(study: Study, rows: DataFrame) -> str:
         f"{' '.join(words)} are {span(rows['ratio'], '.2f')} times those of the reference, "
         f"{first['reference_label']}{speeds and f' at a Vs30 of {speeds} m/s'}"
     )
-    if is_in_part_ours(rows):  # the ratio is then nearer to 1 than that of our models
+    if is_in_part_ours(rows) and not is_tree:  # the ratio is then nearer to 1 than ours alone
         line += f", where our branches give {span_of_shares(rows['our_share'])} of the hazard"
     return line
 
