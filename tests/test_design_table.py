@@ -70,7 +70,7 @@ def test_return_periods_from_100_to_a_million_years(study, shape):
     [
         DESIGN,
         "Frequency [Hz];PSA [cm/s²]\n0,25;98,0665\n2,5;588,399\n10;490,3325\n",
-        "Design spectrum (rock)\n\nSA (m/s2)\tPeriod\n4.903325\t0.1\n0.980665\t4\n5.88399\t0.4\n",
+        "Design spectrum (rock)\n\nSA (m/s2)\tPeriod\n4.903325\t0.1\n5.88399\t0.4\n0.980665\t4\n",
         "period (sec)  PSV (in/s)\n0.1 3.072396\n0.4 14.74750\n4 24.57917\n",
         "period,SA(g),Damping (%),Component\n0.1,0.5,5%,H\n0.4,0.6,5,h\n4,0.1,5.0,Horizontal\n",
         pd.read_csv(io.StringIO(DESIGN)),
@@ -86,21 +86,41 @@ def test_from_the_period_0_it_is_straight_on_plain_axes_and_it_is_never_extrapol
     frame = result.to_frame()
     np.testing.assert_allclose(frame["design_value"], [0.2, 0.3, 0.3, 0.15, np.nan])
     assert frame["design_status"].tolist() == ["ok"] * 4 + [""]
-    assert "so it was not compared at 1 s" in " ".join(result.notes)
+    assert "so it has no value at 1 s" in " ".join(result.notes)
     peak = study("period,SA (g)\n0,0.2\n", "PGA", None).to_frame()
     assert peak["design_return_period"][0] == pytest.approx(frame["design_return_period"][0])
 
 
-def test_only_like_is_compared_with_like(study):
+def test_only_like_is_compared_with_like(study, tmp_path):
     table = "period,PSV (cm/s),damping,component\n1,50,2,H\n1,30,10,V\n1,70,0.5,H\n"
-    result = study(table, "PSV", 1, damping=[2, 10], component=["H", "V"], length_unit="in")
+    with pytest.warns(tg.UsageWarning, match="for the horizontal at 0.5% damping was not compared"):
+        result = study(table, "PSV", 1, damping=[2, 10], component=["H", "V"], length_unit="in")
     frame = result.to_frame()
     np.testing.assert_allclose(frame["design_value"] * 2.54, [50, np.nan, np.nan, 30])
     wanted = [rate_of(50, 1, damping=2), np.nan, np.nan, rate_of(30, 1, damping=10, v="V")]
     np.testing.assert_allclose(1 / frame["design_return_period"], wanted, rtol=0.005)
-    assert "only for the horizontal at 2% damping and the vertical at 10%" in " ".join(result.notes)
-    with pytest.warns(tg.UsageWarning, match="was not compared, since it is for the horizontal"):
+    with pytest.warns(tg.UsageWarning, match="the vertical at 10% damping and the horizontal at"):
         assert study(table, "PSV", 1).to_frame()["design_value"].isna().all()
+        study(table, "PSV", 1, damping=2).write_report(tmp_path / "r.html")
+    assert "most often at 1 s (horizontal, 2% damping), once" in Page(tmp_path / "r.html").words
+
+
+def test_what_was_not_compared_or_checked_is_on_the_first_page(study, tmp_path):
+    table = "SSE,2% damping\nperiod,SA (g)\n0,0.5\n0.2,1.5\n0.4,1.5\n4,0.5\n"
+    result = study(table)
+    result.write_report(tmp_path / "r.html")
+    first_page = Page(tmp_path / "r.html").words.partition("Largest share")[0]
+    assert "rows of the design spectrum at PGA and 0.4 s were not compared" in first_page
+    years = float(re.search(r"checked only up to 475 years.*? add (\d+) to", first_page)[1])
+    assert years == pytest.approx(1 / rate_of(1.5 * 156.08 * 0.2, 0.2), rel=0.05)
+    assert "is not read: “SSE 2% damping”" in " ".join(result.notes)
+    assert "checked only" not in " ".join(study(table, return_periods=years).notes)
+
+
+def test_row_that_is_out_of_order_gets_a_warning(study):
+    with pytest.warns(tg.UsageWarning, match="not in the order of their period, and were sorted"):
+        frame = study("period,SA (g)\n0.1,0.5\n4,0.1\n0.4,0.6\n").to_frame()
+    np.testing.assert_allclose(frame["design_value"], IN_G)
 
 
 def test_column_that_may_have_been_meant_as_the_damping_gets_a_warning(study):
@@ -130,6 +150,7 @@ def test_rate_that_is_too_small_is_not_called_never(study, tmp_path):
         ("frequency (rad/s),SA (g)\n6,0.5\n", "must be in Hz, not in rad/s"),
         ("period,SV (cm/s)\n1,50\n", "no column named SA or PSA or PSV"),
         ("period,SA (g),SA (m/s2)\n1,1,9.8\n", "more than one column named SA"),
+        ("period,SA 2% (g),SA 5% (g)\n1,1,0.8\n", "in further rows, with columns named damping"),
         ("T,SA (g)\n1,0.5\n", "no column named period or frequency"),
         ("0.1,0.5\n1,0.5\n", r'no header such as "period \(s\),SA \(g\)"'),
         ("period,SA (g)\n1,0.5\n2,0.2\n1.0,0.4\n", "row 4.*the period 1.0 is in row 2 too"),

@@ -195,8 +195,11 @@ def test_tree_takes_the_place_of_the_whole_tree(tmp_path, own):
     tree = two_regions(tmp_path / "b", crust, deep, weights=weights).with_name("gsims.xml")
     result = study(job, "PSV", reference=tree)
     assert_reference_is(result, lambda x: two_regions(tmp_path / "b", crust, deep, x, weights))
-    unlike = ["site 1 has class 1 and 900 m/s"] if "PSV" in own else []
-    assert [each.rpartition(": ")[2] for each in result.warnings] == unlike
+    *unlike, on_weights = result.warnings
+    assert [x.rpartition(": ")[2] for x in unlike] == ["site 1 has class 1 and 900 m/s"][
+        : "PSV" in own
+    ]
+    assert on_weights.startswith("in the reference, the logic tree has weights of its own")
     result.write_report(tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
     assert "with the logic tree gsims.xml in the place of its own" in page.words
@@ -219,6 +222,18 @@ def test_tree_that_cannot_serve_is_refused_before_any_hazard(tmp_path, sets, cau
     with pytest.raises(tg.InputError, match=cause):
         study(job, reference=str(tmp_path / "today.xml"), progress=said.append)
     assert not any("computing" in line for line in said)
+
+
+def test_vs30_that_the_reference_does_not_take_is_named_on_the_first_page(tmp_path):
+    job = write_job(tmp_path, gsim("PSV", site_class=1), ANY, site=None, reference_vs30_value=300)
+    study(job, reference=None).write_report(tmp_path / "r.html")
+    first_page = Page(tmp_path / "r.html").words.partition("Largest share")[0]
+    assert "Vs30 of 540 m/s for the site class of site 0, and not the job's 300 m/s" in first_page
+
+
+def test_period_outside_the_model_gets_no_advice_to_ask_for_sa(tmp_path):
+    with pytest.raises(tg.InputError, match=r"use periods from 0.04 to 7.5 s\): remove that IMT"):
+        study(write_job(tmp_path, gsim("PSV"), ANY), "PSV", [0.01, 1])
 
 
 def test_reference_with_fewer_periods_names_the_model_and_its_own_worst_period(tmp_path):

@@ -322,36 +322,44 @@ def _find_header(sheets: dict[str, list[str]], expected: Collection[str], file: 
     return header
 
 
-def _sheets_of(source: TableInput) -> tuple[str, dict[str, list[str]]]:
-    """Its name, and the lines of each sheet. A DataFrame is read as its CSV file would be."""
-    if hasattr(source, "to_csv"):  # pandas is slow to load
-        frame: DataFrame = source
-        text = frame.to_csv(index=any(frame.index.names))
-        return "the DataFrame", {"": decode_lines(text.encode(), "the DataFrame")}
-    content, name = read_bytes(source), str(source)
-    if is_workbook(content):
-        return name, {x: text.split("\n") for x, text in sheets_as_text(content, name).items()}
-    return name, {"": decode_lines(content, name)}
-
-
-def read_table(
-    source: TableInput, expected: Collection[str], repeats: bool = False, example: str = ""
-) -> Table:
+def read_table(path: str | Path, expected: Collection[str], repeats: bool = False) -> Table:
     """Read a table whose header is the line that holds the most `expected` names.
 
     With `repeats`, it is for the caller to see that the columns which it uses appear once.
-    `example` is a header that would do, for a file that has none.
     """
-    path, sheets = _sheets_of(source)
+    like = f"with names such as {', '.join(islice(expected, 8))}"
+    return _table_in(_sheets_of(path), str(path), expected, like, repeats)
+
+
+def read_table_or_frame(source: TableInput, expected: Collection[str], example: str) -> Table:
+    """A DataFrame is read as its CSV file would be. `example` is a header that would do."""
+    if hasattr(source, "to_csv"):  # pandas is slow to load
+        frame: DataFrame = source
+        name, text = "the DataFrame", frame.to_csv(index=any(frame.index.names))
+        sheets = {"": decode_lines(text.encode(), name)}
+    else:
+        name, sheets = str(source), _sheets_of(source)
+    return _table_in(sheets, name, expected, f'such as "{example}"', repeats=False)
+
+
+def _sheets_of(path: str | Path) -> dict[str, list[str]]:
+    """The lines of each, by its title."""
+    content = read_bytes(path)
+    if is_workbook(content):
+        return {x: text.split("\n") for x, text in sheets_as_text(content, str(path)).items()}
+    return {"": decode_lines(content, str(path))}
+
+
+def _table_in(
+    sheets: dict[str, list[str]], path: str, expected: Collection[str], like: str, repeats: bool
+) -> Table:
     matches, delimiter, sheet, index = _find_header(sheets, set(expected), path)
     lines = sheets[sheet]
     columns, height = _header_at(lines, index, delimiter)
     # Where only spaces part the words, one known word may be part of a title.
     if matches < (2 if delimiter == " " or len(columns) == 1 else 1):
-        like = f'such as "{example}"' if example else ""
-        like = like or f"with names such as {', '.join(islice(expected, 8))}"
         raise InputError(
-            f"{path} has no header {like}: add one, or check that this is the right file"
+            f"{path} has no header {like}: write one, or check that this is the right file"
         )
     table = Table(
         file=path,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.table import Row, Table, TableInput, name_and_unit, read_table
+from ..files.table import Row, Table, TableInput, name_and_unit, read_table_or_frame
 from ..model import inputs
 from ..model.acceleration_units import in_cm_s, in_cm_s2
 from ..model.errors import InputError, warn
@@ -18,6 +18,7 @@ MOST_G = 10  # a higher peak is taken for a slip in the unit
 _UNIT_OF_AXIS = {"period": "s", "frequency": "Hz"}
 _SPELLINGS = {"period": ("s", "sec", "secs", "seconds"), "frequency": ("hz", "cps", "1/s")}
 _KINDS = ("sa", "psa", "psv")
+_SEVERAL = "Other spectra go in further rows, with columns named damping and component"
 _ROUNDING = 1e-9  # of a period that was found as 1 / frequency
 
 
@@ -59,6 +60,7 @@ class DesignSpectrum:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     assumed: str  # what it is taken to be for want of a column, as in "horizontal"
+    title: str  # any text above the header, which is not read
 
     @property
     def has_period_0(self) -> bool:
@@ -75,7 +77,7 @@ def check_has_design_spectrum(kind: str | None) -> None:
 
 def read_design_spectrum(source: TableInput) -> DesignSpectrum:
     names = (*_UNIT_OF_AXIS, *_KINDS, *Oscillator._fields)
-    table = read_table(source, names, example="period (s),SA (g)")
+    table = read_table_or_frame(source, names, example="period (s),SA (g)")
     table.warn_of_commented_rows()
     axis, axis_unit, axis_column = _column(table, *_UNIT_OF_AXIS)
     kind, unit, column = _column(table, *_KINDS)
@@ -109,6 +111,12 @@ def read_design_spectrum(source: TableInput) -> DesignSpectrum:
             )
         by_oscillator[oscillator][period] = in_g, row.line
         shown.append((row.number(axis_column), value, *oscillator))
+    for oscillator, rows in by_oscillator.items():
+        if list(rows) not in (sorted(rows), sorted(rows, reverse=True)):
+            warn(
+                f"{table.file}: the rows for {oscillator} are not in the order of their {axis}, "
+                "and were sorted: check that none is mistyped"
+            )
     return DesignSpectrum(
         name=Path(table.file).name,
         kind=kind.upper(),
@@ -120,6 +128,7 @@ def read_design_spectrum(source: TableInput) -> DesignSpectrum:
         + ["Damping (%)", "Component"],
         rows=[[*(f"{x:g}" for x in numbers), component] for *numbers, component in shown],
         assumed=assumed,
+        title=" ".join(" ".join(table.preamble).replace(table.delimiter, " ").split()),
     )
 
 
@@ -137,7 +146,8 @@ def _column(table: Table, *names: str) -> tuple[str, str, str]:
     written = [name.upper() if name in _KINDS else name for name in names]
     if len(found) != 1:
         count = "more than one column" if found else "no column"
-        raise _bad_header(table, f"there is {count} named {' or '.join(written)}")
+        fault = f"there is {count} named {' or '.join(written)}"
+        raise _bad_header(table, f"{fault}. {_SEVERAL}" if names == _KINDS else fault)
     return found[0]
 
 
@@ -152,7 +162,7 @@ def _optional_columns(table: Table, read: Sequence[str]) -> tuple[dict[str, str]
     if unread and assumed:  # it may have been meant as one of them
         warn(
             f"{table.file}: the column {unread[0]} is not read, and the design spectrum is taken "
-            f"to be {assumed}. If it is not, name the columns damping and component"
+            f"to be {assumed}. {_SEVERAL}"
         )
     return found, assumed
 

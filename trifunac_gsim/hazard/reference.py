@@ -25,7 +25,7 @@ from .reference_job import (
     on_changes,
     refusing,
 )
-from .request import ModernModels, Overrides
+from .request import ModernModels, Overrides, imt_name
 from .results.curves import Curves, Reference
 from .running import ChosenSites, choose_sites, settle
 
@@ -41,6 +41,12 @@ class _Placed(NamedTuple):
     is_taken: Mask  # with site_labels, a site takes the models of its own tree alone
     is_replaced: bool
     is_unlike: Mask  # it is taken, and differs from the reference in component or damping
+
+
+class _Computed(NamedTuple):
+    values: Array  # by (return period, period, site), in the unit of the job
+    design: Recurrence
+    notes: list[Note]
 
 
 def reference_spectra(
@@ -60,7 +66,7 @@ def reference_spectra(
     is_alone = modern.tree or all(model.kind for model in models_of(job.in_use))
     label = modern.name if is_alone else f"the tree with {modern.name}"
     references: list[Reference | None] = []
-    by_speeds: dict[tuple[float, ...], tuple[Array, Recurrence]] = {}  # combinations may share one
+    by_speeds: dict[tuple[float, ...], _Computed] = {}  # combinations may share one run
     for overrides, models in zip(combinations, placed, strict=True):
         if not (is_comparable := _is_comparable(models)).any():
             references.append(None)
@@ -68,8 +74,9 @@ def reference_spectra(
         vs30, on_vs30 = _vs30(job, overrides, modern, models, sites)
         notes += [*on_vs30, *_on_vs30_range(modern, vs30[is_comparable])]
         if (speeds := tuple(vs30.tolist())) not in by_speeds:
-            by_speeds[speeds] = _values(job, reference_job, modern, sites, vs30)
-        values, (years, status) = by_speeds[speeds]
+            by_speeds[speeds] = _computed(job, reference_job, modern, sites, vs30)
+        values, (years, status), on_tree = by_speeds[speeds]
+        notes += on_tree
         reference = Reference(
             name=modern.name,
             label=label,
@@ -213,7 +220,17 @@ def _vs30(
     is_read = _reads_vs30(gsims_in_use(job, overrides))
     if not (is_read or (modern.tree and _reads_vs30(modern.gsims) and np.isfinite(own_vs30).all())):
         typical = [geometric_mean(VS30_OF_CLASS[s] for s in known or {1}) for known in classes]
-        return np.where(agrees, own_vs30, np.array(typical).round(3)), []
+        speeds = np.where(agrees, own_vs30, np.array(typical).round(3))
+        changed = np.flatnonzero(np.isfinite(own_vs30) & (speeds != own_vs30))
+        if not (changed.size and _reads_vs30(modern.gsims)):
+            return speeds, []
+        first, more = changed[0], f" (one of {changed.size} such sites)" * (changed.size > 1)
+        text = (
+            f"the reference takes a Vs30 of {speeds[first]:g} m/s for the site class of "
+            f"{sites.sites[first].short_name}{more}, and not the job's {own_vs30[first]:g} m/s: to "
+            "keep that, give `reference` a logic tree"
+        )
+        return speeds, [Note(text, kind="reference")]
     unlike = [
         f"{site.short_name} has class {min(known)} and {vs30:g} m/s"
         for site, known, vs30, agree in zip(sites.sites, classes, own_vs30, agrees, strict=True)
@@ -247,20 +264,24 @@ def _on_vs30_range(modern: Modern, vs30: Array) -> Iterator[Note]:
         )
 
 
-def _values(
+def _computed(
     job: SpectraJob, reference_job: SpectraJob, modern: Modern, sites: ChosenSites, vs30: Array
-) -> tuple[Array, Recurrence]:
-    """By (return period, period, site), in the unit of the job; and that of any design spectrum."""
+) -> _Computed:
     sites = sites._replace(columns=sites.columns | {"vs30": vs30})
     what = f"the reference, {modern.name}"
     values = np.full((len(job.request.return_periods), len(job.periods), len(vs30)), np.nan)
     years, status = values[0].copy(), np.full(values.shape[1:], "", object)
+    notes: list[Note] = []
     for rows, group in sites.in_distinct_places():
         with refusing(f"{what}, could not be computed: {{cause}}"), keeping_weights_of_averages():
             calculation, [mean] = settle(reference_job, {}, group, what)
-        calculation.dstore.close()
+        with calculation:
+            imts = [imt_name(reference_job.kind, period) for period in mean.periods.tolist()]
+            said = calculation.notes(imts) if modern.tree else ()  # or the study has the same
+            notes += (replace(x, text=f"in the reference, {x.text}") for x in said if x.category)
         given = np.flatnonzero(np.isin(job.periods, mean.periods))[:, None]
         values[:, given, rows] = mean.ordinates.value
         design_values = mean.design_values(job.request.design, reference_job.kind)
         years[given, rows], status[given, rows] = mean.recurrence_of(design_values)
-    return values * from_g(job.kind, job.periods)[:, None], Recurrence(years, status)
+    values *= from_g(job.kind, job.periods)[:, None]
+    return _Computed(values, Recurrence(years, status), notes)

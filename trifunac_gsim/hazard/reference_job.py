@@ -50,7 +50,10 @@ def modern_models(job: SpectraJob, asked: ModernModels) -> Modern:
 
 def _modern_gsims(job: SpectraJob, texts: Sequence[str]) -> Modern:
     if not any(branch.ours for branch in job.in_use):
-        raise InputError(f"{why_without_ours(job.branches)}: leave out `reference`")
+        raise InputError(
+            f"{why_without_ours(job.branches)}: give `reference` the file of a logic tree, or "
+            "leave it out"
+        )
     gsims, branches, names = [], [], []
     for text in texts:
         with refusing(

@@ -69,7 +69,7 @@ class Note:
 
     text: str
     category: type[UserWarning] | None = None
-    kind: Literal["inputs", "limits", "reference", "shares", "status"] = "inputs"
+    kind: Literal["inputs", "limits", "reference", "design", "shares", "status"] = "inputs"
     facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from pandas import DataFrame
 
-from ...files.wide_table import Column, split_labels
+from ...files.wide_table import Column
 from ...model.inputs import counted
 from ...model.units import Array
 from ..levels import ABOVE, BELOW, COARSE, NEVER, OK, SATURATED, UNRESOLVED
@@ -13,6 +13,7 @@ from ..results.study import Study, period_name
 from .text import Labels, conditions, labels_of, marked, renamed
 
 TITLE = "the design spectrum and its return periods"
+CAVEAT = "other periods, and the spectrum as a whole, may be exceeded more often"
 # A table that is too wide is divided by these labels, in this order.
 DIVIDED_BY = ("site_class", "component", "damping", "distribution", "statistic")
 
@@ -66,12 +67,12 @@ def _cells(rows: DataFrame, prefix: str, rarest_rate: float) -> list[str]:
 def most_exceeded(study: Study, rows: DataFrame) -> Iterator[str]:
     """For the means of one site: a line for each distribution, and one for the reference."""
     rows = compared(rows[rows["statistic"] == "mean"])
+    count = rows["period"][rows["design_status"] != ""].nunique()
     for distribution, own in rows.groupby("distribution", sort=False):
         whose = f"with the {distribution} distribution, " * (rows["distribution"].nunique() > 1)
         yield f"{whose}the design spectrum {_how_often(study, own, '')}"
     if given := rows["period"][rows["reference_design_status"] != ""].nunique():
-        has_fewer = given < rows["period"][rows["design_status"] != ""].nunique()
-        which = f"which gives only {given} of the periods, " if has_fewer else ""
+        which = f"which gives only {given} of the periods, " if given < count else ""
         first = rows[rows["distribution"] == rows["distribution"].iloc[0]]
         yield f"by the reference, {which}it {_how_often(study, first, 'reference_')}"
 
@@ -95,8 +96,9 @@ def _how_often(study: Study, rows: DataFrame, prefix: str) -> str:
 
 
 def _which(study: Study, rows: DataFrame, index: int) -> str:
-    """As in " (vertical, 2% damping)", if these rows have several spectra."""
-    site, indices = rows["site"].iloc[0], rows["curves"].unique().tolist()
-    own = split_labels([conditions(study.curves[k], site, study.kind) for k in indices])[1]
-    words = ", ".join(own[indices.index(index)])
-    return words and f" ({words})"
+    """As in " (vertical, 2% damping)", where there are several to tell apart."""
+    own = conditions(study.curves[index], rows["site"].iloc[0], study.kind)
+    words = [own.site_class] if rows["site_class"].nunique() > 1 else []
+    if study.design_spectrum and len(study.design_spectrum.lines) > 1:
+        words += filter(None, [own.component, own.damping])
+    return f" ({', '.join(words)})" if words else ""

@@ -1,5 +1,6 @@
 """The layout of a study's figures: which curves share a panel, the titles and the legend."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ USUAL_SITES, MOST_PANELS = 6, 24
 _ROOM_FOR_WORDS_INCHES = (1.8, 1.4)  # the legend beside the panels; the title
 _TITLE_LETTERS_PER_INCH = 10
 _KEY_LETTERS, _PANEL_LETTERS = 28, 56  # in a line of the legend, and of a panel's title
-_MOST_LINES = 4  # of one name
+_MOST_LINES, _LONGEST_WORD = 4, 36  # of one name
 
 UserAxes = Axes | Sequence[Axes] | None
 
@@ -110,7 +111,12 @@ def legend_key(label: str, **style: Any) -> Line2D:  # noqa: ANN401 (those of ma
 
 def _fitted(name: str, letters: int) -> str:
     """In a few lines of so many letters, since a long name would squeeze the axes."""
-    return plain(textwrap.fill(name, letters, max_lines=_MOST_LINES, placeholder=" ..."))
+    words = re.sub(rf"\S{{{_LONGEST_WORD}}}(?=\S)", r"\g<0> ", name)
+    return plain(
+        textwrap.fill(
+            words, letters, break_long_words=False, max_lines=_MOST_LINES, placeholder=" ..."
+        )
+    )
 
 
 def with_legend(sheet: Sheet, keys: Sequence[Artist]) -> Sheet:

@@ -61,6 +61,7 @@ def terminal_lines(study: Study, wide: bool) -> Iterator[str]:
         if columns := design.design_columns(study, rows):
             by_site = rows.groupby("site") if rows["site"].nunique() == 1 else ()
             lines = [line for _, own in by_site for line in design.most_exceeded(study, own)]
+            lines += [design.CAVEAT] if lines else []
             divided_by = () if wide else design.DIVIDED_BY
             yield from _tables(study, columns, divided_by, shared, lines, design.TITLE)
 

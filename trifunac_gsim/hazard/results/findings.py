@@ -16,6 +16,7 @@ from .curves import Beyond
 from .study import Study, percent, period_name, years_name
 
 MOST_FROM_REFERENCE = 3.0  # as a factor, either way
+_MOST_RARER = 2  # a design spectrum within this factor of a return period has much the same causes
 _LEAST_NAMED = 0.1  # of four limits that give over half of the hazard, one gives more than this
 
 
@@ -99,6 +100,7 @@ def findings(study: Study) -> Iterator[Note]:
     yield from _on_statuses(study)
     if study.design_spectrum:
         yield from _on_design(study, study.design_spectrum)
+        yield from _on_limits_of_design(study, means)
 
 
 def _on_reference(study: Study, means: DataFrame) -> Iterator[Note]:
@@ -215,31 +217,45 @@ def _on_statuses(study: Study) -> Iterator[Note]:
 
 
 def _on_design(study: Study, design: DesignSpectrum) -> Iterator[Note]:
-    """What it is taken to be, and which spectra and periods were not compared with it."""
+    """What it is taken to be, and which of its spectra and periods were not compared."""
     if design.assumed:
-        yield Note(
-            f"the design spectrum is taken to be {design.assumed}, as no column says otherwise"
-        )
+        unread = design.title and f". The text above its header is not read: “{design.title}”"
+        text = f"the design spectrum is taken to be {design.assumed}, as no column says otherwise"
+        yield Note(text + unread)
     of_study = {x.oscillator_at(k) for x in study.curves for k in range(len(x.sites))}
-    like = [each for each in design.lines if each in of_study]
-    if not like:
+    if unlike := [str(each) for each in design.lines if each not in of_study]:
         yield Note(
-            f"the design spectrum was not compared, since it is for "
-            f"{listed(list(map(str, design.lines)))}, and the study has no such spectrum: ask for "
-            "that `component` and `damping`",
+            f"the design spectrum for {listed(unlike)} was not compared, since the study has no "
+            "such spectrum: see `component` and `damping`",
             UsageWarning,
         )
-    elif of_study != design.lines.keys():
-        yield Note(
-            f"the design spectrum is compared only for {listed(list(map(str, like)))}, since only "
-            "like is compared with like"
-        )
-    for oscillator in like:
-        line, periods = design.lines[oscillator], study.curves[0].periods
+    periods, passed_over = study.curves[0].periods, set[float]()
+    for line in (line for each, line in design.lines.items() if each in of_study):
+        passed_over |= {x for x in line.periods if not np.isclose(x, periods, 0.01).any()}
         if outside := periods[np.isnan(line.at(periods))].tolist():
             yield Note(
-                f"the design spectrum covers {line.periods[0]:.3g} to {line.periods[-1]:.3g} s and "
-                "is never extrapolated, so it was not compared at "
+                f"the design spectrum has rows from {line.periods[0]:.3g} to "
+                f"{line.periods[-1]:.3g} s and is never extrapolated, so it has no value at "
                 + listed([period_name(study, period) for period in outside]),
                 UsageWarning if len(outside) == len(periods) else None,
             )
+    if names := [period_name(study, float(f"{x:.3g}")) for x in sorted(passed_over)]:
+        which = f"{len(names)} periods from {names[0]} to {names[-1]}"
+        yield Note(
+            f"the rows of the design spectrum at {which if names[8:] else listed(names)} were not "
+            "compared, and it may be exceeded more often there: add those that the models give to "
+            "`periods`",
+            kind="design",
+        )
+
+
+def _on_limits_of_design(study: Study, means: DataFrame) -> Iterator[Note]:
+    """Rarer motions come from other earthquakes, so a small share says little of them."""
+    worst = means[means["our_outside"].notna()].groupby("site")["design_return_period"].min()
+    years, longest = worst[np.isfinite(worst)].max(), study.return_periods.max()
+    if years > _MOST_RARER * longest:
+        yield Note(
+            f"the limits of the models were checked only up to {years_name(longest)}, and the "
+            f"design spectrum is rarer: add {float(f'{years:.2g}'):.0f} to `return_periods`",
+            kind="design",
+        )

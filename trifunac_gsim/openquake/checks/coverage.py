@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from ...model.errors import InputError
 from ...runtime.engine_types import GMPE, IMT, OqParam
-from ..gsim.available_imts import check_gives, imt_to_ask, is_skipped
+from ..gsim.available_imts import can_be_asked, check_gives, imt_to_ask, is_skipped
 from ..gsim.branches import (
     has_zero_weight,
     name_of_branch,
@@ -12,7 +12,7 @@ from ..gsim.branches import (
     uses_our_classes,
     weights_of,
 )
-from ..gsim.imts import is_velocity, name_of
+from ..gsim.imts import as_acceleration, is_velocity, name_of
 from ..jobs import attached
 from ..jobs.attached import warn_once
 from ..jobs.features import Feature, is_library_call
@@ -43,7 +43,9 @@ def check_imts_are_given(
             try:
                 check_gives(gsim, imt)
             except InputError as error:
-                advice = _advice(imt, zero_weight_would_do=honours_imt_weights and len(gsims) > 1)
+                advice = _advice(
+                    gsim, imt, zero_weight_would_do=honours_imt_weights and len(gsims) > 1
+                )
                 raise InputError(str(error), advice) from None
             imt_to_ask(gsim, imt)  # refuses a wrapper that cannot take this IMT
 
@@ -60,9 +62,9 @@ def _features_that_read(imt: IMT, features: Sequence[Feature], oq: OqParam) -> l
     return list(features)
 
 
-def _advice(imt: IMT, zero_weight_would_do: bool) -> str:
+def _advice(gsim: GMPE, imt: IMT, zero_weight_would_do: bool) -> str:
     """What to do about a branch that lacks this IMT."""
-    if is_velocity(imt):
+    if is_velocity(imt) and can_be_asked(gsim, as_acceleration(imt)):
         first = "ask for SA(T) (with trifunac uhs, --kind SA)"
     elif name_of(imt) == "AvgSA":
         first = (
