@@ -111,7 +111,8 @@ def test_what_was_not_compared_or_checked_is_on_the_first_page(study, tmp_path):
     result.write_report(tmp_path / "r.html")
     first_page = Page(tmp_path / "r.html").words.partition("Largest share")[0]
     assert "rows of the design spectrum at PGA and 0.4 s were not compared" in first_page
-    years = float(re.search(r"checked only up to 475 years.*? add (\d+) to", first_page)[1])
+    assert "checked only up to 475 years" in first_page and "`" not in first_page
+    years = float(re.search(r"add (\d+) to `return_periods`", " ".join(result.notes))[1])
     assert years == pytest.approx(1 / rate_of(1.5 * 156.08 * 0.2, 0.2), rel=0.05)
     assert "is not read: “SSE 2% damping”" in " ".join(result.notes)
     assert "checked only" not in " ".join(study(table, return_periods=years).notes)

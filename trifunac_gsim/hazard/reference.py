@@ -227,10 +227,10 @@ def _vs30(
         first, more = changed[0], f" (one of {changed.size} such sites)" * (changed.size > 1)
         text = (
             f"the reference takes a Vs30 of {speeds[first]:g} m/s for the site class of "
-            f"{sites.sites[first].short_name}{more}, and not the job's {own_vs30[first]:g} m/s: to "
-            "keep that, give `reference` a logic tree"
+            f"{sites.sites[first].short_name}{more}, and not the job's {own_vs30[first]:g} m/s"
         )
-        return speeds, [Note(text, kind="reference")]
+        advice = "to keep that, give `reference` a logic tree"
+        return speeds, [Note(text, kind="reference").with_advice(advice)]
     unlike = [
         f"{site.short_name} has class {min(known)} and {vs30:g} m/s"
         for site, known, vs30, agree in zip(sites.sites, classes, own_vs30, agrees, strict=True)

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -71,6 +71,15 @@ class Note:
     category: type[UserWarning] | None = None
     kind: Literal["inputs", "limits", "reference", "design", "shares", "status"] = "inputs"
     facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def with_advice(self, advice: str) -> "Note":
+        """The advice is for whoever runs the study. A report gives its reader the finding alone."""
+        facts = {**self.facts, "finding": self.text}
+        return replace(self, text=f"{self.text}: {advice}", facts=facts)
+
+    @property
+    def finding(self) -> str:
+        return str(self.facts.get("finding", self.text))
 
 
 @contextmanager

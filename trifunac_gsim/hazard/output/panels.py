@@ -20,7 +20,7 @@ USUAL_SITES, MOST_PANELS = 6, 24
 _ROOM_FOR_WORDS_INCHES = (1.8, 1.4)  # the legend beside the panels; the title
 _TITLE_LETTERS_PER_INCH = 10
 _KEY_LETTERS, _PANEL_LETTERS = 28, 56  # in a line of the legend, and of a panel's title
-_MOST_LINES, _LONGEST_WORD = 4, 36  # of one name
+_MOST_LINES, _LONGEST_WORD = 5, 36  # of one name
 
 UserAxes = Axes | Sequence[Axes] | None
 

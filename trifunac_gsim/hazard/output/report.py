@@ -14,6 +14,7 @@ from pandas import DataFrame, Series
 from ...files.output import as_image, check_report_destination, write_report
 from ...files.wide_table import Column, with_stacked_names
 from ...model.data_range import DATA_RANGE, DataRange
+from ...model.errors import DataRangeWarning
 from ...model.inputs import counted, listed, site_class_in_words
 from ...model.limits import OUTSIDE_DATA, ModelBasis, limits_of
 from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, from_g
@@ -56,6 +57,8 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
     limits = list(_limits(whole))
     # The table of the limits says why a share is missing.
     notes = [x for x in whole.all_notes if not x.category and not (limits and x.kind == "shares")]
+    warnings = [x for x in whole.all_notes if x.category]
+    warnings.sort(key=lambda note: note.category is not DataRangeWarning)
     sheet = spectra_sheet(study, None, ids) if has_spectra else None
     compared = design.compared(table)
     has_design_figure = has_spectra and not compared.empty
@@ -69,7 +72,7 @@ def write_study_report(whole: Study, path: str | Path, sites: SiteChoice | None)
         data_range=DATA_RANGE,
         site_count=len(whole.curves[0].sites),
         sites=chosen,
-        warnings=[*whole.range_warnings, *whole.warnings],
+        warnings=[each.finding for each in warnings],
         notes=notes,
         design_caveat=design.CAVEAT,
         ours=[model for model in models if model.kind],

@@ -226,9 +226,9 @@ def _on_design(study: Study, design: DesignSpectrum) -> Iterator[Note]:
     if unlike := [str(each) for each in design.lines if each not in of_study]:
         yield Note(
             f"the design spectrum for {listed(unlike)} was not compared, since the study has no "
-            "such spectrum: see `component` and `damping`",
+            "such spectrum",
             UsageWarning,
-        )
+        ).with_advice("add it to `component` and `damping`, or take its rows out of the table")
     periods, passed_over = study.curves[0].periods, set[float]()
     for line in (line for each, line in design.lines.items() if each in of_study):
         passed_over |= {x for x in line.periods if not np.isclose(x, periods, 0.01).any()}
@@ -243,10 +243,9 @@ def _on_design(study: Study, design: DesignSpectrum) -> Iterator[Note]:
         which = f"{len(names)} periods from {names[0]} to {names[-1]}"
         yield Note(
             f"the rows of the design spectrum at {which if names[8:] else listed(names)} were not "
-            "compared, and it may be exceeded more often there: add those that the models give to "
-            "`periods`",
+            "compared",
             kind="design",
-        )
+        ).with_advice("add those that the models give to `periods`")
 
 
 def _on_limits_of_design(study: Study, means: DataFrame) -> Iterator[Note]:
@@ -256,6 +255,6 @@ def _on_limits_of_design(study: Study, means: DataFrame) -> Iterator[Note]:
     if years > _MOST_RARER * longest:
         yield Note(
             f"the limits of the models were checked only up to {years_name(longest)}, and the "
-            f"design spectrum is rarer: add {float(f'{years:.2g}'):.0f} to `return_periods`",
+            "design spectrum is rarer",
             kind="design",
-        )
+        ).with_advice(f"add {float(f'{years:.2g}'):.0f} to `return_periods`")
