@@ -107,13 +107,13 @@ def reference() -> Iterator[Result]:
 
 
 def design_spectrum() -> Iterator[Result]:
+    """The best of three runs varies by more than this target, so it is a median of seven pairs."""
     with TemporaryDirectory() as folder:
         table = Path(folder, "design.csv")
         table.write_text(DESIGN_SPECTRUM)
-        options = (("--design-spectrum", str(table)), ())
-        with_it, without = best_of_three([partial(run_design_set, None, *x) for x in options])
-    ratio = with_it.seconds / without.seconds
-    yield "the example with a design spectrum over without", ratio, "1.15 or less"
+        with_it = partial(run_design_set, None, "--design-spectrum", str(table))
+        ratios = [with_it().seconds / run_design_set(None).seconds for _ in range(7)]
+    yield "the example with a design spectrum over without", np.median(ratios), "1.15 or less"
 
 
 def ours(name: str, distribution: str, site_class: int = 1) -> str:

@@ -81,12 +81,14 @@ def test_each_form_of_the_table_is_the_same_spectrum(study, table):
     np.testing.assert_allclose(study(table).to_frame()["design_value"], IN_G, rtol=1e-6)
 
 
-def test_from_the_period_0_it_is_straight_on_plain_axes_and_it_is_never_extrapolated(study):
+def test_from_the_period_0_it_is_straight_on_plain_axes_and_never_extrapolated(study, tmp_path):
     result = study("period,SA (g)\n0,0.2\n0.2,0.6\n0.8,0.15\n", "SA", [0, 0.05, 0.4, 0.8, 1])
     frame = result.to_frame()
     np.testing.assert_allclose(frame["design_value"], [0.2, 0.3, 0.3, 0.15, np.nan])
     assert frame["design_status"].tolist() == ["ok"] * 4 + [""]
     assert "so it has no value at 1 s" in " ".join(result.notes)
+    result.write_report(tmp_path / "r.html")
+    assert re.search("its return periods,[^.]* on derived curves", Page(tmp_path / "r.html").words)
     peak = study("period,SA (g)\n0,0.2\n", "PGA", None).to_frame()
     assert peak["design_return_period"][0] == pytest.approx(frame["design_return_period"][0])
 

@@ -231,6 +231,13 @@ def test_vs30_that_the_reference_does_not_take_is_named_on_the_first_page(tmp_pa
     assert "Vs30 of 540 m/s for the site class of site 0, and not the job's 300 m/s" in first_page
 
 
+def test_mean_of_two_components_is_not_compared(tmp_path):
+    job = two_regions(tmp_path, [gsim("SA", site_class=1)], ["NathEtAl2012Upper"])
+    result = study(job, branches=0)
+    assert result.to_frame()["design_value"].isna().all()
+    assert "not compared with curves whose models differ in their damping" in result.warnings[-1]
+
+
 def test_period_outside_the_model_gets_no_advice_to_ask_for_sa(tmp_path):
     with pytest.raises(tg.InputError, match=r"use periods from 0.04 to 7.5 s\): remove that IMT"):
         study(write_job(tmp_path, gsim("PSV"), ANY), "PSV", [0.01, 1])

@@ -42,12 +42,12 @@ def design_columns(
     """Each design spectrum of these rows, then its return periods, then the reference's."""
     columns: dict[Labels, list[str]] = {}
     units = [(f"{study.kind} in {study.unit}", np.ones(1)), *filter(None, [other_unit])]
-    rows = compared(rows)
+    rows, origin = compared(rows), "on derived curves" if study.derived else ""
     for _, like in rows.groupby(["site", "site_class", "component", "damping"], sort=False):
         of_reference = {}
         for (site, index), own in like.groupby(["site", "curves"]):
             curves = study.curves[index]
-            labels = labels_of(study, index, site, 1, [])._replace(quantity="", years="years")
+            labels = labels_of(study, index, site, 1, [])._replace(quantity=origin, years="years")
             for unit, factors in units:
                 of_design = renamed(study, labels, "design")._replace(years=unit)
                 columns[of_design] = [marked(x, OK) for x in own["design_value"] * factors]

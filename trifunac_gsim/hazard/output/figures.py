@@ -77,7 +77,8 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
     pairs = zip(study.return_periods, colours, strict=True)
     keys: list[Artist] = [Patch(label=_years(years), color=colour) for years, colour in pairs]
     named = {_CROWD_LABEL if label in faint else label: style for label, style in styles.items()}
-    plain_line = {"color": "0.2", "marker": ""}  # a marker would hide a gap between the dashes
+    # A marker would hide a gap between the dashes, and a dark key would pass for the design's.
+    plain_line = {"color": "0.5", "marker": ""}
     keys += [legend_key(label, **style | plain_line) for label, style in named.items() if label]
     keys += _keys_of_reference(table)
     keys += [legend_key(label, linestyle=dashes, **_DESIGN) for label, dashes in designs.items()]

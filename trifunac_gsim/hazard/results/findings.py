@@ -223,7 +223,13 @@ def _on_design(study: Study, design: DesignSpectrum) -> Iterator[Note]:
         text = f"the design spectrum is taken to be {design.assumed}, as no column says otherwise"
         yield Note(text + unread)
     of_study = {x.oscillator_at(k) for x in study.curves for k in range(len(x.sites))}
-    if unlike := [str(each) for each in design.lines if each not in of_study]:
+    if None in of_study:
+        yield Note(
+            "the design spectrum was not compared with curves whose models differ in their damping "
+            "or component, or do not state them",
+            UsageWarning,
+        )
+    elif unlike := [str(each) for each in design.lines if each not in of_study]:
         yield Note(
             f"the design spectrum for {listed(unlike)} was not compared, since the study has no "
             "such spectrum",
