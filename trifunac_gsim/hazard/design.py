@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from textwrap import shorten
 from typing import NamedTuple
 
 import numpy as np
@@ -128,7 +129,7 @@ def read_design_spectrum(source: TableInput) -> DesignSpectrum:
         + ["Damping (%)", "Component"],
         rows=[[*(f"{x:g}" for x in numbers), component] for *numbers, component in shown],
         assumed=assumed,
-        title=" ".join(" ".join(table.preamble).replace(table.delimiter, " ").split()),
+        title=shorten(" ".join(table.preamble).replace(table.delimiter, " "), 200),
     )
 
 
