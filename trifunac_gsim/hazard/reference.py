@@ -224,7 +224,8 @@ def _vs30(
         changed = np.flatnonzero(np.isfinite(own_vs30) & (speeds != own_vs30))
         if not (changed.size and _reads_vs30(modern.gsims)):
             return speeds, []
-        first, more = changed[0], f" (one of {changed.size} such sites)" * (changed.size > 1)
+        first = changed[0]
+        more = f" (one of {changed.size} such sites)" if changed.size > 1 else ""
         text = (
             f"the reference takes a Vs30 of {speeds[first]:g} m/s for the site class of "
             f"{sites.sites[first].short_name}{more}, and not the job's {own_vs30[first]:g} m/s"

@@ -15,7 +15,7 @@ from ..files.output import as_text, new_folder
 from ..files.table import TableInput
 from ..model import inputs
 from ..model.errors import InputError, Note, UsageWarning, collected_notes, warn
-from ..model.units import PEAK_UNITS, from_g
+from ..model.units import LENGTH_UNITS, PEAK_UNITS, from_g
 from ..runtime.installation import TESTED_ENGINES, require_engine
 from ..runtime.private_engine import ask
 from .design import check_has_design_spectrum, read_design_spectrum
@@ -124,7 +124,7 @@ def uniform_risk_spectra(
         raise InputError(
             "the reference is a second run of a job.ini: give one, or leave out `reference`"
         )
-    unit = "cm" if length_unit is None else inputs.choice("length_unit", length_unit, ("cm", "in"))
+    unit = "cm" if length_unit is None else inputs.choice("length_unit", length_unit, LENGTH_UNITS)
     on_design: list[Note] = []
     if design_spectrum is not None:
         check_has_design_spectrum(request.kind)

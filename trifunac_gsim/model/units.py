@@ -13,6 +13,7 @@ Rows = NDArray[Any]  # a structured array, whose columns have names
 LN10 = float(np.log(10))
 G_CM_S2 = 980.665
 CM_PER_INCH = 2.54
+LENGTH_UNITS = {"cm": 1.0, "in": CM_PER_INCH}  # the size of each, in cm
 
 UNITS = {"PSV": "cm/s", "PSA": "g", "SA": "g", "SV": "cm/s", "SD": "cm"}
 PEAK_UNITS = {"PGA": "g", "PGV": "cm/s"}  # the SA relation gives these too

@@ -21,7 +21,7 @@ from ..model.coefficients import Scaling
 from ..model.errors import DataRangeWarning, InputError, warn
 from ..model.rayleigh import BAND, RayleighPeaks
 from ..model.relation import Relation
-from ..model.units import CM_PER_INCH, PEAK_UNITS, RELATION_OF, UNITS, Array
+from ..model.units import LENGTH_UNITS, PEAK_UNITS, RELATION_OF, UNITS, Array
 from .range_warnings import warnings_on_limits, warnings_on_table
 
 if TYPE_CHECKING:
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 Kind = Literal["PSV", "PSA", "SD", "SA", "SV", "PGA", "PGV"]
 
 ANCHOR_PERIOD = 0.04  # the shortest of the reports, at which they normalise
-LENGTH_UNITS = {"cm": 1.0, "in": CM_PER_INCH}
 MAX_VALUES = 100_000_000  # scenarios times periods; each takes about 100 bytes
 _PERIODS_AT_ONCE = 128
 _UNITS, _RELATION_OF = UNITS | PEAK_UNITS, RELATION_OF | dict.fromkeys(PEAK_UNITS, "SA")

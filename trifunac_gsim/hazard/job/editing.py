@@ -149,9 +149,8 @@ class EditedJob:
         parser = ElementTree.XMLParser(target=ElementTree.TreeBuilder(insert_comments=True))
         tree = ElementTree.parse(self.job.tree_file or io.StringIO(_TREE_OF_ONE_BRANCH), parser)
         parent_of = {child: parent for parent in tree.iter() for child in parent}
-        nodes = tree.findall(".//{*}uncertaintyModel")[
-            : len(self.job.branches)
-        ]  # others are unread
+        nodes = tree.findall(".//{*}uncertaintyModel")
+        nodes = nodes[: len(self.job.branches)]  # the engine does not read any further trees
         elements, branches = [parent_of[node] for node in nodes], self.branches()
         # The engine refuses branches that are the same, so they become one.
         for first, *others in self._distinct_branches():
@@ -164,14 +163,20 @@ class EditedJob:
             branch_set.insert(list(branch_set).index(elements[origin]), element)
         for element in elements:
             parent_of[element].remove(element)
-        if not self.job.tree_file:  # such a GSIM serves every region type, and a branch set one
-            [[branch_set]] = [logic_tree] = tree.getroot()
-            logic_tree[:] = [copy.deepcopy(branch_set) for _ in self.job.region_types]
-            for each, name in zip(logic_tree, sorted(self.job.region_types), strict=True):
-                each.attrib |= {"branchSetID": name, "applyToTectonicRegionType": name}
+        if not self.job.tree_file:
+            _repeat_branch_set(tree.getroot()[0], self.job.region_types)
         namespace = tree.getroot().tag.removeprefix("{").partition("}")[0]
         ElementTree.register_namespace("", namespace)  # or every tag would get a prefix
         tree.write(file, encoding="utf-8")
+
+
+def _repeat_branch_set(logic_tree: ElementTree.Element, region_types: Collection[str]) -> None:
+    """A job's one GSIM serves every region type, but in a tree each needs its own branch set."""
+    [branch_set] = logic_tree
+    logic_tree.remove(branch_set)
+    for name in sorted(region_types):
+        branch_set.attrib |= {"branchSetID": name, "applyToTectonicRegionType": name}
+        logic_tree.append(copy.deepcopy(branch_set))
 
 
 def _set_model(branch: ElementTree.Element, text: str) -> None:

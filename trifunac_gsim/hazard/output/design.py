@@ -68,8 +68,9 @@ def most_exceeded(study: Study, rows: DataFrame) -> Iterator[str]:
     """For the means of one site: a line for each distribution, and one for the reference."""
     rows = compared(rows[rows["statistic"] == "mean"])
     count = rows["period"][rows["design_status"] != ""].nunique()
+    has_several = rows["distribution"].nunique() > 1
     for distribution, own in rows.groupby("distribution", sort=False):
-        whose = f"with the {distribution} distribution, " * (rows["distribution"].nunique() > 1)
+        whose = f"with the {distribution} distribution, " if has_several else ""
         yield f"{whose}the design spectrum {_how_often(study, own, '')}"
     if given := rows["period"][rows["reference_design_status"] != ""].nunique():
         which = f"which gives only {given} of the periods, " if given < count else ""

@@ -17,7 +17,7 @@ from ...model.data_range import DATA_RANGE, DataRange
 from ...model.errors import DataRangeWarning
 from ...model.inputs import counted, listed, site_class_in_words
 from ...model.limits import OUTSIDE_DATA, ModelBasis, limits_of
-from ...model.units import CM_PER_INCH, PEAK_UNITS, Array, from_g
+from ...model.units import LENGTH_UNITS, PEAK_UNITS, Array, from_g
 from ...plots.paper import Sheet
 from ..levels import COARSE
 from ..request import SiteChoice
@@ -169,7 +169,7 @@ def _other_unit(study: Study) -> tuple[str, Array] | None:
     are_all_psv = all(model.kind == "PSV" for each in study.curves for model in each.models)
     if study.kind not in ("PSV", "PSA", "SD") and not (study.kind == "SA" and are_all_psv):
         return None
-    cm = CM_PER_INCH if length == "in" else 1
+    cm = LENGTH_UNITS[length]
     if study.unit == "g":
         return f"PSV in {length}/s", from_g("PSV", periods) / cm
     return "PSA in g", cm / from_g(study.kind, periods)

@@ -153,19 +153,23 @@ class Curves:
     def design_values(self, design: DesignSpectrum | None, kind: str) -> Array:
         """By (period, site), in cm or g. NaN where the design has no like spectrum."""
         values = np.full((len(self.periods), len(self.sites)), np.nan)
-        oscillators = [self.oscillator_at(site) for site in range(len(self.sites) if design else 0)]
-        for oscillator, line in design.lines.items() if design else ():
+        if not design:
+            return values
+        oscillators = [self.oscillator_at(site) for site in range(len(self.sites))]
+        for oscillator, line in design.lines.items():
             is_like = [each == oscillator for each in oscillators]
             values[:, is_like] = (line.at(self.periods) * from_g(kind, self.periods))[:, None]
         return values
 
     @property
     def rarest_rate(self) -> float:
-        """That for which a return period is given."""
+        """The least annual rate for which a design return period is given."""
         return max(self.least_rate, RAREST_RATE)
 
     def recurrence_of(self, values: Array) -> Recurrence:
         """How often the curves exceed these values, which are by (period, site)."""
+        if np.isnan(values).all():  # as in every study without a design spectrum
+            return Recurrence(values, np.full(values.shape, "", object))
         found = [
             recurrence(levels, rates, given, self.rarest_rate, self.is_truncated)
             for levels, rates, given in zip(self.levels, self.rates, values, strict=True)

@@ -17,6 +17,7 @@ from .study import Study, percent, period_name, years_name
 
 MOST_FROM_REFERENCE = 3.0  # as a factor, either way
 _MOST_RARER = 2  # a design spectrum within this factor of a return period has much the same causes
+_MOST_PERIODS_LISTED = 8
 _LEAST_NAMED = 0.1  # of four limits that give over half of the hazard, one gives more than this
 
 
@@ -246,10 +247,11 @@ def _on_design(study: Study, design: DesignSpectrum) -> Iterator[Note]:
                 UsageWarning if len(outside) == len(periods) else None,
             )
     if names := [period_name(study, float(f"{x:.3g}")) for x in sorted(passed_over)]:
-        which = f"{len(names)} periods from {names[0]} to {names[-1]}"
+        which = listed(names)
+        if len(names) > _MOST_PERIODS_LISTED:
+            which = f"{len(names)} periods from {names[0]} to {names[-1]}"
         yield Note(
-            f"the rows of the design spectrum at {which if names[8:] else listed(names)} were not "
-            "compared",
+            f"the rows of the design spectrum at {which} were not compared",
             kind="design",
         ).with_advice("add those that the models give to `periods`")
 

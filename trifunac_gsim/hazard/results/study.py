@@ -11,7 +11,7 @@ from pandas import DataFrame, concat
 from ..._version import __version__
 from ...model.errors import DataRangeWarning, Note, SuspectDataWarning, UsageWarning
 from ...model.limits import OUTSIDE_DATA, LimitName
-from ...model.units import CM_PER_INCH, PEAK_UNITS, UNITS, Array
+from ...model.units import LENGTH_UNITS, PEAK_UNITS, UNITS, Array
 from ..design import DesignSpectrum
 from .curves import Curves
 
@@ -84,7 +84,7 @@ class Study:
     @property
     def _per_cm(self) -> float:
         """The factor to that unit, from the same with cm in it."""
-        return 1 / CM_PER_INCH if self.length_unit == "in" and self.unit != "g" else 1
+        return 1 if self.unit == "g" else 1 / LENGTH_UNITS[self.length_unit]
 
     @property
     def derived(self) -> bool:
