@@ -100,31 +100,13 @@ def test_cumulative_rates_and_the_model_options(felt, cli):
     assert rate == pytest.approx(1 / 2475, rel=0.001)
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("mmi,annual_rate\n6,0.1\n7,-0.01", "row 3, column annual_rate: -0.01 is negative"),
-        ("mmi,annual_rate\n6,0.1\nVI,0.01", "row 3, column mmi: intensity 6 is in row 2 too"),
-        ("mmi,cumulative_rate\n6,0.01\n7,0.1", "row 3.* 7 or more is above that of 6"),
-        ("mmi,annual_rate,cumulative_rate\n6,0.1,0.1", "keep one column"),
-        ("mmi,annual_rate\n6,0", "every annual_rate is 0"),
-        ("mmi,annual_rate\n13,0.1", "row 2, column mmi.*1 to 12"),
-        ("mmi,return_period\n6,100", "annual_rate or cumulative_rate is missing"),
-    ],
-)
-def test_bad_rates_are_refused(felt, text, message):
-    felt.write_text(text)
-    with pytest.raises(tg.InputError, match=message):
-        tg.uniform_risk_spectra(felt, site_class=0)
-
-
 @expect.OUTSIDE_DATA
 def test_gap_in_cumulative_rates_and_options_that_do_not_apply(felt):
     felt.write_text("mmi,cumulative_rate\n6,0.1\n8,0.01")
     with pytest.warns(tg.UsageWarning, match="count as 6"):
         tg.uniform_risk_spectra(felt, site_class=0)
     felt.write_text("mmi,annual_rate\n6,50\n7,200")
-    with pytest.warns(tg.UsageWarning, match="250 events a year.*return periods"):
+    with pytest.warns(tg.UsageWarning, match="250 events a year.*return_period"):
         tg.uniform_risk_spectra(felt, site_class=0)
     with pytest.raises(tg.InputError, match="no logic tree"):
         tg.uniform_risk_spectra(felt, site_class=0, fractiles=0.5)

@@ -53,6 +53,7 @@ SAVED = {
     "pandas": ",lon,lat,vs30,siteclass,component,mmi\n0,0.0,0.3,400,0.0,V,8.0\n1,0.0,0.6,400,2.0,H,6.5\n",  # noqa: E501
     "spaces": CLEAN.replace(",", ", "),
     "words": CLEAN.replace(",V,8", ",Vertical,VIII").replace(",H,", ",horizontal,"),
+    "half degree": CLEAN.replace("6.5", "VI-VII"),
     "SiteClass": CLEAN.replace("siteclass", "SiteClass").replace("mmi", "MMI"),
     "site_class": CLEAN.replace("siteclass", "site_class").replace("lon,lat", "Longitude,Latitude"),
     "semicolons": CLEAN.replace(",", ";").replace(".", ","),
@@ -79,7 +80,7 @@ def test_form_gives_the_clean_result(tmp_path, form):
         (CLEAN.replace(",2,", ",C,"), "row 3: siteclass = 'C' is not known"),
         (CLEAN.replace(",2,", ",,"), "row 3: there is no siteclass"),
         (CLEAN.replace(",V,", ",HNZ,"), "row 2: component = 'HNZ' is not known: put H or V"),
-        (CLEAN.replace(",8", ",VII-VIII"), "row 2: mmi = 'VII-VIII' is not known"),
+        (CLEAN.replace(",8", ",VII-IX"), "row 2: mmi = 'VII-IX' is not known"),
         (CLEAN.replace(",8", ",0"), "row 2: mmi = '0' is not known"),
         (CLEAN.replace("siteclass", "geology"), "needs siteclass, which .*saved.csv lacks"),
         (CLEAN.replace("vs30", "site_class"), "has both site_class and siteclass"),

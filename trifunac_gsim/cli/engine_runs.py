@@ -105,10 +105,11 @@ def uhs(
     runs the engine. If the job has few sites, it runs again with a modern model as a reference.
     JOB may also be a finished calculation, by number or as a calc_*.hdf5 file.
 
-    Or it is a table of one site's rates of intensity, with the columns mmi and either annual_rate
-    or cumulative_rate. That needs --site-class or --vs30, and by default is for the horizontal at
-    5% damping, with the rayleigh distribution. A job keeps what its logic tree says, unless you
-    override that. On a spectrum of SA, the period 0 is PGA.
+    Or it is one site's history of intensities. Beside mmi, that table has the columns count and
+    years, or one of return_period, annual_rate and cumulative_rate. It needs --site-class or
+    --vs30, and by default is for the horizontal at 5% damping, with the rayleigh distribution. A
+    job keeps what its logic tree says, unless you override that. On a spectrum of SA, the period 0
+    is PGA.
 
     For example:
 

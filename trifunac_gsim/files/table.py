@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, SupportsFloat, TypeAlias
 
 from ..model.errors import InputError, warn
-from ..model.inputs import ROMAN, counted
+from ..model.inputs import counted, named_intensity
 from .text import (
     decode_lines,
     is_workbook,
@@ -169,7 +169,7 @@ def _open_quote(file: str, line: int) -> InputError:
 
 def _is_value(cell: str) -> bool:
     text = cell.strip(' "')
-    return to_number(text, "," in text) is not None or text.upper() in ROMAN
+    return to_number(text, "," in text) is not None or bool(named_intensity(text))
 
 
 def _holds_a_row(cells: list[str], delimiter: str) -> bool:
@@ -331,9 +331,13 @@ def read_table(path: str | Path, expected: Collection[str], repeats: bool = Fals
     return _table_in(_sheets_of(path), str(path), expected, like, repeats)
 
 
+def is_frame(source: object) -> bool:
+    return hasattr(source, "to_csv")  # pandas is slow to load
+
+
 def read_table_or_frame(source: TableInput, expected: Collection[str], example: str) -> Table:
     """A DataFrame is read as its CSV file would be. `example` is a header that would do."""
-    if hasattr(source, "to_csv"):  # pandas is slow to load
+    if is_frame(source):
         frame: DataFrame = source
         name, text = "the DataFrame", frame.to_csv(index=any(frame.index.names))
         sheets = {"": decode_lines(text.encode(), name)}

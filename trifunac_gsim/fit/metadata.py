@@ -224,7 +224,7 @@ class MetadataReader:
 
     @staticmethod
     def _value(row: Row, key: str, column: str) -> float:
-        if key == "mmi" and row.cells[column].upper() in inputs.ROMAN:
+        if key == "mmi" and inputs.named_intensity(row.cells[column]):
             return float(inputs.intensities(row.cells[column]))
         if key in DISTANCES:
             return row.checked(column, lambda km: inputs.distances(km, key))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
+from os import PathLike
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..files.coeffs_file import TableSource
 from ..files.output import as_text, new_folder
-from ..files.table import TableInput
+from ..files.table import TableInput, is_frame
 from ..model import inputs
 from ..model.errors import InputError, Note, UsageWarning, collected_notes, warn
 from ..model.units import LENGTH_UNITS, PEAK_UNITS, from_g
@@ -31,7 +32,7 @@ from .request import (
     design_set,
     return_periods_of,
 )
-from .results import intensities
+from .results import history, intensities
 from .results.findings import findings
 from .results.study import Study, TextTable
 
@@ -39,7 +40,7 @@ _FROM_PSV = ("PSA", "SD")  # a job computes PSV for these, or SA if a model has 
 
 
 def uniform_risk_spectra(
-    job: str | Path | int,
+    job: TableInput | int,
     kind: str | None = None,
     *,
     periods: ArrayLike | None = None,
@@ -65,10 +66,11 @@ def uniform_risk_spectra(
 
     Parameters
     ----------
-    job : path or int
+    job : path, int or DataFrame
         A job.ini, which the engine runs with levels chosen here, and which is left as it is. Or a
-        finished calculation: its number, or its .hdf5 file. Or a .csv table of a site's rates of
-        intensity, with the columns mmi and either annual_rate or cumulative_rate.
+        finished calculation: its number, or its .hdf5 file. Or a site's history of intensities, as
+        a .csv file or a DataFrame. Beside mmi, that has the columns count and years, or one of
+        return_period, annual_rate and cumulative_rate.
     kind : {"PSV", "SV", "SA", "PSA", "SD", "PGA", "PGV"}, optional
         By default the first of PSV, SV and SA that every branch gives. PSA and SD come from PSV.
         The SA of a PSV class is the pseudo-acceleration. The PSV of a modern model comes from SA.
@@ -116,7 +118,7 @@ def uniform_risk_spectra(
     <UniformRiskSpectra: PSV in cm/s, 2 sites, 15 periods, 1 return period>
     """
     years = return_periods_of(return_periods, poes, time_span)
-    if not isinstance(job, int):
+    if not (isinstance(job, int) or is_frame(job)):
         _check_file(job)
     request = checked_request(kind, periods, years, fractiles, branches, sites)
     request = replace(request, reference=checked_reference(reference))
@@ -138,7 +140,7 @@ def uniform_risk_spectra(
             )
         options = _given(site_class=site_class, component=component, damping=damping) | for_tables
         request = replace(request, design_set=design_set(distribution=distribution))
-        study = intensities.study_of_intensities(Path(str(job)), request, options)
+        study = intensities.study_of_intensities(job, request, options)
     elif for_tables:
         raise InputError(
             f"`{next(iter(for_tables))}` is for a table of intensities: a job takes such things "
@@ -211,7 +213,8 @@ def write_uniform_risk_job(
     years = return_periods_of(return_periods, poes, time_span)
     request = checked_request(kind, periods, years, fractiles, branches)
     if not _is_job(job):
-        raise InputError(f"{job} is not a job.ini, so there is no job to write: give one")
+        name = "a DataFrame" if is_frame(job) else job
+        raise InputError(f"{name} is not a job.ini, so there is no job to write: give one")
     _check_file(job)
     request = _for_engine(request, design_set(site_class, component, damping, distribution))
     with new_folder(folder) as target:
@@ -235,19 +238,20 @@ def _given(**arguments: object) -> dict[str, object]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
-def _is_table(job: str | Path | int) -> bool:
-    return not isinstance(job, int) and Path(job).suffix.lower() in intensities.SUFFIXES
+def _is_table(job: object) -> bool:
+    return is_frame(job) or Path(str(job)).suffix.lower() in history.SUFFIXES
 
 
-def _is_job(job: str | Path | int) -> bool:
-    return not (isinstance(job, int) or _is_table(job) or Path(job).suffix == ".hdf5")
+def _is_job(job: object) -> bool:
+    return not (isinstance(job, int) or _is_table(job) or Path(str(job)).suffix == ".hdf5")
 
 
-def _check_file(job: str | Path) -> None:
-    if not Path(job).is_file():
+def _check_file(job: object) -> None:
+    if not (isinstance(job, str | PathLike) and Path(job).is_file()):
+        name = job if isinstance(job, str | PathLike) else f"a {type(job).__name__}"
         raise InputError(
-            f"{job} is not a file: give a job.ini, a calc_*.hdf5, a calculation number or a .csv "
-            "table of intensities"
+            f"{name} is not a file: give a job.ini, a calc_*.hdf5, a calculation number, or a "
+            "table of intensities as a .csv file or a DataFrame"
         )
 
 

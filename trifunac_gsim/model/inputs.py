@@ -1,5 +1,6 @@
 """Checks on what users give: each returns the clean value or says how to mend it."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import Literal, TypeVar, cast
 
@@ -19,6 +20,7 @@ SITE_CLASS_MEANINGS = "0 (alluvium), 1 (intermediate) or 2 (basement rock)"
 COMPONENTS = {"horizontal": 0, "vertical": 1}
 _COMPONENT_LETTERS = {"H": "horizontal", "V": "vertical"}
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+_DEGREES = {name: degree for degree, x in enumerate(ROMAN, 1) for name in (x, str(degree))}
 
 
 def counted(count: int, noun: str) -> str:
@@ -109,13 +111,23 @@ def distances(value: object, name: str = "repi") -> Array:
     return numbers(name, value, 0, MAX_DISTANCE_KM, "give a distance in km, from 0 to 20,040")
 
 
+def named_intensity(text: str) -> float | None:
+    """That of a whole degree, such as VII, or of a half one, such as VI-VII or 6-7."""
+    match [_DEGREES.get(part) for part in re.split(r"\s*[-–—/]\s*", text.strip().upper())]:
+        case [int(degree)]:
+            return float(degree)
+        case [int(lower), int(higher)] if higher == lower + 1:
+            return lower + 0.5
+    return None
+
+
 def intensities(value: object) -> Array:
-    """Modified Mercalli Intensity, from numbers or Roman numerals."""
+    """Modified Mercalli Intensity, from numbers or from the names of degrees."""
     given = np.asarray(value)
     if given.dtype.kind in "UO" and value is not None:
-        texts = [str(each).strip().upper() for each in given.flat]
-        if any(text in ROMAN for text in texts):
-            arabic = [ROMAN.index(text) + 1 if text in ROMAN else text for text in texts]
+        texts = [str(each).strip() for each in given.flat]
+        if any(map(named_intensity, texts)):
+            arabic = [named_intensity(text) or text for text in texts]
             value = np.reshape(arabic, given.shape).tolist()
     return numbers("mmi", value, 1, 12, "give an intensity from 1 to 12, or from I to XII")
 

@@ -1,10 +1,8 @@
 """Hazard curves from a site's rates of intensity, by equation (2). They need no engine."""
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise, product
-from pathlib import Path
+from itertools import product
 from typing import Any
 from warnings import catch_warnings
 
@@ -12,12 +10,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...files.coeffs_file import TableSource, as_table
-from ...files.table import Row, read_table
-from ...files.text import read_bytes
+from ...files.table import TableInput
 from ...model import inputs
 from ...model.coefficients import CoefficientTable
 from ...model.data_range import DataRange
-from ...model.errors import DataRangeWarning, InputError, Note, UsageWarning, collected_notes
+from ...model.errors import DataRangeWarning, Note, collected_notes
+from ...model.inputs import counted, listed
 from ...model.limits import OUTSIDE_DATA, ModelBasis, Scenario, limits_of
 from ...model.rayleigh import RayleighPeaks
 from ...model.units import RELATION_OF, Array
@@ -26,86 +24,19 @@ from ...scenario.range_warnings import warnings_on_table
 from ..branch import Model
 from ..request import DEFAULT_PERIODS, Request
 from .curves import Beyond, Curves, Site
-from .study import Study, TextTable
-
-# The last two are not read, and get advice.
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
+from .history import read_history
+from .study import Study, years_name
 
 # The curves are worked out at so many levels, over so wide a range, that every crossing is ok.
 _SIGMAS_BELOW, _SIGMAS_ABOVE, _LEVELS = 12, 9, 800
 _MODEL = "Trifunac and Anderson (1978), scaled by intensity"
-_DAMAGING_MMI = 6  # no site feels it every year
 
 
-def read_rates(path: Path) -> tuple[Array, Array, list[Note]]:
-    """The intensities in rising order, the annual rate of just each, and any notes."""
-    table, notes = read_table(path, ("mmi", "annual_rate", "cumulative_rate")), []
-    table.warn_of_commented_rows()
-    table.first_of("mmi")
-    column = table.first_of("annual_rate", "cumulative_rate")
-    rows: dict[float, Row] = {}
-    for row in table.rows():
-        text = row.cells["mmi"].upper()
-        if text in inputs.ROMAN:
-            mmi = float(inputs.intensities(text))
-        else:
-            mmi = row.checked("mmi", inputs.intensities)
-        if mmi in rows:
-            raise row.error("mmi", f"intensity {mmi:g} is in row {rows[mmi].line} too: keep one")
-        if row.number(column) < 0:
-            raise row.error(column, f"{row.cells[column]} is negative: give events a year")
-        after = dict(pairwise(table.columns)).get(column, "")
-        if row.cells[column] == "0" and row.cells.get(after, "").startswith("0"):
-            raise row.error(column, f"0,{row.cells[after]} is two cells: write a decimal point")
-        rows[mmi] = row
-    intensities = np.array(sorted(rows))
-    rates, warnings = np.array([rows[mmi].number(column) for mmi in intensities]), []
-    if not rates.any():
-        raise InputError(f"{path}: every {column} is 0, so there is no hazard; give events a year")
-    if column == "cumulative_rate":
-        for lower, higher in pairwise(intensities):
-            if rows[higher].number(column) > rows[lower].number(column):
-                raise rows[higher].error(
-                    column,
-                    f"the rate of {higher:g} or more is above that of {lower:g} or more: give "
-                    "events a year, not return periods, or name the column annual_rate if each "
-                    "rate is of one intensity",
-                )
-            if higher - lower > 1:
-                warnings.append(
-                    f"{path} has no row between the intensities {lower:g} and {higher:g}, so all "
-                    f"events between count as {lower:g}, and the spectra may be too low"
-                )
-        if rates[-1] > 0 and intensities[-1] < 12:
-            last = f"{intensities[-1]:g}"
-            notes.append(
-                Note(
-                    f"all events of intensity {last} or more count as {last}. If some are "
-                    "stronger, the spectra and the share from outside the data are too low"
-                )
-            )
-        rates = -np.diff(rates, append=0)
-    else:
-        warnings += [
-            f"{path} has no events between the intensities {lower:g} and {higher:g}: check whether "
-            "a row is missing"
-            for lower, higher in pairwise(intensities[rates > 0])
-            if higher - lower > 1
-        ]
-    if (damaging := rates[intensities >= _DAMAGING_MMI].sum()) > 1:
-        warnings.append(
-            f"{path} has {damaging:g} events a year of intensity {_DAMAGING_MMI} or more: if its "
-            "numbers are return periods or counts, turn them into events a year"
-        )
-    notes += [Note(each, UsageWarning) for each in warnings]
-    return intensities[rates > 0], rates[rates > 0], notes
-
-
-def study_of_intensities(path: Path, request: Request, options: dict[str, Any]) -> Study:
+def study_of_intensities(source: TableInput, request: Request, options: dict[str, Any]) -> Study:
     """`options` are those of `spectrum`. Each site class or Vs30 counts as a site."""
     with collected_notes() as of_file:
-        intensities, rates, notes = read_rates(path)
-    notes = [*of_file, *notes]
+        history = read_history(source)
+    intensities, rates, notes = history.intensities, history.rates, [*of_file, *history.notes]
     options = dict(options)
     dampings = np.ravel(options.pop("damping", 5)).tolist()
     components = np.ravel(options.pop("component", "horizontal")).tolist()
@@ -137,18 +68,29 @@ def study_of_intensities(path: Path, request: Request, options: dict[str, Any]) 
     cause = "a table of intensities does not say which earthquakes cause them"
     text = f"the magnitudes, distances and region types were not checked, because {cause}"
     notes.append(Note(text, kind="shares", facts={"cause": cause}))
-    rows = [(f"{mmi:g}", f"{rate:.4g}") for mmi, rate in zip(intensities, rates, strict=True)]
-    header = ("MMI", "Events a year of just that intensity")
-    tables = [TextTable(f"The rates of intensity in {path.name}", header, rows)]
+    notes += _on_highest_intensity(intensities[-1], curves)
     return Study(
         kind=model.kind,
         return_periods=request.return_periods,
         curves=curves,
-        checksum=str(zlib.adler32(read_bytes(path))),
-        inputs=tables,
+        checksum=history.checksum,
+        inputs=[history.as_read],
         all_notes=notes,
-        description=f"Spectra from the rates of intensity in {path.name}",
+        description=f"Spectra from the rates of intensity in {history.name}",
     )
+
+
+def _on_highest_intensity(mmi: float, curves: list[Curves]) -> Iterator[Note]:
+    # By (return period, period, any site or combination).
+    shares = np.concatenate([each.contributions["highest_intensity"] for each in curves], axis=-1)
+    if mmi < 12 and (is_over_half := shares > 0.5).any():
+        years = curves[0].return_periods[is_over_half.any(axis=(1, 2))]
+        yield Note(
+            f"intensity {mmi:g}, the highest with events in the table, gives over half of the "
+            f"hazard for {is_over_half.sum()} of {counted(np.isfinite(shares).sum(), 'value')}, at "
+            f"{listed(list(map(years_name, years)))}. Stronger shaking, which the record is too "
+            "short to hold, would raise them"
+        )
 
 
 def _curves(model: Spectrum, rates: Array, distribution: str, return_periods: Array) -> Curves:
@@ -200,9 +142,8 @@ def _with_causes(curves: Curves, shares: Array, intensities: Array, basis: Model
             Beyond(limit.name, limit.sentence, limit.shown_by, "", share, unknown, mean_mmi)
         )
     columns = {"our_share": whole, "outside_data": outside, "near_long_rupture": whole * 0}
-    return replace(
-        curves, contributions=columns | {"mean_mmi": shares @ intensities}, beyond=beyond
-    )
+    columns |= {"mean_mmi": shares @ intensities, "highest_intensity": shares[..., -1]}
+    return replace(curves, contributions=columns, beyond=beyond)
 
 
 def _exceedance(z: Array, n: float, distribution: str) -> Array:

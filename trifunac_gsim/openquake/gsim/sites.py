@@ -112,8 +112,7 @@ def clean_cell(column: str, text: str) -> str | None:
     number = to_number(text, decimal_comma="," in text)
     if column == "siteclass":  # abs turns -0 into 0
         return f"{abs(number):g}" if number is not None and number in (0, 1, 2) else None
-    if text in inputs.ROMAN:
-        number = inputs.ROMAN.index(text) + 1
+    number = inputs.named_intensity(text) or number
     return repr(number) if number is not None and 1 <= number <= 12 else None
 
 
