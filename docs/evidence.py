@@ -35,7 +35,8 @@ from trifunac_gsim.fit.metadata import Choices
 from trifunac_gsim.model.derived import distance_from_rjb
 from trifunac_gsim.model.kamiyama import MOTIONS
 from trifunac_gsim.model.units import Array, Values, conversion
-from trifunac_gsim.plots.paper import Sheet, log_axes
+from trifunac_gsim.plots.paper import log_axes
+from trifunac_gsim.plots.sheet import Sheet
 
 DOCS = Path(__file__).parent
 PERIODS = (0.3, 1, 3)

@@ -22,7 +22,8 @@ from trifunac_gsim.model.coefficients import DAMPINGS
 from trifunac_gsim.model.kamiyama import MOTIONS
 from trifunac_gsim.model.relation import Relation
 from trifunac_gsim.model.units import conversion
-from trifunac_gsim.plots.paper import Sheet, log_axes
+from trifunac_gsim.plots.paper import log_axes
+from trifunac_gsim.plots.sheet import Sheet
 from trifunac_gsim.scenario.peak_values import SPECTRUM_UNITS
 
 IMAGES = Path(__file__).parent / "img"

@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +16,7 @@ _HOME = tempfile.TemporaryDirectory(prefix="trifunac-tests-")
 os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
 # A pool takes longer to start than a tiny job to run. A test that needs one asks for it.
 os.environ.update(CI="true", HOME=_HOME.name, OQ_DISTRIBUTE="no")
+os.environ["MPLBACKEND"] = "agg"  # no test opens a window
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its waiting threads would slow the other worker
 for _name in ("OQ_DATADIR", "OQ_CONFIG_FILE", "OQ_DATABASE"):
     os.environ.pop(_name, None)
@@ -68,6 +70,13 @@ def pytest_configure(config):
 
 def pytest_unconfigure():
     _HOME.cleanup()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

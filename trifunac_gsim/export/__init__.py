@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from ..files.notebook import print_in_a_notebook
 from ..files.output import new_folder
 from ..model.errors import InputError, UsageWarning, warn
 from ..runtime.installation import require_engine
@@ -12,7 +13,7 @@ from ..runtime.private_engine import ask
 
 
 def export_job(
-    job: str | Path, folder: str | Path, *, progress: Callable[[str], None] = lambda message: None
+    job: str | Path, folder: str | Path, *, progress: Callable[[str], None] = print_in_a_notebook
 ) -> Path:
     """Copy a job so that an engine without this package can run it.
 
@@ -26,7 +27,7 @@ def export_job(
     folder : path
         A new or empty folder. It gets all the job's inputs, the tables and a README.
     progress : callable, optional
-        Called with a line of text at each step.
+        Called with a line of text at each step. By default a notebook prints them.
 
     Returns
     -------

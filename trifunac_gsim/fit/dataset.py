@@ -16,7 +16,7 @@ from .metadata import Metadata, MetadataReader
 Progress = Callable[[int, int], None]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """`spectra[kind]` has the shape (records, dampings, periods), and NaN where unusable."""
 
@@ -30,6 +30,9 @@ class Dataset:
     ]  # an array for each field of Metadata, and perhaps "pga" and "pgv"
     skipped: Sequence[str]
     notes: Sequence[str] = ()  # what was taken from the table, and what was left out
+
+    def __repr__(self) -> str:
+        return f"<Dataset: {len(self):,} records of {self.source}>"
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]

@@ -13,6 +13,7 @@ from pandas import DataFrame
 
 from .._version import __version__
 from ..files.coeffs_file import FORMAT_VERSION, format_coefficients
+from ..files.notebook import as_html
 from ..files.output import write_text
 from ..model import inputs
 from ..model.coefficients import COLUMNS, DAMPINGS, NODES, CoefficientTable, Scaling
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..plots.paper import Sheet
+    from ..plots.sheet import Sheet
 
 PERIODS = np.geomspace(NODES[0], NODES[-1], 91)  # every ninth is a node of the published tables
 
@@ -68,6 +69,13 @@ class Refit:
         checksum = zlib.crc32(format_coefficients(self.table).encode())
         fitted = f"{self.kind} by {self.table.scaling}, {len(self.data):,} records"
         return f"<Refit {checksum:08x}: {fitted}>"
+
+    def _repr_html_(self) -> str:
+        table, damping = self.table, self.shown_damping
+        row = table.dampings.tolist().index(damping)
+        columns = {name: values[row] for name, values in table.values.items()}
+        lines = [f"The coefficients at {damping:g}% damping", *(f"Note: {x}." for x in self.notes)]
+        return as_html(DataFrame({"period (s)": table.periods} | columns), repr(self), *lines)
 
     @property
     def shown_damping(self) -> float:
@@ -262,11 +270,16 @@ def draw_refit(
 ) -> Sheet:
     """A panel for each coefficient, one of probabilities, and the residuals at three periods."""
     from ..plots.diagnostics import draw_coefficient, draw_probabilities, draw_residuals
-    from ..plots.paper import Sheet  # matplotlib is slow to load
+    from ..plots.sheet import Sheet  # matplotlib is slow to load
 
     names = [name for name in COLUMNS[table.scaling] if name not in ("alpha", "beta", "n")]
     against = ("mag", "repi") if table.scaling == "magnitude" else ("mmi",)
     sheet = Sheet(ax, len(names) + 1 + len(against), len(against) + 2, (2.7, 2.5))
+    other_units = "" if kind == "PSV" else "; c differs by the change of quantity"
+    sheet.entitle(
+        f"{kind} refit (lines) and the published PSV table (dots{other_units})\n"
+        f"Probabilities and residuals at {damping:g}% damping"
+    )
     panels = iter(sheet.panels)
     for name in names:
         draw_coefficient(next(panels), table, name)
@@ -283,9 +296,4 @@ def draw_refit(
     excess, _ = log10_residuals(data, kind, damping, periods, table)
     for name in against:
         draw_residuals(next(panels), name, data[name], excess)
-    other_units = "" if kind == "PSV" else "; c differs by the change of quantity"
-    sheet.entitle(
-        f"{kind} refit (lines) and the published PSV table (dots{other_units})\n"
-        f"Probabilities and residuals at {damping:g}% damping"
-    )
     return sheet

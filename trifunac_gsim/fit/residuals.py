@@ -14,6 +14,7 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from ..files.coeffs_file import TableSource, as_table
+from ..files.notebook import as_html
 from ..model import inputs
 from ..model.coefficients import NODES, CoefficientTable, Scaling, published
 from ..model.data_range import unfitted_cases
@@ -52,6 +53,10 @@ class Residuals:
     def __repr__(self) -> str:
         return f"<Residuals: {self.title}>"
 
+    def _repr_html_(self) -> str:
+        main = ["group", "period", "records", "bias_log10", "scatter_log10", "share_in_band"]
+        return as_html(self._table[main], repr(self))
+
     @property
     def notes(self) -> list[str]:
         """Which figures of the table these records cannot support."""
@@ -80,11 +85,11 @@ class Residuals:
             Draw there, and not on a new figure.
         """
         from ..plots.diagnostics import draw_residual_summary
-        from ..plots.paper import Sheet  # matplotlib is slow to load
+        from ..plots.sheet import Sheet  # matplotlib is slow to load
 
         sheet = Sheet(ax, panels=4, columns=2, size=(4.4, 3.3))
-        draw_residual_summary(sheet.panels, self._table)
         sheet.entitle(self.title)
+        draw_residual_summary(sheet.panels, self._table)
         return sheet.finish(path)
 
 

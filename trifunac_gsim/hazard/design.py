@@ -51,7 +51,7 @@ class DesignLine(NamedTuple):
         return np.where(is_inside, found, np.nan)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DesignSpectrum:
     """`header` and `rows` are the table as it was read, in its own units."""
 
@@ -62,6 +62,9 @@ class DesignSpectrum:
     rows: Sequence[Sequence[str]]
     assumed: str  # what it is taken to be for want of a column, as in "horizontal"
     title: str  # any text above the header, which is not read
+
+    def __repr__(self) -> str:
+        return f"<DesignSpectrum: {self.kind} in {self.name}, {len(self.rows):,} rows>"
 
     @property
     def has_period_0(self) -> bool:

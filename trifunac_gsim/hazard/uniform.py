@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..files.coeffs_file import TableSource
+from ..files.notebook import print_in_a_notebook
 from ..files.output import as_text, new_folder
 from ..files.table import TableInput, is_frame
 from ..model import inputs
@@ -48,7 +49,7 @@ def uniform_risk_spectra(
     poes: ArrayLike | None = None,
     time_span: float | None = None,
     distribution: Literal["lognormal", "rayleigh", "both"] | None = None,
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Callable[[str], None] = print_in_a_notebook,
     fractiles: ArrayLike | None = None,
     branches: BranchChoice | None = None,
     sites: SiteChoice | None = None,
@@ -84,7 +85,7 @@ def uniform_risk_spectra(
     distribution : {"lognormal", "rayleigh", "both"}, optional
         Overrides that of the job's branches. For a table of intensities the default is "rayleigh".
     progress : callable, optional
-        Called with a line of text at each step.
+        Called with a line of text at each step. By default a notebook prints them.
     fractiles : array_like, optional
         Beside the mean, these fractiles across the logic tree, such as 0.16 and 0.84.
     branches : int, several, or "all", optional
@@ -178,7 +179,7 @@ def write_uniform_risk_job(
     poes: ArrayLike | None = None,
     time_span: float | None = None,
     distribution: Literal["lognormal", "rayleigh", "both"] | None = None,
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Callable[[str], None] = print_in_a_notebook,
     fractiles: ArrayLike | None = None,
     branches: BranchChoice | None = None,
     site_class: ArrayLike | None = None,

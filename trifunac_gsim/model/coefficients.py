@@ -27,7 +27,7 @@ PRINTED_AS = {"f": ("10f", 10.0), "g": ("1000g", 1000.0)}
 SIGN: dict[Scaling, int] = {"magnitude": -1, "intensity": 1}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CoefficientTable:
     """`values[name]` has a row for each damping and a column for each period."""
 
@@ -38,6 +38,10 @@ class CoefficientTable:
     source: str
     header: Sequence[tuple[str, str]] = field(default=())
     text: str = ""  # of the file, if it was read from one
+
+    def __repr__(self) -> str:
+        shape = f"{len(self.dampings)} by {len(self.periods)} dampings and periods"
+        return f"<CoefficientTable: {self.source}, values of {', '.join(self.values)}, {shape}>"
 
     def cell(self, row: int, column: int) -> Coefficients:
         return Coefficients(**{name: float(v[row, column]) for name, v in self.values.items()})

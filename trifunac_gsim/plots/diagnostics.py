@@ -11,7 +11,7 @@ from ..model.coefficients import CoefficientTable, published
 from ..model.rayleigh import actual_probability
 from ..model.trifunac_anderson import Coefficients
 from ..model.units import Array
-from .paper import GRID, log_axes
+from .paper import GRID, log_axes, next_colours
 
 _AXIS_LABELS = {"mag": "Magnitude", "repi": "Epicentral distance (km)", "mmi": "Intensity"}
 
@@ -19,10 +19,10 @@ _AXIS_LABELS = {"mag": "Magnitude", "repi": "Epicentral distance (km)", "mmi": "
 def draw_coefficient(axes: Axes, table: CoefficientTable, name: str) -> None:
     """One coefficient against period, with the published values as dots."""
     original = published(table.scaling)
-    for row, damping in enumerate(table.dampings):
-        axes.plot(table.periods, table.values[name][row], color=f"C{row}", label=f"{damping:g}%")
+    for damping, fitted in zip(table.dampings, table.values[name], strict=True):
+        [line] = axes.plot(table.periods, fitted, label=f"{damping:g}%")
         for values in original.values[name][original.dampings == damping]:
-            axes.plot(original.periods, values, ".", color=f"C{row}")
+            axes.plot(original.periods, values, ".", color=line.get_color())
     log_axes(axes, f"{name}(T)", log_y=False)
     axes.xaxis.set_major_locator(LogLocator())  # the panels are narrow
 
@@ -52,7 +52,7 @@ def draw_residual_summary(panels: Sequence[Axes], summary: DataFrame) -> None:
     """A colour is a group of records, and black is what the model expects."""
     bias, scatter, band, tail = panels
     for index, (group, rows) in enumerate(summary.groupby("group", sort=False)):
-        periods, colour = rows["period"], f"C{index}"
+        periods, colour = rows["period"], next_colours(bias, 1)[0]
         lines = (
             (bias, "bias_log10", "-", group),
             (scatter, "scatter_log10", "-", "total"),

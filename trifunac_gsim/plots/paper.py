@@ -1,22 +1,17 @@
-"""What every figure shares: its sheet of panels, labels, and logarithmic and tripartite paper."""
+"""What every figure shares: colours, labels, and logarithmic and tripartite paper."""
 
-import io
 import math
 import re
-import textwrap
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..files.output import check_plot_destination, replacing
 from ..model.errors import InputError, warn
-from ..model.inputs import counted
 from ..model.units import CM_PER_INCH, Array, conversion
 
 GRID = "0.85"
@@ -30,6 +25,7 @@ DASHES: tuple[Any, ...] = (
 )
 COLOURS = 10  # in matplotlib's own cycle
 
+_TRIPARTITE = "tripartite"  # the id of its lines and labels
 _CLEARANCE = 0.07  # around the middle of a label, as a share of the axes
 _UNIT = re.compile(r"[(\[](g|(?:cm|m|in)(?:/s[2²]?)?)[)\]]")
 
@@ -39,10 +35,30 @@ def plain(text: str) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def distinct_colours(count: int) -> list[Any]:
+def next_colours(axes: Axes, count: int) -> list[Any]:
+    """Those that follow what the axes hold. Over ten are shades of one, to leave some over."""
+    colours = []
+    for _ in range(count if count <= COLOURS else 1):
+        [line] = axes.plot([], [])  # the only public way to move the cycle on
+        line.remove()
+        colours.append(line.get_color())
     if count <= COLOURS:
-        return [f"C{index}" for index in range(count)]
-    return list(colormaps["turbo"](np.linspace(0, 1, count)))
+        return colours
+    whiteness = np.linspace(-0.7, 0.7, count)[:, None]
+    return list(to_rgb(colours[0]) * (1 - abs(whiteness)) + whiteness.clip(min=0))
+
+
+def show_at_least(axes: Axes, x: Sequence[float], y: Sequence[float]) -> None:
+    """Set the limits, and keep in view what an earlier plot has shown."""
+    x = x if axes.get_autoscalex_on() else [*x, *axes.get_xlim()]
+    y = y if axes.get_autoscaley_on() else [*y, *axes.get_ylim()]
+    axes.set(xlim=(min(x), max(x)), ylim=(min(y), max(y)))
+
+
+def let_limits_follow(axes: Axes) -> None:
+    """They stay as they were set, until the user draws more on these axes."""
+    axes.set_xlim(axes.get_xlim(), auto=True)
+    axes.set_ylim(axes.get_ylim(), auto=True)
 
 
 def period_positions(periods: Array) -> Array:
@@ -99,20 +115,29 @@ def add_tripartite(axes: Axes, kind: str, unit: str) -> None:
     """Lines of equal displacement and pseudo-acceleration, on log-log axes of PSV."""
     if kind != "PSV":
         raise InputError(f"tripartite paper is for PSV, not {kind}: leave out `tripartite`")
+    for earlier in axes.findobj(lambda artist: artist.get_gid() == _TRIPARTITE):
+        earlier.remove()
     periods, limits = np.array(axes.get_xlim()), np.array(axes.get_ylim())
     length = unit.split("/")[0]
-    taken = [_along(line.get_xydata(), periods, limits) for line in axes.lines]  # type: ignore[arg-type]
+    taken = [_along(line.get_xydata(), periods, limits) for line in curves_in(axes)]  # type: ignore[arg-type]
     scales = {
         length: conversion("SD", periods),
         "g": conversion("PSA", periods) * (CM_PER_INCH if length == "in" else 1),
     }
     for label, factor in scales.items():
-        reach = np.log10(np.outer(limits, factor))
+        # A legend may yet need room under the curves.
+        reach = np.log10(np.outer([limits[0] ** 2 / limits[1], limits[1]], factor))
         for power in range(math.ceil(reach.min()), math.floor(reach.max()) + 1):
             ends = 10.0**power / factor
-            axes.plot(periods, ends, color="0.65", linewidth=0.6, zorder=1)
+            line = Line2D(periods, ends, color="0.65", linewidth=0.6, zorder=1, gid=_TRIPARTITE)
+            axes.add_artist(line)  # unlike a curve, it leaves the limits alone
             taken += _label_diagonal(axes, periods, ends, limits, taken, f"{10.0**power:g} {label}")
-    axes.set(xlim=tuple(periods), ylim=tuple(limits))
+
+
+def curves_in(axes: Axes) -> list[Line2D]:
+    """The lines that are no part of the paper."""
+    lines = (line for line in axes.lines if line.get_gid() != _TRIPARTITE)
+    return [line for line in lines if line.get_transform() is axes.transData]
 
 
 def _along(points: Array, periods: Array, limits: Array) -> Array:
@@ -132,13 +157,17 @@ def _label_diagonal(
     is_crowded = (np.linalg.norm(places[:, None] - others, axis=2) < _CLEARANCE).any(axis=1)
     free = places[~is_crowded & (np.abs(places - 0.5) < 0.5 - _CLEARANCE).all(axis=1)][-1:]
     for x, y in free:
-        width, height = places[-1] - places[0]
+        # It is placed by its values, so that it stays on its line if the limits change.
+        period = periods[0] * (periods[1] / periods[0]) ** x
+        value = limits[0] * (limits[1] / limits[0]) ** y
+        slope = np.sign(ends[1] - ends[0]) * value / period
         axes.text(
-            x,
-            y,
+            period,
+            value,
             text,
-            transform=axes.transAxes,
-            rotation=np.degrees(np.arctan2(height, width)),
+            gid=_TRIPARTITE,
+            clip_on=True,
+            rotation=np.degrees(np.arctan(slope)),
             transform_rotates_text=True,
             rotation_mode="anchor",
             ha="center",
@@ -147,64 +176,3 @@ def _label_diagonal(
             color="0.4",
         )
     return [free]
-
-
-_DPI = 130
-_LETTERS_PER_INCH = 15  # at 8 points
-
-
-class NotebookFigure(Figure):
-    """A figure that a notebook shows even if pyplot was never imported."""
-
-    def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
-
-
-class Sheet:
-    """A figure and its panels. `is_own` is False if the panels are the user's axes."""
-
-    def __init__(
-        self,
-        ax: Axes | Sequence[Axes] | None = None,
-        panels: int = 1,
-        columns: int = 3,
-        size: tuple[float, float] = (4.8, 4.2),
-    ) -> None:
-        self.is_own = ax is None
-        self.panels: list[Axes] = (
-            _new_panels(panels, columns, size) if ax is None else list(np.array(ax, object).flat)
-        )
-        if len(self.panels) != panels or not all(isinstance(each, Axes) for each in self.panels):
-            wanted = "one matplotlib Axes" if panels == 1 else f"a list of {panels} matplotlib Axes"
-            raise InputError(f"this plot has {counted(panels, 'panel')}: give ax {wanted}")
-        self.figure: Figure = self.panels[0].figure.figure  # type: ignore[assignment, union-attr]
-
-    def entitle(self, text: str) -> None:
-        """The title of the user's own figure is left to the user."""
-        if self.is_own:
-            self.figure.suptitle(text)
-
-    def add_footnote(self, warnings: Sequence[str]) -> None:
-        """For the figure of a scenario, which has no marks to show that it is outside the data."""
-        if self.is_own and warnings:
-            width = int(self.figure.get_figwidth() * _LETTERS_PER_INCH)
-            lines = (textwrap.fill(f"Note: {each}.", width) for each in warnings)
-            self.figure.supxlabel(plain("\n".join(lines)), fontsize=8, color="0.3")
-
-    def finish(self, path: str | Path | None) -> Figure:
-        """Save the figure if there is a path, and return it."""
-        if path is not None:
-            check_plot_destination(path)
-            with replacing(path) as scratch:
-                self.figure.savefig(scratch, dpi=_DPI, format=Path(path).suffix[1:].lower())
-        return self.figure
-
-
-def _new_panels(count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
-    columns = min(count, columns)
-    rows = math.ceil(count / columns)
-    width, height = (7.0, 5.6) if count == 1 else size
-    figure = NotebookFigure(figsize=(width * columns, height * rows), layout="constrained")
-    return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]

@@ -13,18 +13,20 @@ from ..model.coefficients import NODES
 from ..model.errors import InputError
 from ..model.kamiyama import CentralPeriod
 from ..model.units import PEAK_UNITS, UNITS, Array
+from .legend import describe
 from .paper import (
     COLOURS,
     DASHES,
-    Sheet,
     add_tripartite,
     amplitude_label,
     log_axes,
     model_name,
     name_peak,
+    next_colours,
     period_positions,
     plain,
 )
+from .sheet import Sheet
 
 _BAND_LABEL = "80% band"
 
@@ -46,8 +48,12 @@ def draw_line(axes: Axes, periods: Array, values: Array, **style: Any) -> Line2D
 
 def draw_scenarios(
     axes: Axes, periods: Array, scenarios: Sequence[Scenario], labels: Sequence[str], **style: Any
-) -> None:
-    """A colour means a scenario, and a style of line a quantile or a confidence level."""
+) -> list[Line2D]:
+    """A colour means a scenario, and a style of line a quantile or a confidence level.
+
+    Returns the first line of each scenario.
+    """
+    firsts = []
     order = np.argsort(periods)
     has_key = _BAND_LABEL in axes.get_legend_handles_labels()[1]
     for number, scenario in enumerate(scenarios):
@@ -57,6 +63,7 @@ def draw_scenarios(
         for values, dash in zip(scenario.curves.values(), dashes, strict=False):
             usual = {"linestyle": dash, "label": None if colour else labels[number]} | colour
             line = draw_line(axes, periods, values, **usual | normalize_kwargs(style, Line2D))
+            firsts += [] if colour else [line]
             colour = {"color": line.get_color()}
         if scenario.band:
             low, high = scenario.band
@@ -73,6 +80,7 @@ def draw_scenarios(
     if len(scenarios[0].curves) > 1:
         for name, dash in zip(scenarios[0].curves, DASHES, strict=False):
             axes.plot([], [], color="0.2", linestyle=dash, label=name)
+    return firsts
 
 
 def finish_axes(
@@ -92,9 +100,10 @@ def draw_response(
 ) -> None:
     """Displacement, velocity and acceleration. Each of `spectra` is by (damping, period)."""
     for axes, kinds in zip(panels, (("SD",), ("SV", "PSV"), ("SA", "PSA")), strict=True):
-        for row, damping in enumerate(dampings):
+        colours = next_colours(axes, len(dampings))
+        for row, (damping, colour) in enumerate(zip(dampings, colours, strict=True)):
             for kind, dashes in zip(kinds, ("-", "--"), strict=False):
-                style = {"color": f"C{row}", "linestyle": dashes, "label": f"{kind}, {damping:g}%"}
+                style = {"color": colour, "linestyle": dashes, "label": f"{kind}, {damping:g}%"}
                 draw_line(axes, periods, spectra[kind][row], **style)
         log_axes(axes, amplitude_label(" and ".join(kinds), UNITS[kinds[0]]), unit=UNITS[kinds[0]])
         axes.legend(fontsize=8)
@@ -153,7 +162,10 @@ def draw_model(axes: Axes, drawing: Drawing, with_title: bool, style: Mapping[st
         axes.set_title(heading, fontsize=9)
     else:
         labels[0] = f"{heading}\n{labels[0]}".strip()
-    draw_scenarios(axes, drawing.periods, scenarios, labels, **style)
+    lines = draw_scenarios(axes, drawing.periods, scenarios, labels, **style)
+    for line, each in zip(lines, scenarios, strict=True) if "label" not in style else ():
+        curve = names[0] if len(names) == 1 else ""
+        describe(line, [plain(model_name(drawing.origin)), *each.words, curve])
 
 
 def finish_model_axes(axes: Axes, drawing: Drawing, tripartite: bool) -> None:
@@ -169,15 +181,15 @@ def finish_model_axes(axes: Axes, drawing: Drawing, tripartite: bool) -> None:
 
 
 def draw_recorded(axes: Axes, periods: Array, amplitudes: Array, central_period: float) -> None:
-    axes.plot(periods, amplitudes, color="0.5", linewidth=0.5, label="record")
-    axes.axvline(central_period, color="black", linestyle=":", label="record's central period")
+    [line] = axes.plot(periods, amplitudes, linewidth=0.5, alpha=0.7, label="record")
+    axes.axvline(central_period, color=line.get_color(), ls=":", label="record's central period")
 
 
 def draw_linear_model(
     axes: Axes, periods: Array, amplitudes: Array, central: CentralPeriod, unit: str
 ) -> None:
     """The spectrum, with the bounds and the point value of its central period."""
-    axes.plot(periods, amplitudes, label="linear model")
-    axes.axvspan(central.lower, central.upper, color="C1", alpha=0.15, label="bounds")
-    axes.axvline(central.point, color="C1", linestyle="--", label="point value")
+    [line] = axes.plot(periods, amplitudes, label="linear model")
+    axes.axvspan(central.lower, central.upper, color=line.get_color(), alpha=0.15, label="bounds")
+    axes.axvline(central.point, color=line.get_color(), linestyle="--", label="point value")
     log_axes(axes, f"Fourier amplitude ({unit})", unit=unit)

@@ -19,11 +19,12 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import expm
 from scipy.signal import lfilter
 
+from ..files.notebook import as_html
 from ..model import inputs
 from ..model.coefficients import NODES
 from ..model.errors import InputError, SuspectDataWarning, warn
 from ..model.kamiyama import MOTIONS
-from ..model.units import G_CM_S2, RELATION_OF, Array, conversion
+from ..model.units import G_CM_S2, RELATION_OF, UNITS, Array, conversion
 from .read import RecordSource, as_record
 from .record import Record, governing_drift
 
@@ -70,6 +71,11 @@ class ResponseSpectra:
         at = inputs.counted(len(self.periods), "period")
         return f"<ResponseSpectra: {self.name}, {at}, damping {dampings}{more}>"
 
+    def _repr_html_(self) -> str:
+        names = {x.lower(): f"{x} ({UNITS[x]})" for x in ("SD", "PSV", "SV", "PSA", "SA")}
+        names = {"period": "period (s)", "damping": "damping (%)"} | names
+        return as_html(self.to_frame()[list(names)].rename(columns=names), repr(self))
+
     def to_frame(self) -> DataFrame:
         """A table with one row for each damping and period."""
         period, damping = np.meshgrid(self.periods, self.damping)
@@ -89,13 +95,14 @@ class ResponseSpectra:
             Draw there, and not on a new figure.
         """
         # matplotlib is slow to load.
-        from ..plots.paper import Sheet, plain
+        from ..plots.paper import plain
+        from ..plots.sheet import Sheet
         from ..plots.spectra import draw_response
 
         sheet, shape = Sheet(ax, 3), (-1, len(self.periods))
         spectra = {kind: getattr(self, kind.lower()).reshape(shape) for kind in RELATION_OF}
-        draw_response(sheet.panels, self.periods, self.damping.ravel(), spectra)
         sheet.entitle(plain(f"{self.name}, channel {self.channel}" if self.channel else self.name))
+        draw_response(sheet.panels, self.periods, self.damping.ravel(), spectra)
         return sheet.finish(path)
 
 

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pandas import DataFrame
 
+from ..files.notebook import as_html
+from ..files.wide_table import Column, with_stacked_names
 from ..model import inputs
 from ..model.errors import InputError, warn
 from ..model.rayleigh import BAND, in_band
@@ -51,6 +53,15 @@ class Comparison:
         share = f"{self.inside.mean():.0%} inside the 80% band"
         return f"<Comparison: {records} with {self.model.kind} ({self.model.origin}), {share}>"
 
+    def _repr_html_(self) -> str:
+        columns = [Column(["model, median"], self.model.median.ravel())]
+        columns += [
+            Column([f"{number}. {name}"], values)
+            for number, (name, values) in enumerate(zip(self.names, self.observed, strict=True), 1)
+        ]
+        _, table = with_stacked_names(self.model.periods, columns)
+        return as_html(table, repr(self), repr(self.model))
+
     @property
     def inside(self) -> Array:
         """Whether each ordinate lies in the model's 80% band."""
@@ -87,13 +98,15 @@ class Comparison:
             Draw there, and not on a new figure.
         """
         # matplotlib is slow to load.
-        from ..plots.paper import Sheet, plain
+        from ..plots.paper import plain
+        from ..plots.sheet import Sheet
         from ..plots.spectra import draw_line, draw_model, finish_model_axes
 
         model, sheet = self.model, Sheet(ax)
         [axes] = sheet.panels
         drawing = model._drawing()
-        draw_model(axes, drawing, not axes.get_title(), {"color": "0.2", "linestyle": "--"})
+        style = {"linestyle": "--"} | ({"color": "0.2"} if sheet.is_own else {})
+        draw_model(axes, drawing, sheet.is_own, style)
         for name, values, share in zip(self.names, self.observed, self.share_inside, strict=True):
             draw_line(axes, model.periods, values, label=f"{plain(name)} ({share:.0%} inside)")
         finish_model_axes(axes, drawing, tripartite)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pandas import DataFrame
 
+from ..files.notebook import as_html
 from ..model import inputs
 from ..model.errors import DataRangeWarning, InputError, warn
 from ..model.kamiyama import (
@@ -56,6 +57,9 @@ class PeakEstimate(Peaks):
         shown = (f"{getattr(self, motion):.4g} {unit}" for motion, unit in PEAK_UNITS.items())
         return f"<PeakEstimate: {', '.join(shown)}>"
 
+    def _repr_html_(self) -> str:
+        return as_html(self.to_frame(), "Peak values, and central periods in s")
+
     def to_frame(self) -> DataFrame:
         """A table of each motion's peak, and the bounds and point value of its central period."""
         try:
@@ -100,11 +104,22 @@ class PeakEstimate(Peaks):
             Draw there, and not on a new figure.
         """
         # matplotlib is slow to load.
-        from ..plots.paper import Sheet, plain
+        from ..plots.paper import plain
+        from ..plots.sheet import Sheet
         from ..plots.spectra import draw_linear_model, draw_recorded
 
         sheet, periods = Sheet(ax, 3), np.geomspace(DEFAULT_PERIODS[0], DEFAULT_PERIODS[-1], 400)
+        low, high = TESTED_PERIODS_S
+        name = plain(self.recorded.name) if self.recorded else ""
+        if sheet.is_own:
+            sheet.entitle(
+                "Linear-model spectra and central periods, after Kamiyama (1996)"
+                f"{name and f': {name}'}\n"
+                f"The paper finds the spectra good from about {low:g} to {high:g} s"
+            )
         for axes, (motion, central) in zip(sheet.panels, self.central_periods.items(), strict=True):
+            peak = f"Peak {motion} {getattr(self, motion):.4g} {PEAK_UNITS[motion]}"
+            sheet.entitle(peak if sheet.is_own else f"{name}\n{peak}", axes)
             if self.recorded:
                 at, amplitudes = self.recorded.fourier_spectrum(motion)
                 shown = (at >= periods[0]) & (at <= periods[-1])
@@ -112,15 +127,7 @@ class PeakEstimate(Peaks):
                 draw_recorded(axes, at[shown], amplitudes[shown], own)
             amplitudes = self.fourier_spectrum(motion, periods)
             draw_linear_model(axes, periods, amplitudes, central, SPECTRUM_UNITS[motion])
-            peak = f"{getattr(self, motion):.4g} {PEAK_UNITS[motion]}"
-            axes.set_title(f"Peak {motion} {peak}", fontsize=10)
         sheet.panels[-1].legend(fontsize=8)
-        low, high = TESTED_PERIODS_S
-        of_record = f": {plain(self.recorded.name)}" if self.recorded else ""
-        sheet.entitle(
-            f"Linear-model spectra and central periods, after Kamiyama (1996){of_record}\n"
-            f"The paper finds the spectra good from about {low:g} to {high:g} s"
-        )
         return sheet.finish(path)
 
     def _advice_on_bandwidth(self) -> str:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..files.coeffs_file import TableSource, as_table
+from ..files.notebook import as_html
+from ..files.wide_table import Column, with_stacked_names
 from ..model import inputs
 from ..model.coefficients import Scaling
 from ..model.errors import DataRangeWarning, InputError, warn
@@ -282,6 +284,7 @@ def _broadcast(given: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"the shapes {shapes} do not broadcast: give equal lengths") from None
 
 
+_SCENARIOS_SHOWN = 8
 _LABELS: dict[str, Callable[[Any], str]] = {
     "mag": "M {:g}".format,
     "repi": "R {:g} km".format,
@@ -340,6 +343,20 @@ class Spectrum:
         what = ", ".join(self._words()) if count == 1 else f"{count:,} scenarios"
         at = "" if self.kind in PEAK_UNITS else f", {inputs.counted(len(self.periods), 'period')}"
         return f"<Spectrum: {self.kind} in {self.unit} ({self.origin}), {what}{at}>"
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the median and the band, or the medians of the first scenarios."""
+        shape = self.mean_ln.shape[:-1]
+        is_one, first = np.prod(shape) == 1, list(islice(np.ndindex(shape), _SCENARIOS_SHOWN))
+        columns = [
+            Column([*self._words(index), name], values[index])
+            for name, values in self.curves([0.5, *BAND] if is_one else [0.5]).items()
+            for index in first
+        ]
+        shared, table = with_stacked_names(self.periods, columns)
+        more = f", for the first {len(first)} scenarios" if np.prod(shape) > len(first) else ""
+        notes = (f"Note: {each}." for each in self.range_warnings)
+        return as_html(table, repr(self), "" if is_one else ", ".join(shared) + more, *notes)
 
     @property
     def derived(self) -> bool:

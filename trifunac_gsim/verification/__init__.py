@@ -8,6 +8,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from ..files.notebook import print_in_a_notebook
 from ..files.output import check_report_destination
 from ..model import inputs
 from ..model.errors import InputError
@@ -27,7 +28,7 @@ def verify(
     *,
     full: bool = False,
     report: str | Path | None = None,
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Callable[[str], None] = print_in_a_notebook,
 ) -> list[Verdict]:
     """Check GSIMs against verification tables, and run small jobs whose answers are known.
 
@@ -48,7 +49,7 @@ def verify(
     report : path, optional
         Write a record of the run there, as one HTML page.
     progress : callable, optional
-        Called with a line of text at each step.
+        Called with a line of text at each step. By default a notebook prints them.
 
     Returns
     -------
@@ -74,7 +75,7 @@ def run_checks(
     gsim: str | None = None,
     tolerance: float = TOLERANCE_PERCENT,
     full: bool = False,
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Callable[[str], None] = print_in_a_notebook,
 ) -> Checks:
     """The work of `verify`, without its report."""
     require_engine()

@@ -9,19 +9,19 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 from pandas import DataFrame
 
 from ...model.errors import InputError
 from ...model.units import PEAK_UNITS, Array, from_g
 from ...plots import paper
-from ...plots.paper import DASHES, Sheet
+from ...plots.paper import DASHES
+from ...plots.sheet import Sheet
 from ..levels import NEVER, UNRESOLVED
 from ..request import SiteChoice
 from ..results.findings import limits_warned_of
-from ..results.study import Study
+from ..results.study import Study, period_name
 from .design import compared
-from .panels import Panel, UserAxes, lay_out, legend_key, with_legend
+from .panels import Panel, UserAxes, colour_key, lay_out, legend_key, with_legend
 from .text import qualifiers
 
 # More in one panel are hard to tell apart, since each is drawn for every return period or period.
@@ -44,7 +44,7 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
     table = study._table[study._table["site"] <= panels[-1].site]
     is_warned_of = limits_warned_of(table)
     table = table.assign(is_doubtful=is_warned_of.any(axis=1))
-    colours = paper.distinct_colours(len(study.return_periods))
+    colours = paper.next_colours(sheet.panels[0], len(study.return_periods))
     styles, faint = _styles(study, panels, sheet.is_own)
     known = table[["value", "reference_value", "design_value"]].stack().dropna()
     periods = study.curves[0].periods
@@ -65,28 +65,29 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
                 axes.plot(at, spectrum["reference_value"].to_numpy(), color=colour, **_REFERENCE)
         designs |= _draw_design(study, panel, styles)
         if missing := rows["value"].isna().sum():
-            axes.set_title(f"{axes.get_title()}\n{missing} without a value", fontsize=10)
+            axes.set_title(f"{axes.get_title()}\n{missing} without a value".strip(), fontsize=10)
         if sheet.is_own or not known.size:
             axes.set(ylim=limits, xlim=_span_of_periods(at))
         label = _amplitude_label(study)
         paper.log_axes(axes, label, unit=study.unit)
         paper.name_peak(axes, periods)
+        if sheet.is_own:
+            paper.let_limits_follow(axes)
         if study.kind == "PSV":
             paper.add_tripartite(axes, study.kind, study.unit)
-    # A block of colour cannot be taken for one of the curves.
     pairs = zip(study.return_periods, colours, strict=True)
-    keys: list[Artist] = [Patch(label=_years(years), color=colour) for years, colour in pairs]
+    coloured = [colour_key(_years(years), colour) for years, colour in pairs]
     named = {_CROWD_LABEL if label in faint else label: style for label, style in styles.items()}
     # A marker would hide a gap between the dashes, and a dark key would pass for the design's.
     plain_line = {"color": "0.5", "marker": ""}
-    keys += [legend_key(label, **style | plain_line) for label, style in named.items() if label]
+    keys: list[Artist] = [legend_key(x, **style | plain_line) for x, style in named.items() if x]
     keys += _keys_of_reference(table)
     keys += [legend_key(label, linestyle=dashes, **_DESIGN) for label, dashes in designs.items()]
     if passed := [name for name in is_warned_of if is_warned_of[name].any()]:
         keys.append(
             legend_key(f"with a warning on a limit: {', '.join(passed)}", color="0.2", **_DOUBT)
         )
-    return with_legend(sheet, keys)
+    return with_legend(sheet, coloured, keys)
 
 
 def _draw_design(study: Study, panel: Panel, styles: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -131,7 +132,7 @@ def design_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
     sheet, panels = lay_out(study, ax, sites is not None, _MOST_SPECTRA, title)
     table = compared(study._table[study._table["site"] <= panels[-1].site])
     styles, _ = _styles(study, panels, sheet.is_own)
-    colours = dict(zip(styles, paper.distinct_colours(len(styles)), strict=True))
+    colours = dict(zip(styles, paper.next_colours(sheet.panels[0], len(styles)), strict=True))
     years = table[["design_return_period", "reference_design_return_period"]].to_numpy()
     shown = np.r_[years[np.isfinite(years)], study.return_periods]
     at, off_the_top = paper.period_positions(study.curves[0].periods), set[str]()
@@ -139,7 +140,8 @@ def design_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
         rows = table[(table["site"] == site) & table["curves"].isin(labels)]
         for index, own in rows.groupby("curves"):
             ours = styles[labels[index]] | {"color": colours[labels[index]]}
-            for prefix, style in (("", ours), ("reference_", _REFERENCE | {"color": "0.2"})):
+            reference = _REFERENCE | {"color": "0.2" if sheet.is_own else ours["color"]}
+            for prefix, style in (("", ours), ("reference_", reference)):
                 finite = own[f"{prefix}design_return_period"].replace(np.inf, np.nan)
                 if finite.notna().any():
                     axes.plot(at, finite.to_numpy(), clip_on=False, **style)
@@ -156,18 +158,18 @@ def design_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
                         **_OFF_THE_TOP,
                     )
         _mark_return_periods(axes, study.return_periods, study.return_periods)
-        axes.set(ylim=(shown.min() / 2, shown.max() * 4), xlim=_span_of_periods(at))
+        paper.show_at_least(axes, _span_of_periods(at), (shown.min() / 2, shown.max() * 4))
         paper.log_axes(axes, "Years between exceedances")
         axes.yaxis.set_major_formatter("{x:,.10g}")
         paper.name_peak(axes, study.curves[0].periods)
-    keys: list[Artist] = [
+    coloured = [
         legend_key(label or "this study", color=colours[label], **style)
         for label, style in styles.items()
     ]
-    keys += _keys_of_reference(table)
+    keys = _keys_of_reference(table)
     if off_the_top:
         keys.append(legend_key(", or ".join(sorted(off_the_top)), color="0.2", **_OFF_THE_TOP))
-    return with_legend(sheet, keys)
+    return with_legend(sheet, coloured, keys)
 
 
 def _span_of_periods(positions: Array) -> tuple[float, float]:
@@ -214,7 +216,9 @@ def curves_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
     level_label = _amplitude_label(study)
     lowest, highest = 0.03 / return_periods.max(), 30 / return_periods.min()
     periods, shown = means[0].periods, []
-    colours = colormaps["viridis"](np.linspace(0, 0.92, len(periods)))
+    colours = list(colormaps["viridis"](np.linspace(0, 0.92, len(periods))))
+    if not sheet.is_own:
+        colours = paper.next_colours(sheet.panels[0], len(periods))
     for axes, site, labels in panels:
         for index, dashes in zip(labels, cycle(DASHES)):
             for m, colour in enumerate(colours):
@@ -224,17 +228,17 @@ def curves_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
                 shown += levels[in_view].tolist()
     for axes in sheet.panels:
         _mark_return_periods(axes, return_periods, 1 / return_periods)
-        axes.set(ylim=(lowest, highest))
-        axes.set(xlim=(min(shown, default=1) / 1.5, max(shown, default=1) * 2))
+        span = min(shown, default=1) / 1.5, max(shown, default=1) * 2
+        paper.show_at_least(axes, span, (lowest, highest))
         paper.log_axes(axes, "Annual rate of exceedance", level_label)
-    keys = []
+    coloured, keys = [], []
     for period, colour in zip(periods, colours, strict=True):
-        if period or len(periods) > 1:  # a peak alone is named by the axis
-            keys.append(legend_key(f"{period:g} s" if period else "PGA", color=colour))
+        if period or len(periods) > 1 or not sheet.is_own:  # a peak alone is named by the axis
+            coloured.append(legend_key(period_name(study, period), color=colour))
     for label, dashes in zip(panels[0].labels.values(), cycle(DASHES)):
         if label:
             keys.append(legend_key(label, color="0.2", linestyle=dashes))
-    return with_legend(sheet, keys)
+    return with_legend(sheet, coloured, keys)
 
 
 def _amplitude_label(study: Study) -> str:

@@ -3,18 +3,21 @@
 import re
 import textwrap
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 
 from ...files.wide_table import split_labels
 from ...plots import paper
-from ...plots.paper import Sheet, plain
+from ...plots.paper import plain
+from ...plots.sheet import Sheet
 from ..results.study import Study
-from .text import Conditions, conditions, mean_of, statistic_name
+from .text import Conditions, conditions, mean_of, qualifiers, statistic_name
 
 USUAL_SITES, MOST_PANELS = 6, 24
 _ROOM_FOR_WORDS_INCHES = (1.8, 1.4)  # the legend beside the panels; the title
@@ -52,18 +55,23 @@ def lay_out(
     shared, _ = split_labels([row for rows in words for row in rows])
     panels = []
     for (site, group), rows, axes in zip(places, words, sheet.panels, strict=True):
-        of_panel = [word for word in split_labels(rows)[0] if word not in shared]
-        lines = filter(None, [sites[site].name, ", ".join(of_panel)])
-        name = "\n".join(_fitted(line, _PANEL_LETTERS) for line in lines)
-        axes.set_title(axes.get_title() or name, fontsize=10)
+        of_panel = split_labels(rows)[0]
+        if sheet.is_own:
+            lines = [sites[site].name, ", ".join(x for x in of_panel if x not in shared)]
+            lines = [_fitted(line, _PANEL_LETTERS) for line in lines if line]
+        else:
+            lines = [plain(study.description), plain(sites[site].name)]
+            lines += [*qualifiers(study, *study.curves), *of_panel]
+        sheet.entitle("\n".join(lines), axes)
         named = [
             (*row, statistic_name(study.curves[k])) for row, k in zip(rows, group, strict=True)
         ]
         labels = (", ".join(own) for own in split_labels(named)[1])
         panels.append(Panel(axes, site, dict(zip(group, labels, strict=True))))
-    more = f", first {room} of {len(sites)} sites" if len(sites) > room else ""
-    models = _fitted(_models(study), int(sheet.figure.get_figwidth() * _TITLE_LETTERS_PER_INCH))
-    sheet.entitle(f"{title}{more}\n{models}\n{', '.join(shared)}")
+    if sheet.is_own:
+        more = f", first {room} of {len(sites)} sites" if len(sites) > room else ""
+        letters = int(sheet.figure.get_figwidth() * _TITLE_LETTERS_PER_INCH)
+        sheet.entitle(f"{title}{more}\n{_fitted(_models(study), letters)}\n{', '.join(shared)}")
     return sheet, panels
 
 
@@ -119,10 +127,17 @@ def _fitted(name: str, letters: int) -> str:
     )
 
 
-def with_legend(sheet: Sheet, keys: Sequence[Artist]) -> Sheet:
-    if not sheet.is_own:
-        theirs = sheet.panels[0].get_legend_handles_labels()[0]
-        sheet.panels[0].legend(handles=[*theirs, *keys], fontsize=8)
-    elif keys:
+def colour_key(label: str, colour: object) -> Rectangle:
+    """A block of colour cannot be taken for one of the curves."""
+    return Rectangle((0, 0), 0, 0, label=label, color=colour)  # type: ignore[arg-type]
+
+
+def with_legend(sheet: Sheet, coloured: Sequence[Artist], grey: Sequence[Artist]) -> Sheet:
+    """The user's axes keep the keys for later legends. Several plots share the grey ones."""
+    if sheet.is_own and (keys := [*coloured, *grey]):
         sheet.figure.legend(handles=keys, loc="outside right center", fontsize=9, handlelength=3.5)
+    for axes in () if sheet.is_own else sheet.panels:
+        earlier = axes.get_legend_handles_labels()[1]
+        for key in [*coloured, *(each for each in grey if each.get_label() not in earlier)]:
+            axes.add_artist(copy(key)).set_in_layout(False)
     return sheet

@@ -18,7 +18,7 @@ from ...model.errors import DataRangeWarning
 from ...model.inputs import counted, listed, site_class_in_words
 from ...model.limits import OUTSIDE_DATA, ModelBasis, limits_of
 from ...model.units import LENGTH_UNITS, PEAK_UNITS, Array, from_g
-from ...plots.paper import Sheet
+from ...plots.sheet import Sheet
 from ..levels import COARSE
 from ..request import SiteChoice
 from ..results.study import LIMIT_NAMES, Study, TextTable, percent, period_name, years_name

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from pandas import DataFrame
 
-from ...files.wide_table import split_labels
-from ...model.inputs import counted
+from ...files.notebook import as_html
+from ...files.wide_table import split_labels, with_stacked_names
+from ...model.inputs import counted, warn_of_no_effect
 from ..request import SiteChoice
 from ..results.study import CURVE_COLUMNS, PUBLIC_COLUMNS, Study, is_pseudo
-from .text import joined, mean_of
+from .text import columns_for_people, joined, mean_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,6 +74,14 @@ class UniformRiskSpectra(Study):
         kind += " (pseudo-acceleration)" if is_pseudo(self.kind, curves) else ""
         return f"<UniformRiskSpectra: {kind} in {self.unit}, {counts}>"
 
+    def _repr_html_(self) -> str:
+        """For a notebook: the spectra of the first site, as the terminal shows them."""
+        columns = columns_for_people(self, self._table[self._table["site"] == 0])
+        shared, table = with_stacked_names(self.curves[0].periods, columns)
+        count = len(self.warnings) + len(self.range_warnings)
+        warned = f"It has {counted(count, 'warning')}: see .warnings and .range_warnings"
+        return as_html(table, repr(self), ", ".join(shared), warned if count else "")
+
     def to_frame(self) -> DataFrame:
         """A table with a row for each site, combination, statistic, return period and period.
 
@@ -111,6 +120,7 @@ class UniformRiskSpectra(Study):
         *,
         ax: Axes | Sequence[Axes] | None = None,
         sites: SiteChoice | None = None,
+        label: str | None = None,
     ) -> Figure:
         """Draw the spectra, all to one scale. PSV is on tripartite paper.
 
@@ -125,10 +135,12 @@ class UniformRiskSpectra(Study):
             Draw as many of the first sites there, and not on a new figure.
         sites : int or str, or several, optional
             By number or by custom_site_id. By default the first six.
+        label : str, optional
+            With `ax`, the name of this study in the legend. By default its `description`.
         """
         from .figures import spectra_sheet  # matplotlib is slow to load
 
-        return spectra_sheet(self, ax, sites).finish(path)
+        return spectra_sheet(self._labelled(label, ax), ax, sites).finish(path)
 
     def plot_curves(
         self,
@@ -136,17 +148,18 @@ class UniformRiskSpectra(Study):
         *,
         ax: Axes | Sequence[Axes] | None = None,
         sites: SiteChoice | None = None,
+        label: str | None = None,
     ) -> Figure:
         """Draw the mean hazard curves, with the return periods marked.
 
         Parameters
         ----------
-        path, ax, sites
+        path, ax, sites, label
             As for `plot`.
         """
         from .figures import curves_sheet  # matplotlib is slow to load
 
-        return curves_sheet(self, ax, sites).finish(path)
+        return curves_sheet(self._labelled(label, ax), ax, sites).finish(path)
 
     def plot_design(
         self,
@@ -154,17 +167,23 @@ class UniformRiskSpectra(Study):
         *,
         ax: Axes | Sequence[Axes] | None = None,
         sites: SiteChoice | None = None,
+        label: str | None = None,
     ) -> Figure:
         """Draw the years between exceedances of the design spectrum, against the period.
 
         Parameters
         ----------
-        path, ax, sites
+        path, ax, sites, label
             As for `plot`.
         """
         from .figures import design_sheet  # matplotlib is slow to load
 
-        return design_sheet(self, ax, sites).finish(path)
+        return design_sheet(self._labelled(label, ax), ax, sites).finish(path)
+
+    def _labelled(self, label: str | None, ax: object) -> Study:
+        if label is not None and ax is None:
+            warn_of_no_effect("label", "there is no `ax`")
+        return self if label is None else replace(self, description=label)
 
     def write_report(self, path: str | Path, *, sites: SiteChoice | None = None) -> None:
         """Write the study as one web page, with its inputs, figures, tables and warnings.

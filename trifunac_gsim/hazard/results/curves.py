@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.inputs import counted
 from ...model.limits import LimitName
 from ...model.units import Array, Mask, from_g
 from ..branch import Branch, Model
@@ -82,7 +83,7 @@ class Reference(NamedTuple):
     design: Recurrence  # of the design spectrum, by (period, site)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Curves:
     """Annual rates of exceedance: for each period, an array of (sites, levels)."""
 
@@ -102,6 +103,10 @@ class Curves:
     beyond: Sequence[Beyond] = ()  # a limit that could not be measured has shares of NaN
     sources: Sequence[Sequence[SourceShare]] = ()  # by site, the largest share first
     reference: Reference | None = None
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self.sites), 'site')}, {counted(len(self.periods), 'period')}"
+        return f"<Curves: {self.statistic}, {self.distribution}, {sizes}>"
 
     @property
     def lons(self) -> Array:
