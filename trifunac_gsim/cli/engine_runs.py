@@ -2,7 +2,8 @@
 
 import inspect
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,18 @@ from ..runtime.installation import engine_version, explaining_slow_start, shippe
 from . import options
 from .options import NAMES, PERCENTS, SHARES, WORDS, YEARS, given
 from .printing import as_csv, as_flags, for_shell, say, show, show_wide, write
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str], None]]:
+    """It explains a slow start until the first message. A private process explains its own."""
+    with explaining_slow_start(say) as started:
+
+        def progress(message: str) -> None:
+            started()
+            say(as_flags(message))
+
+        yield progress
 
 
 class _WithHeadings(click.Command):
@@ -133,12 +146,7 @@ def uhs(
     if no_reference and not write_job:
         arguments["reference"] = False
     source = int(job) if job.removeprefix("-").isdecimal() else job
-    with explaining_slow_start(say) as started:
-
-        def progress(message: str) -> None:
-            started()  # the run of a job explains its own start
-            say(as_flags(message))
-
+    with _progress() as progress:
         if write_job:
             outputs = {
                 "curves": curves,
@@ -214,12 +222,7 @@ def export(job: str, folder: str) -> None:
     \b
     trifunac export job.ini for-review
     """
-    with explaining_slow_start(say) as started:
-
-        def progress(message: str) -> None:
-            started()
-            say(message)
-
+    with _progress() as progress:
         written = api.export_job(job, folder, progress=progress)
     click.echo(f"Run it on any engine with: oq run {for_shell(written)} -e csv")
     click.echo(f"{Path(folder, 'README.md')} says what was replaced, and how closely it agrees.")
@@ -255,24 +258,19 @@ def verify(
     answers are known. It leaves your oqdata alone.
 
     With TABLES, it checks those instead. They are in the engine's CSV format, or are a tables.toml
-    or a folder.
+    or a folder. The baseline of a job, from trifunac tables, runs that job as it is now.
     """
     from pandas import DataFrame
 
     from ..verification import run_checks
     from ..verification.verdicts import summary_of
 
-    with explaining_slow_start(say) as started:
-
-        def progress(message: str) -> None:
-            started()  # the run of the cases explains its own start
-            say(message)
-
+    with _progress() as progress:
         checks = run_checks(tables, progress=progress, **options.given(arguments))
     write(report, checks.write_report, say)
     verdicts = checks.verdicts
     frame = DataFrame(map(asdict, verdicts)).drop(columns="is_case")
-    errors = frame.pop("error")
+    last = {name: frame.pop(name) for name in ("error", "job", "changes")}
     if output_format == "table":
         click.echo(f"trifunac-gsim {__version__}, OpenQuake engine {engine_version()}")
         for origin in filter(None, frame["origin"].unique()):
@@ -280,7 +278,7 @@ def verify(
         show(frame.drop(columns=["expected", "computed", "origin"]), output_format)
     else:
         versions = {"version": __version__, "engine_version": engine_version()}
-        show(frame.assign(**versions, error=errors), output_format)
+        show(frame.assign(**versions, **last), output_format)
     failed = [verdict for verdict in verdicts if not verdict.passed]
     for verdict in failed:
         say(f"error: {verdict.describe_failure()}")
@@ -290,7 +288,9 @@ def verify(
 
 @click.command("tables")
 @click.argument("folder")
-@click.option("--gsim", required=True, help="One of our classes, or its text as in a logic tree.")
+@click.option("--job", metavar="FILE", help="A classical job.ini, which verify will read again.")
+@click.option("--sites", type=NAMES, help="Of the job, by name or number.  [default: up to ten]")
+@click.option("--gsim", help="Instead, one of our classes, or its text as in a logic tree.")
 @click.option("--site-class", help="0, 1, 2 or vs30.  [default: all three classes]")
 @options.vs30_limits
 @click.option("--component", help="horizontal (the default), vertical, or site for both.")
@@ -303,19 +303,22 @@ def verify(
 @click.option("--sigma", type=float, help="For KamiyamaEtAl1994, in ln units.")
 @options.periods
 def write_tables(folder: str, **arguments: Any) -> None:
-    """Write a snapshot of a class's results into a new FOLDER.
+    """Write a baseline of a job, or of one class, into a new FOLDER.
 
-    It is a baseline: after an upgrade, trifunac verify FOLDER shows whether the results have
-    changed. Its values come from this code, so it is not a verification. For example:
+    After an upgrade or an edit, trifunac verify FOLDER shows whether the results have changed. Its
+    values come from this code, so it is not a verification. A job takes only --sites and --periods,
+    which are for its spectra. For example:
 
     \b
+    trifunac tables baseline --job job.ini
     trifunac tables baseline --gsim TrifunacAnderson1978SV --damping 3
     """
-    with explaining_slow_start(say):
-        index = api.snapshot(folder, **options.given(arguments))
+    with _progress() as progress:
+        index = api.snapshot(folder, progress=progress, **options.given(arguments))
+    when = "an upgrade or an edit of the job" if arguments["job"] else "an upgrade"
     click.echo(
         f"Wrote {index}: a snapshot of trifunac-gsim {__version__}, and not a verification.\n"
-        f"After an upgrade, run: trifunac verify {for_shell(folder)}"
+        f"After {when}, run: trifunac verify {for_shell(folder)}"
     )
 
 

@@ -24,7 +24,7 @@ from .results.study import Study
 from .running import choose_sites, settle
 
 
-def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
+def study_of_job(asked: tuple[str, Request], scratch: Path) -> Study:
     """Run the job for each combination of the design set, and join the results."""
     job_ini, request = asked
     job = SpectraJob(job_ini, request, scratch, report_progress)
@@ -73,9 +73,14 @@ def _answer(asked: tuple[str, Request], scratch: Path) -> Study:
     )
 
 
-if __name__ in ("__main__", "__mp_main__"):  # the second is a member of the engine's pool
+def prepare_process() -> None:
+    """For the process that calls `study_of_job`, and for each member of its pool."""
     enlarge_slices_in_every_job()
     collapse_points_site_by_site()
 
+
+if __name__ in ("__main__", "__mp_main__"):  # the second is a member of the engine's pool
+    prepare_process()
+
 if __name__ == "__main__":
-    serve(_answer)
+    serve(study_of_job)

@@ -2,13 +2,14 @@
 
 import os
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ..files.text import decode_lines, read_bytes
 from ..model.errors import InputError
 from ..runtime.engine_types import GsimTable
+from .stored_job import StoredJob, read_stored_job
 
 INDEX = "tables.toml"
 SECTIONS = ("table", "probabilities")
@@ -25,9 +26,9 @@ class Entry(NamedTuple):
     folder: Path = Path()  # to which the files among the arguments are relative
 
 
-def entries_of(paths: Iterable[Path], use_index: bool) -> list[Entry]:
+def entries_of(paths: Iterable[Path], use_index: bool) -> list[Entry | StoredJob]:
     """Each path is a table, an index, or a folder with either."""
-    entries: list[Entry] = []
+    entries: list[Entry | StoredJob] = []
     for path in paths:
         if path.is_dir():
             entries += _entries_in(path, use_index)
@@ -38,13 +39,14 @@ def entries_of(paths: Iterable[Path], use_index: bool) -> list[Entry]:
     return entries
 
 
-def _entries_in(folder: Path, use_index: bool) -> list[Entry]:
+def _entries_in(folder: Path, use_index: bool) -> list[Entry | StoredJob]:
     """What the folder's index lists, and any other table in it."""
     listed = read_index(folder / INDEX) if (folder / INDEX).is_file() else []
     known = {entry.path for entry in listed} | {
-        folder / str(arguments.get("coeffs_file"))
+        folder / name
         for entry in listed
-        for arguments in (entry.model or {}).values()
+        if isinstance(entry, Entry)
+        for name in _coeffs_files(entry.model or {})
     }
     others = sorted(p for p in folder.iterdir() if p.suffix.lower() == ".csv" and p not in known)
     if not listed and not others:
@@ -52,26 +54,36 @@ def _entries_in(folder: Path, use_index: bool) -> list[Entry]:
     return listed + entries_of(others, use_index)
 
 
+def _coeffs_files(table: GsimTable) -> Iterator[str]:
+    """Also inside wrappers."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _coeffs_files(value)
+        elif key == "coeffs_file":
+            yield str(value)
+
+
 def _listed(path: Path) -> Entry:
     """The table as an index in its folder, or in the folder above, lists it."""
     table = Path(os.path.abspath(path))  # a link goes by its own place, as in a job
     indexes = (folder / INDEX for folder in table.parents[:2])
     listed = (entry for index in indexes if index.is_file() for entry in read_index(index))
-    return next(
-        (entry for entry in listed if os.path.abspath(entry.path) == str(table)), Entry(path)
-    )
+    same = (x for x in listed if isinstance(x, Entry) and os.path.abspath(x.path) == str(table))
+    return next(same, Entry(path))
 
 
-def read_index(path: Path) -> list[Entry]:
-    """An entry for each file of each set."""
+def read_index(path: Path) -> list[Entry | StoredJob]:
+    """An entry for each file of each set, or the one job of a job's baseline."""
     try:
         index = tomllib.loads("\n".join(decode_lines(read_bytes(path), str(path))))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML ({error}): mend that line") from None
+    if index.keys() == {"job"}:
+        return [read_stored_job(index["job"], path)]
     form = 'begin each set with [[table]], and give it gsim = "Name" and files = ["a.csv"]'
     if not index or index.keys() - set(SECTIONS):
         raise InputError(f"{path} is not a list of sets of tables: {form}")
-    entries = []
+    entries: list[Entry | StoredJob] = []
     for sets in index.values():
         for number, each in enumerate(sets, 1):
             if not _is_a_set(each):

@@ -1,13 +1,12 @@
 """Compare a GSIM with one verification table, through the engine's ContextMaker."""
 
 import inspect
-import math
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from openquake.hazardlib import contexts
@@ -39,7 +38,7 @@ from ..runtime.engine_types import GMPE, ContextMaker, GsimTable
 from ..scenario.peak_values import peaks
 from ..scenario.prediction import Spectrum, spectrum
 from .sets import Entry
-from .verdicts import PROBABILITY_TOLERANCE_PERCENT, DefaultTolerance, Verdict
+from .verdicts import PROBABILITY_TOLERANCE_PERCENT, Cell, DefaultTolerance, Verdict, verdict_on
 
 Inputs = Mapping[str, Any]  # of one row, by the names of their columns, such as rup_mag
 
@@ -177,62 +176,41 @@ OTHER_GSIMS_TOLERANCE_PERCENT = 0.1  # their tables often come from rounded coef
 _HEADER_NAMES = ("result_type", "damping", "rup_mag", "dist_repi", "site_siteclass", "probability")
 
 
-class _Cell(NamedTuple):
-    """One value of a table, beside what the GSIM gives."""
-
-    row: int
-    imt: str
-    expected: float
-    computed: float
-    by_function: str = ""  # if it is not the GSIM's value, but that of `spectrum` or `peaks`
-
-    @property
-    def percent(self) -> float:
-        """How far apart they are. NaN counts as infinitely far."""
-        if self.computed == self.expected:
-            return 0.0
-        if self.expected == 0 or math.isnan(self.computed):
-            return math.inf
-        return 100 * abs(self.computed / self.expected - 1)
-
-
-def verify_table(entry: Entry, model: GsimTable | None, tolerance: float) -> Verdict:
-    """`model` is the GSIM that the user named, if any. The verdict is on the worst cell."""
-    table = read_table(entry.path, _HEADER_NAMES)
+def read_verification_table(path: Path) -> Table:
+    table = read_table(path, _HEADER_NAMES)
     table.warn_of_commented_rows()
     for number in table.unnamed_columns():
         warn(f"{table.file}: column {number} has no name, and is not checked")
-    folder = Path() if model else entry.folder
-    model = model or entry.model or model_by_name(table)
-    if isinstance(tolerance, DefaultTolerance) and not names_our_class(model):
+    return table
+
+
+def verify_table(entry: Entry, model: GsimTable | None, tolerance: float) -> Verdict:
+    """`model` is the GSIM that the user named, if any."""
+    table, folder = read_verification_table(entry.path), Path() if model else entry.folder
+    named = model or entry.model or model_by_name(table)
+    if isinstance(tolerance, DefaultTolerance) and not names_our_class(named):
         tolerance = OTHER_GSIMS_TOLERANCE_PERCENT
+
+    def gsim_for(rows: Sequence[Row]) -> GMPE:
+        return build_gsim(with_arguments_from_columns(named, table, rows), folder)
+
+    return compare_table(table, gsim_for, tolerance, entry.origin)
+
+
+def compare_table(
+    table: Table, gsim_for: Callable[[Sequence[Row]], GMPE], tolerance: float, origin: str
+) -> Verdict:
     compare = _moments
     if table.first_of("result_type", "probability") == "probability":
         compare, tolerance = _probabilities, max(tolerance, PROBABILITY_TOLERANCE_PERCENT)
     by_damping = defaultdict(list)  # the tables of release 0.1.0 mix dampings
     for row in table.rows():
         by_damping[row.cells.get("damping")].append(row)
-    cells: list[_Cell] = []
-    for rows in by_damping.values():
-        gsim = build_gsim(with_arguments_from_columns(model, table, rows), folder)
-        cells += compare(gsim, table, rows)
-    worst = max(cells, key=lambda cell: cell.percent)
-    passed = worst.percent <= tolerance
-    return Verdict(
-        table=entry.path.name,
-        values=sum(not cell.by_function for cell in cells),
-        discrepancy_percent=worst.percent,
-        row=worst.row,
-        imt=worst.imt if passed or not worst.by_function else f"{worst.imt} by {worst.by_function}",
-        expected=worst.expected,
-        computed=worst.computed,
-        passed=passed,
-        origin=entry.origin,
-        tolerance=float(tolerance),
-    )
+    cells = [x for rows in by_damping.values() for x in compare(gsim_for(rows), table, rows)]
+    return verdict_on(cells, Path(table.file).name, tolerance, origin)
 
 
-def _moments(gsim: GMPE, table: Table, rows: Sequence[Row]) -> Iterator[_Cell]:
+def _moments(gsim: GMPE, table: Table, rows: Sequence[Row]) -> Iterator[Cell]:
     """The cells of a table of medians and sigmas."""
     imts, all_inputs = result_columns(table, gsim), inputs_of(table, rows, gsim)
     mags = [of_row["rup_mag"] for of_row in all_inputs if "rup_mag" in of_row]
@@ -252,12 +230,12 @@ def _moments(gsim: GMPE, table: Table, rows: Sequence[Row]) -> Iterator[_Cell]:
             raise row.error("result_type", f"{kind!r} is not one of {', '.join(RESULT_TYPES)}")
         for column, imt in imts.items():
             computed = float(found[imt][RESULT_TYPES.index(kind), index])
-            yield _Cell(row.line, imt, row.number(column), computed)
+            yield Cell(row.line, imt, row.number(column), computed)
             if (values := by_function.get((imt, kind))) is not None:
-                yield _Cell(row.line, imt, row.number(column), float(values[index]), function)
+                yield Cell(row.line, imt, row.number(column), float(values[index]), function)
 
 
-def _probabilities(gsim: GMPE, table: Table, rows: Sequence[Row]) -> Iterator[_Cell]:
+def _probabilities(gsim: GMPE, table: Table, rows: Sequence[Row]) -> Iterator[Cell]:
     """The cells of a table of probabilities of exceedance."""
     for column in ("rup_mag", "imt", "level", "truncation_level"):
         table.first_of(column)
@@ -266,12 +244,12 @@ def _probabilities(gsim: GMPE, table: Table, rows: Sequence[Row]) -> Iterator[_C
             raise row.error("imt", f"{row.cells['imt']!r} is no IMT: write it as SA(1.0)")
         level = row.checked("level", lambda value: inputs.positive("level", value, "its unit"))
         computed = probability(gsim, of_row, imt, level, row.number("truncation_level"))
-        yield _Cell(row.line, imt, row.number("probability"), computed)
+        yield Cell(row.line, imt, row.number("probability"), computed)
         model = _spectrum_of(gsim, imt, [of_row])
         if model and row.number("truncation_level") >= 99:  # `spectrum` does not truncate
             found = model.exceedance([[level], *model.median]).ravel().tolist()
-            yield _Cell(row.line, imt, row.number("probability"), found[0], "spectrum")
-            yield _Cell(row.line, imt, 0.5, found[1], "the median of spectrum")
+            yield Cell(row.line, imt, row.number("probability"), found[0], "spectrum")
+            yield Cell(row.line, imt, 0.5, found[1], "the median of spectrum")
 
 
 _NOT_IMTS = ("result_type", "damping", "")

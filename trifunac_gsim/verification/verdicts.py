@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .._version import __version__
 from ..files.output import as_image, write_report
-from ..model.inputs import counted
+from ..model.inputs import counted, listed
 from ..runtime.installation import engine_version, is_tested_engine
 from ..runtime.known_answers import Outcome
 
@@ -29,7 +29,8 @@ class Verdict:
     Attributes
     ----------
     table : str
-        The name of the file, or "case" and the name of a hazard case.
+        The name of the file, or "case" and the name of a hazard case. In the baseline of a job, it
+        names a branch, a site or the logic tree.
     values : int
         How many were compared.
     discrepancy_percent : float
@@ -46,6 +47,10 @@ class Verdict:
         Why a shipped table or a case gave no values, if it gave none.
     is_case : bool
         False for a table.
+    job : str
+        The job file that was read, for the baseline of a job.
+    changes : str
+        For a failure of such a baseline: which input files have changed, or that none has.
     """
 
     table: str
@@ -60,22 +65,77 @@ class Verdict:
     tolerance: float = 0.01
     error: str = ""
     is_case: bool = False
+    job: str = ""
+    changes: str = ""
 
     def __repr__(self) -> str:
         if self.error:
-            return f"<Verdict: {self.table} FAILED: {self.error}>"
-        outcome = "passed" if self.passed else f"FAILED at row {self.row}, {self.imt}"
-        return f"<Verdict: {self.table} {outcome}, {self.discrepancy_percent:.2g}% apart at most>"
+            return f"<Verdict: {self.table} FAILED: {self.error}{self._with_changes}>"
+        outcome = "passed" if self.passed else f"FAILED at {self._place}"
+        apart = f"{self.discrepancy_percent:.2g}% apart at most"
+        return f"<Verdict: {self.table} {outcome}, {apart}{self._with_changes}>"
 
     def describe_failure(self) -> str:
         """What differs and by how much, in one line."""
         if self.error:
-            return f"{self.table} could not be computed: {self.error}"
+            return f"{self.table} could not be computed: {self.error}{self._with_changes}"
+        if math.isnan(self.expected) or math.isnan(self.computed):
+            expected, computed = (
+                "no value" if math.isnan(x) else f"{x:.7g}" for x in (self.expected, self.computed)
+            )
+            found = f"expected {expected} and computed {computed}"
+            return f"{self.table}, {self._place}: {found}{self._with_changes}"
         return (
-            f"{self.table}, row {self.row}, {self.imt}: expected {self.expected:.7g} and computed "
+            f"{self.table}, {self._place}: expected {self.expected:.7g} and computed "
             f"{self.computed:.7g}, {self.discrepancy_percent:.3g}% apart; the tolerance is "
-            f"{self.tolerance:g}%"
+            f"{self.tolerance:g}%{self._with_changes}"
         )
+
+    @property
+    def _place(self) -> str:
+        return f"row {self.row}, {self.imt}" if self.row else self.imt
+
+    @property
+    def _with_changes(self) -> str:
+        return self.changes and f". {self.changes}"
+
+
+class Cell(NamedTuple):
+    """One value of a table, beside what is computed now."""
+
+    row: int
+    imt: str
+    expected: float
+    computed: float
+    by_function: str = ""  # if it is not the GSIM's value, but that of `spectrum` or `peaks`
+
+    @property
+    def percent(self) -> float:
+        """How far apart they are. A value and no value are infinitely far apart."""
+        missing = math.isnan(self.expected), math.isnan(self.computed)
+        if self.computed == self.expected or all(missing):
+            return 0.0
+        if self.expected == 0 or any(missing):
+            return math.inf
+        return 100 * abs(self.computed / self.expected - 1)
+
+
+def verdict_on(cells: Sequence[Cell], name: str, tolerance: float, origin: str) -> Verdict:
+    """It is on the worst cell."""
+    worst = max(cells, key=lambda cell: cell.percent)
+    passed = worst.percent <= tolerance
+    return Verdict(
+        table=name,
+        values=sum(not cell.by_function for cell in cells),
+        discrepancy_percent=worst.percent,
+        row=worst.row,
+        imt=worst.imt if passed or not worst.by_function else f"{worst.imt} by {worst.by_function}",
+        expected=worst.expected,
+        computed=worst.computed,
+        passed=passed,
+        origin=origin,
+        tolerance=float(tolerance),
+    )
 
 
 def stopped(name: str, error: str, origin: str, tolerance: float) -> Verdict:
@@ -118,15 +178,20 @@ def verdict_of_case(outcome: Outcome) -> Verdict:
 def summary_of(verdicts: Sequence[Verdict]) -> str:
     """The whole run in one line."""
     cases = [each for each in verdicts if each.is_case]
-    tables = [each for each in verdicts if not each.is_case]
+    of_jobs = [each for each in verdicts if each.job]
+    tables = [each for each in verdicts if not (each.is_case or each.job)]
     has_passed = all(each.passed for each in verdicts)
 
     def count(group: list[Verdict], noun: str) -> str:
         failed = "" if has_passed else f"{sum(not each.passed for each in group)} of "
         return failed + counted(len(group), noun)
 
-    checks = count(tables, "table")
-    checks += f" and {count(cases, 'hazard case')}" if cases else ", and no hazard case"
+    parts = [count(tables, "table")] if tables else []
+    if of_jobs:
+        jobs = list(dict.fromkeys(each.job for each in of_jobs))
+        parts.append(f"{count(of_jobs, 'check')} of {listed(jobs)}")
+    parts += [count(cases, "hazard case")] if cases else []
+    checks = listed(parts) + ("" if cases or of_jobs else ", and no hazard case")
     outcome = "PASSED" if has_passed else "FAILED:"
     return f"{outcome} {checks} (trifunac-gsim {__version__}, engine {engine_version()})"
 
@@ -170,6 +235,7 @@ class Checks(NamedTuple):
             libraries={"Python": platform.python_version()} | libraries,
             origins=list(dict.fromkeys(each.origin for each in verdicts)),
             cases=cases,
+            jobs=list(dict.fromkeys(each.job for each in tables if each.job)),
             tables=[(each.table, each) for each in tables],
             figures=[(_caption(each), not each.failure, _image(each)) for each in outcomes],
         )

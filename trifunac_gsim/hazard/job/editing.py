@@ -107,12 +107,15 @@ class EditedJob:
         parameters["inputs"]["gsim_logic_tree"] = str(tree_file)
         return parameters
 
-    def copy_inputs(self, folder: Path) -> Callable[[Path], Path]:
-        """Copy all the job's files. Returns the function from a path to that of its copy."""
+    def input_files(self) -> set[Path]:
         oq = self.job.oqparam(self.job.parameters(self.changes, self.dropped), validate=False)
         files = {*map(Path, readinput.get_input_files(oq)), *self._files_of_gsims()}
         files.discard(Path(self.job.written["inputs"].get("input_zip", "")))  # it is unpacked
-        return _copy(files, folder)
+        return files
+
+    def copy_inputs(self, folder: Path) -> Callable[[Path], Path]:
+        """Copy all the job's files. Returns the function from a path to that of its copy."""
+        return _copy(self.input_files(), folder)
 
     def write(self, place_of: Callable[[Path], Path], section: str, comment: str) -> Path:
         """Edit the copy. Returns its job file, in which the changes have a section of their own."""
