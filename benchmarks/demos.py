@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import h5py
 
 DEMOS = Path(sys.prefix, "demos", "hazard")
+TIMED_OQ = Path(__file__).with_name("timed_oq.py")
 
 
 class Stage(NamedTuple):
@@ -23,7 +25,7 @@ class Stage(NamedTuple):
 
 
 class Run(NamedTuple):
-    seconds: float
+    seconds: float  # of the processor
     memory: int  # the peak of the largest process
     sites: int
 
@@ -39,13 +41,13 @@ CLASSICAL = Stage("AreaSourceClassicalPSHA", "total classical", {})
 EVENTS = Stage(
     "AreaSourceClassicalPSHA",
     "total event_based",
-    _FIELDS | {"calculation_mode": "event_based", "ses_per_logic_tree_path": 80},
+    _FIELDS | {"calculation_mode": "event_based", "ses_per_logic_tree_path": 200},
 )
 SCENARIO = Stage(
     "ScenarioCase1",
     "total event_based",
     _FIELDS
-    | {"number_of_ground_motion_fields": 300, "gsim": None}
+    | {"number_of_ground_motion_fields": 1200, "gsim": None}
     | dict.fromkeys(("ground_motion_correlation_model", "ground_motion_correlation_params")),
 )
 DISAGGREGATION = Stage(
@@ -56,7 +58,9 @@ DISAGGREGATION = Stage(
             f"SA({period})": [0.001 * 1.5**k for k in range(22)] for period in (0.1, 0.5, 2.0)
         },
         "poes_disagg": "0.1 0.02",
-        "sites": ", ".join(f"0.5 {-0.5 - k / 50:.2f}" for k in range(10)),
+        "sites": ", ".join(f"0.5 {-0.5 - k / 100:.2f}" for k in range(30)),
+        "max_sites_disagg": 30,
+        "area_source_discretization": 2,
     },
 )
 
@@ -106,11 +110,10 @@ def run_command(home: Path, program: str, *arguments: str | Path) -> resource.st
     return usage
 
 
-def run_demo(stage: Stage, gsims: Sequence[str], spacing_km: float = 10) -> Run:
+def run_demo(stage: Stage, gsims: Sequence[str], spacing_km: float = 4) -> Run:
     with TemporaryDirectory() as home:
-        usage = run_command(
-            Path(home), "oq", "run", write_demo(Path(home), stage, gsims, spacing_km)
-        )
+        job = write_demo(Path(home), stage, gsims, spacing_km)
+        usage = run_command(Path(home), "python", TIMED_OQ, "run", job)
         with h5py.File(Path(home, "oqdata", "calc_1.hdf5")) as store:
             seconds = sum(
                 row["time_sec"]
@@ -120,7 +123,8 @@ def run_demo(stage: Stage, gsims: Sequence[str], spacing_km: float = 10) -> Run:
             return Run(seconds, usage.ru_maxrss, len(store["sitecol/sids"]))
 
 
-def best_of_three(jobs: Sequence[Callable[[], Run]]) -> list[Run]:
-    """The jobs take turns, so that a busy spell touches all. The first may have to compile."""
-    rounds = [[job() for job in jobs] for _ in range(3)]
-    return [min(runs) for runs in zip(*rounds, strict=True)]
+def side_by_side(jobs: Sequence[Callable[[], Run]]) -> list[Sequence[Run]]:
+    """Three runs of each job. The jobs run at once, so that what slows the machine slows all."""
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        rounds = [list(pool.map(lambda job: job(), jobs)) for _ in range(3)]
+    return list(zip(*rounds, strict=True))
