@@ -1,6 +1,7 @@
 """Expected values that owe nothing to the package's code."""
 
 import importlib.util
+import inspect
 import tomllib
 from pathlib import Path
 
@@ -11,7 +12,8 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "trifunac_gsim" / "model" / "data"
 TABLE_2 = DATA / "table_2_magnitude.csv"
 RELEASED = ROOT / "tests" / "released"
-RELEASES = {"0.1.0": "0a32d58", "0.2.0": "5da0750", "0.3.0": "361c6a9"}  # with their commits
+# With their commits.
+RELEASES = {"0.1.0": "0a32d58", "0.2.0": "5da0750", "0.3.0": "361c6a9", "0.4.0": "c3963d0"}
 _GAUSS_HERMITE = np.polynomial.hermite_e.hermegauss(80)
 
 _spec = importlib.util.spec_from_file_location("script", ROOT / "verification_tables/equations.py")
@@ -40,6 +42,18 @@ def rayleigh_sf(ln_level, mean, sigma, n):
 def released_interface(release="0.1.0"):
     folder = RELEASED if release == "0.1.0" else RELEASED / release
     return tomllib.loads((folder / "interface.toml").read_text(encoding="utf-8"))
+
+
+def assert_still_takes(function, released):
+    """Old arguments keep their places and defaults, and new ones are optional."""
+    parameters = dict(inspect.signature(function).parameters)
+    by_place = [n for n, p in parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    old_by_place = released[: released.index("*")] if "*" in released else released
+    assert by_place[: len(old_by_place)] == [each.split("=")[0] for each in old_by_place]
+    for name, _, default in (each.partition("=") for each in released if each != "*"):
+        now = parameters.pop(name).default
+        assert default in ("", repr(now)) or (default == "..." and now is not inspect._empty)
+    assert all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
 def assert_leading_columns(csv_text, released):

@@ -1,11 +1,16 @@
 """What each release promised: names, signatures, options, columns and its coefficient files."""
 
-import inspect
 import shutil
 
 import numpy as np
 import pytest
-from reference import RELEASED, RELEASES, assert_leading_columns, released_interface
+from reference import (
+    RELEASED,
+    RELEASES,
+    assert_leading_columns,
+    assert_still_takes,
+    released_interface,
+)
 
 import trifunac_gsim as tg
 from trifunac_gsim.cli import trifunac
@@ -23,20 +28,8 @@ def results(record_list, el_centro):
     """One of each result that needs no engine, by the name of its class."""
     record, model = tg.read_record(el_centro), tg.spectrum(mmi=8, site_class=0)
     found = [record, model, tg.compare(record, model), tg.response_spectra(record)]
-    found += [tg.peaks(record=record), tg.refit(record_list)]
+    found += [tg.peaks(record=record), tg.refit(record_list), tg.residuals(record_list)]
     return {type(each).__name__: each for each in found}
-
-
-def assert_still_takes(function, released):
-    """Old arguments keep their places and defaults, and new ones are optional."""
-    parameters = dict(inspect.signature(function).parameters)
-    by_place = [n for n, p in parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
-    old_by_place = released[: released.index("*")] if "*" in released else released
-    assert by_place[: len(old_by_place)] == [each.split("=")[0] for each in old_by_place]
-    for name, _, default in (each.partition("=") for each in released if each != "*"):
-        now = parameters.pop(name).default
-        assert default in ("", repr(now)) or (default == "..." and now is not inspect._empty)
-    assert all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
 @EACH_RELEASE
@@ -52,7 +45,7 @@ def test_names_and_signatures(interface):
 def test_results_keep_their_attributes_and_methods(interface, results):
     assert set(interface["attributes"]) - set(results) == {"UniformRiskSpectra", "Verdict"}
     for name, result in results.items():
-        for attribute in interface["attributes"][name]:
+        for attribute in interface["attributes"].get(name, ()):
             getattr(result, attribute)
         for method, released in interface["signatures"].items():
             if method.startswith(f"{name}."):

@@ -30,6 +30,7 @@ from reference import (
     ROOT,
     TABLE_2,
     assert_leading_columns,
+    assert_still_takes,
     moments,
     released_interface,
 )
@@ -37,7 +38,7 @@ from reference import (
 import trifunac_gsim as tg
 
 # It holds all that the earlier releases promised in the engine.
-INTERFACE = released_interface("0.3.0")
+INTERFACE = released_interface("0.4.0")
 LEVELS = np.array([5.0, 20, 50, 100])
 
 
@@ -76,6 +77,21 @@ def test_verification_table_of_format_1(table, cli):
 def test_alias_keeps_its_place(name):
     cls = getattr(import_module("trifunac_gsim.openquake.aliases"), name)
     assert cls is getattr(import_module("trifunac_gsim.openquake"), name)
+
+
+def test_classes_and_results_still_take_their_arguments():
+    engine = INTERFACE["engine"]
+    arguments = engine["arguments"]
+    for name in engine["classes"] + engine["aliases"]:
+        source = arguments["by_intensity" if "MMI" in name else "by_magnitude"]
+        released = arguments.get(name, arguments["TrifunacAnderson"] + source)
+        if name.endswith("Vs30"):
+            released = [each.replace("'site'", "'vs30'") for each in released]
+        assert_still_takes(getattr(import_module("trifunac_gsim.openquake"), name), released)
+    study = tg.uniform_risk_spectra(ROOT / "examples/felt.csv", site_class=0, periods=1)
+    for name, released in INTERFACE["signatures"].items():
+        if name.startswith("UniformRiskSpectra."):
+            assert_still_takes(getattr(study, name.split(".")[1]), released)
 
 
 def test_baseline_with_a_refit_as_0_2_0_stored_them():
@@ -155,6 +171,22 @@ def test_calculations_stored_by_a_release_open_and_serve_as_parents(tmp_path, cl
         assert_close(disaggregated(store)[0, 0], point_curve("PSV", 1, level))
 
 
+SNAPSHOT = """
+arguments = {"site_class": "vs30", "distribution": "rayleigh", "coeffs_file": table}
+tg.snapshot(folder, "TrifunacAnderson1978PSV", **arguments)
+"""
+
+
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0", "0.4.0"])
+def test_baseline_of_a_release_passes_and_still_reads_its_own_table(tmp_path, release):
+    table, folder = shutil.copy(TABLE_2, tmp_path / "own.csv"), tmp_path / "baseline"
+    run_with(checked_out(release, tmp_path), SNAPSHOT, folder=folder, table=table)
+    table.unlink()
+    assert [(x.passed, x.values) for x in tg.verify(folder)] == [(True, 132)] * 2 + [(True, 33)]
+    (folder / "own.csv").write_text(TABLE_2.read_text().replace("10.241", "10.251"))
+    assert not tg.verify(folder)[0].passed
+
+
 PICKLE_AND_EXPORT = """
 import pickle
 from openquake.hazardlib import valid
@@ -174,8 +206,9 @@ tg.export_job(job, folder / "exported")
 
 
 @pytest.mark.real_launch  # of that release's private process
-def test_gsims_pickled_and_jobs_exported_by_0_3_0(tmp_path):
-    old, levels = checked_out("0.3.0", tmp_path), {"SA(1.0)": np.geomspace(0.01, 3, 80)}
+@pytest.mark.parametrize("release", ["0.3.0", "0.4.0"])
+def test_gsims_pickled_and_jobs_exported_by_a_release(tmp_path, release):
+    old, levels = checked_out(release, tmp_path), {"SA(1.0)": np.geomspace(0.01, 3, 80)}
     job = write_job(tmp_path / "job", gsim("SA", damping=20, component="site"), levels)
     records = ROOT / "examples/simulated.csv"
     run_with(old, PICKLE_AND_EXPORT, records=records, job=job, folder=tmp_path)
