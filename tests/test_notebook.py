@@ -174,3 +174,12 @@ def test_no_result_prints_a_screen_of_arrays(tmp_path):
         shown(result, tmp_path)
     for part in (study.curves, study.design_spectrum, fit.table, fit.data, misfit.data):
         assert len(repr(part)) < 200
+
+
+def test_frame_cuts_no_dot():
+    for figure in (felt().plot(), tg.spectrum(mmi=7, site_class=0, periods=[0.2, 1]).plot()):
+        figure.draw_without_rendering()
+        axes, line = figure.axes[0], figure.axes[0].lines[0]
+        radius = line.get_markersize() / 2 * figure.dpi / 72
+        inside = axes.bbox.padded(-radius)
+        assert all(inside.contains(*x) for x in axes.transData.transform(line.get_xydata()))

@@ -1,4 +1,11 @@
-"""The six Trifunac and Anderson classes. Their equations are in model/trifunac_anderson.py."""
+"""The six Trifunac and Anderson classes.
+
+- The equations, as the report prints them, are in model/trifunac_anderson.py.
+- A job runs a faster, compiled copy of them, which is in gsim/fast_mean.py. The test
+  test_fast_means_are_equations_1_and_2, in tests/engine/test_library_use.py, holds the two equal.
+- `COEFFS` is never used to compute. It is there for the engine's check of periods and for other
+  tools. The coefficients come from model/data/, or from a `coeffs_file`.
+"""
 
 # No `from __future__ import annotations`: the engine checks the annotation of `ctx` itself.
 from collections.abc import Sequence

@@ -23,6 +23,7 @@ DASHES: tuple[Any, ...] = (
     (0, (8, 2)),
     (0, (6, 1, 1, 1, 1, 1)),
 )
+MARGIN = 0.02  # beside the first and the last period, so that the frame cuts no dot
 COLOURS = 10  # in matplotlib's own cycle
 
 _TRIPARTITE = "tripartite"  # the id of its lines and labels
@@ -100,7 +101,7 @@ def log_axes(
         )
     axes.set(xscale="log", yscale="log" if log_y else "linear")
     axes.set(xlabel=axes.get_xlabel() or xlabel, ylabel=axes.get_ylabel() or ylabel)
-    axes.margins(x=0)
+    axes.margins(x=MARGIN)
     for axis in (axes.xaxis, axes.yaxis) if log_y else (axes.xaxis,):
         decades = np.ptp(np.log10(axis.get_view_interval()))
         if decades < 3:

@@ -59,7 +59,7 @@ def spectra_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet
         for (_, spectrum), colour in spectra:
             if (marked := spectrum["is_doubtful"].to_numpy()).any():
                 values = spectrum["value"].to_numpy()[marked]
-                axes.plot(at[marked], values, color=colour, clip_on=False, **_DOUBT)
+                axes.plot(at[marked], values, color=colour, **_DOUBT)
         for (_, spectrum), colour in spectra:
             if spectrum["reference_value"].notna().any():
                 axes.plot(at, spectrum["reference_value"].to_numpy(), color=colour, **_REFERENCE)
@@ -144,7 +144,7 @@ def design_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
             for prefix, style in (("", ours), ("reference_", reference)):
                 finite = own[f"{prefix}design_return_period"].replace(np.inf, np.nan)
                 if finite.notna().any():
-                    axes.plot(at, finite.to_numpy(), clip_on=False, **style)
+                    axes.plot(at, finite.to_numpy(), **style)
                 statuses = own[f"{prefix}design_status"]
                 if (is_off := statuses.isin((NEVER, UNRESOLVED)).to_numpy()).any():
                     off_the_top |= set(statuses[is_off])
@@ -174,7 +174,8 @@ def design_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
 
 def _span_of_periods(positions: Array) -> tuple[float, float]:
     first, last = positions[[0, -1]]
-    return (first, last) if last > first else (first / 2, first * 2)
+    margin = (last / first) ** paper.MARGIN if last > first else 2
+    return first / margin, last * margin
 
 
 def _mark_return_periods(axes: Axes, return_periods: Array, heights: Array) -> None:
