@@ -144,6 +144,16 @@ def test_page(page, output_of, el_centro, tmp_path, monkeypatch):
 
 
 @pytest.mark.engine
+def test_each_user_of_the_readme_has_a_command_that_runs(output_of, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    output_of("trifunac example study")
+    rows = re.findall(r"^\| \[.*", text_of(ROOT / "README.md"), re.M)
+    outputs = [output_of(line) for line in re.findall(r"`(trifunac [^`]+)`", "".join(rows))]
+    wanted = ["rayleigh", "exceeded most often", "mean intensity", "Wrote baseline", "PASSED"]
+    assert all(words in output for words, output in zip(wanted, outputs, strict=True))
+
+
+@pytest.mark.engine
 def test_both_recurrences_release_the_moment_of_the_slip_rate(tmp_path):
     from openquake.hazardlib import nrml, sourceconverter
 
