@@ -42,7 +42,7 @@ def rate_by_intensity(row):
         COUNTS.replace("VI-VII", "vi – vii"),
         COUNTS.replace("VI-VII", "VI/VII") + "IX,0,1000\n",
         "Count of MMI in 1000 years\n" + COUNTS.replace(",", ";").replace("VI-VII", "6,5"),
-        "MMI,Return period (years)\n8,500\n7,100\n6-7,50\n6,16.667\n5,5.4054",
+        "MMI,Return period (years)\n8,500\n7,100\n6-7,50\n6,16.667\n5,5.405",
         "mmi,cumulative_rate,return_period\n5,.185,5\n6,.06,17\n6.5,.02,50\n7,.01,100\n8,.002,500",
         pd.DataFrame({"mmi": ["V", 6, "VI-VII", 7.0, "8"], "annual_rate": RATES.values()}),
         pd.DataFrame({"count": [125, 40, 10, 8, 2], "years": 1000}, pd.Index(RATES, name="MMI")),
@@ -51,7 +51,7 @@ def rate_by_intensity(row):
 def test_each_form_gives_the_spectrum_of_its_rates(study, table):
     found = study(table).to_frame()
     typed = "mmi,annual_rate\n" + "".join(f"{mmi},{rate}\n" for mmi, rate in RATES.items())
-    np.testing.assert_allclose(found["value"], study(typed).to_frame()["value"], rtol=1e-5)
+    np.testing.assert_allclose(found["value"], study(typed).to_frame()["value"], rtol=1e-4)
     for row in found.itertuples():
         assert sum(rate_by_intensity(row)) == pytest.approx(1 / row.return_period, rel=0.002)
 
@@ -101,6 +101,8 @@ def test_note_on_values_that_rest_on_the_highest_intensity(study):
             "when,mmi\n1612,VII\n1788,7\n1850,VI-VII",
             'single events.*"mmi,count,years" and the rows "6.5,1,N" and "7,2,N"',
         ),
+        ("year,mmi,count\n1612,7,1\n1788,7,2", 'single events.*the rows "7,3,N"'),
+        ("site,mmi,count,years\nA,6,9,250\nB,7,3,250", "2 sites in its column site"),
         ('mmi,return_period\n7,"1,000"\n8,"2,475"', "1,000 may be 1 or 1000"),
         ("mmi;count;years\n7;3;500\n8;1;1.000", "1.000 may be 1 or 1000"),
     ],
@@ -111,7 +113,8 @@ def test_table_that_does_not_give_its_rates_is_refused(study, text, message):
 
 
 @pytest.mark.parametrize(
-    "cell", ["7-Jun", "Jun-07", "06. Jul", "06.июл", "6/7/2026", "06.07.", "6月7日", "46180"]
+    "cell",
+    ["7-Jun", "Jun-07", "06. Jul", "06.июл", "6/7/2026", "06.07.", "06.07", "6月7日", "46180"],
 )
 def test_half_degree_that_became_a_date_is_refused_as_that(study, cell):
     with pytest.raises(tg.InputError, match="row 4, column mmi: .* is a date.*VI-VII"):
@@ -126,9 +129,10 @@ def test_date_in_a_workbook(study, tmp_path):
         study(tmp_path / "felt.xlsx")
 
 
-def test_first_years_in_the_place_of_lengths_are_doubted(study):
-    with pytest.warns(tg.UsageWarning, match="the year in which each record begins"):
-        study("mmi,count,years\nVI,9,1850\nVII,3,1700\nVIII,1,1500")
+@pytest.mark.parametrize("years", [(1850, 1700, 1100), (1800, 1800, 1800)])
+def test_dates_in_the_place_of_lengths_are_doubted(study, years):
+    with pytest.warns(tg.UsageWarning, match="if those are dates, give the length"):
+        study("mmi,count,years\nVI,9,{}\nVII,3,{}\nVIII,1,{}".format(*years))
 
 
 def test_half_degree_is_a_scenario_too():

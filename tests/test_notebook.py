@@ -110,7 +110,7 @@ PLOTS = {
 @pytest.mark.parametrize("name", PLOTS)
 def test_plots_that_share_axes_can_be_told_apart(name):
     count, draw, word = PLOTS[name]
-    figure = Figure(figsize=(6.4 * count, 4.8))
+    figure = Figure(figsize=(6.4 * count, 4.8), layout="constrained" if count > 1 else None)
     panels, colours = figure.subplots(1, count, squeeze=False)[0], []
     for number in range(3):
         earlier = set(panels[0].lines)

@@ -49,8 +49,8 @@ def test_unchanged_job_passes_wherever_it_is(project, cli, tmp_path):
     tree = project / "gsims.xml"
     tree.write_bytes(tree.read_bytes().replace(b"\n", b"\r\n"))  # as git may check it out
     status, output, errors = cli("verify", project / "baseline", "--report", tmp_path / "r.html")
-    assert status == 0 and f"PASSED 5 checks of {project / 'job.ini'}" in output
-    assert "note:" not in errors
+    assert status == 0 and f"PASSED 6 checks of {project / 'job.ini'}" in output
+    assert "warning:" not in errors
     words = Page(tmp_path / "r.html").words
     assert "shows only whether they have changed" in words and "no job was run" not in words
     assert not list((project / "baseline").rglob("mine.csv"))
@@ -80,7 +80,8 @@ def test_baseline_holds_the_hazard_and_the_values_of_the_wrapper(original, tmp_p
         ("gsims.xml", "[360, 760]", "[359, 760]", ["ActiveSh1", "had “vs30_limits = [360, 760]”"]),
         ("gsims.xml", "damping = 5", "distribution = 'rayleigh'", ["ActiveSh1", "LOGNORMAL"]),
         ("gsims.xml", "damping = 5", "distance = 'rjb'", ["ActiveSh1", "now reads dist_rjb"]),
-        ("gsims.xml", '"ActiveSh1"', '"b"', [f"ActiveSh1 {CRUST}, which is gone"]),
+        ("job.ini", "[1, 10]}", "[1, 20]}", ["job file", "[1, 10]}”, and now has", "[1, 20]}”"]),
+        ("job.ini", "individual_rlzs = true", "", ["job file", "had “individual_rlzs = true”"]),
         ("source.xml", "0.01 0.002", "0.01 0.0022", ["site 0 (lon 0, lat 0.3), PSV(", "years"]),
         ("job.ini", "truncation_level = 99", "truncation_level = 2", ["site 0", "15% apart"]),
         ("sites.csv", "0,0.3,", "0,0.31,", ["site 0 (lon 0, lat 0.3)", "no site there now"]),
@@ -107,11 +108,26 @@ def test_argument_that_is_taken_out_does_not_come_back_from_the_table(tmp_path):
     assert "the job's gsim, branch_1_derived_snapshot_MEAN.csv" in failures(tmp_path / "b")[0]
 
 
-def test_edit_that_changes_no_result_passes_with_a_note(project, cli):
+def test_edit_that_changes_no_result_passes_with_a_warning(project, cli):
     edit(project / "sites.csv", "vs30\n", "vs30\n0,0.1,200\n")  # the others get new numbers
+    edit(project / "gsims.xml", '"ActiveSh1"', '"renamed"')
+    edit(project / "job.ini", "description = test", "description = x\nexport_dir = out")
     status, output, errors = cli("verify", project / "baseline")
     assert status == 0 and "site 2 (lon 0, lat 0.6)" in output
-    assert "note: sites.csv changed, but no result beyond its tolerance" in errors
+    assert "passes, but the input has changed, in gsims.xml, job.ini and sites.csv" in errors
+
+
+def test_what_the_spectra_leave_out_is_said_and_held_by_its_text(tmp_path, cli):
+    models, weights = [BY_VS30, "BooreEtAl2014"], {"PSV(1.0)": [1, 0]}
+    job = write_job(tmp_path, models, {"PSV(1.0)": [1], "SA(1.0)": [1]}, weights, site=None)
+    errors = cli("tables", tmp_path / "b", "--job", job)[2]
+    assert "hold PSV(1.0) at 1 site, and not the job's SA(1.0)" in errors
+    edit(tmp_path / "gsims.xml", "BooreEtAl2014", "AkkarEtAlRjb2014")
+    edit(job, "investigation_time = 50", "investigation_time = 1")
+    time, model = failures(tmp_path / "b")
+    assert "now has “investigation_time = 1”" in time and "had “[BooreEtAl2014]”" in model
+    edit(tmp_path / "gsims.xml", '"ActiveSh1"', '"b"')
+    assert f"ActiveSh1 {CRUST}, which is gone: expected 0.5" in failures(tmp_path / "b")[1]
 
 
 @pytest.mark.real_launch

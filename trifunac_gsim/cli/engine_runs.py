@@ -275,7 +275,8 @@ def verify(
         click.echo(f"trifunac-gsim {__version__}, OpenQuake engine {engine_version()}")
         for origin in filter(None, frame["origin"].unique()):
             click.echo(f"Expected values: {origin}")
-        show(frame.drop(columns=["expected", "computed", "origin"]), output_format)
+        hidden = ["expected", "computed", "origin", *(["row"] if last["job"].all() else [])]
+        show(frame.drop(columns=hidden), output_format)
     else:
         versions = {"version": __version__, "engine_version": engine_version()}
         show(frame.assign(**versions, **last), output_format)

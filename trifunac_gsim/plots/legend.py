@@ -9,11 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.path import Path
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, offset_copy
 
 from .paper import curves_in
 
-_FONT_POINTS, _LETTERS = 8, 50  # in a line
+_FONT_POINTS, _LETTERS = 8, 44  # in a line
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 _PLACES = {
     "upper left": "NW",
@@ -54,11 +54,17 @@ def add_clear_legend(axes: Axes) -> None:
         _, lower = (axes.transAxes + axes.transData.inverted()).transform((0, -_STEP))
         axes.set_ylim(lower, limits[1], auto=None)
     axes.set_ylim(limits, auto=None)
-    right = Bbox.union([axes.bbox, *(text.get_window_extent() for text in axes.texts)]).x1
-    legend(loc="upper left", bbox_to_anchor=((right - axes.bbox.x0) / axes.bbox.width, 1))
     figure = axes.figure.figure  # type: ignore[union-attr]
-    if not figure.get_layout_engine() and all(each.get_subplotspec() for each in figure.axes):
-        figure.set_layout_engine("tight")  # or the edge, or the next axes, would hide it
+    right = Bbox.union([axes.bbox, *(text.get_window_extent() for text in axes.texts)]).x1
+    labels_inches = (right - axes.bbox.x1) / figure.dpi
+    if not figure.get_layout_engine():
+        if len(figure.axes) > 1 or not axes.get_subplotspec():
+            legend(loc="best")  # the next axes would hide it, and a new layout would squeeze them
+            return
+        figure.set_figwidth(figure.get_figwidth() + labels_inches + box.width / figure.dpi)
+        figure.set_layout_engine("tight")  # or a saved figure would end before the legend
+    beside = offset_copy(axes.transAxes, figure, x=labels_inches)
+    legend(loc="upper left", bbox_to_anchor=(1, 1), bbox_transform=beside)
 
 
 def _entries(axes: Axes) -> tuple[list[Artist], list[str]]:

@@ -55,7 +55,7 @@ def draw_scenarios(
     """
     firsts = []
     order = np.argsort(periods)
-    has_key = _BAND_LABEL in axes.get_legend_handles_labels()[1]
+    keyed = axes.get_legend_handles_labels()[1]
     for number, scenario in enumerate(scenarios):
         # Where the colours run out, there is one curve to a scenario, and the dashes are free.
         dashes = DASHES[number // COLOURS :]
@@ -67,7 +67,7 @@ def draw_scenarios(
             colour = {"color": line.get_color()}
         if scenario.band:
             low, high = scenario.band
-            is_keyed = scenario is scenarios[-1] and not has_key
+            is_keyed = scenario is scenarios[-1] and _BAND_LABEL not in keyed
             axes.fill_between(
                 period_positions(periods)[order],
                 low[order],
@@ -79,7 +79,8 @@ def draw_scenarios(
             )
     if len(scenarios[0].curves) > 1:
         for name, dash in zip(scenarios[0].curves, DASHES, strict=False):
-            axes.plot([], [], color="0.2", linestyle=dash, label=name)
+            if name not in keyed:
+                axes.plot([], [], color="0.2", linestyle=dash, label=name)
     return firsts
 
 

@@ -119,7 +119,8 @@ class PeakEstimate(Peaks):
             )
         for axes, (motion, central) in zip(sheet.panels, self.central_periods.items(), strict=True):
             peak = f"Peak {motion} {getattr(self, motion):.4g} {PEAK_UNITS[motion]}"
-            sheet.entitle(peak if sheet.is_own else f"{name}\n{peak}", axes)
+            source = name or (f"M {self.mag:g}" if self.mag else "")
+            sheet.entitle(peak if sheet.is_own else f"{source}\n{peak}", axes)
             if self.recorded:
                 at, amplitudes = self.recorded.fourier_spectrum(motion)
                 shown = (at >= periods[0]) & (at <= periods[-1])

@@ -16,6 +16,7 @@ from ..runtime import known_answers
 from ..runtime.installation import require_engine, shipped_folder
 from ..runtime.private_engine import ask, cause_of
 from .sets import INDEX, Entry, entries_of
+from .stored_job import StoredJob
 from .verdicts import PROBABILITY_TOLERANCE_PERCENT, Checks, DefaultTolerance, Verdict, stopped
 
 TOLERANCE_PERCENT = DefaultTolerance(0.01)
@@ -57,7 +58,7 @@ def verify(
     -------
     list of Verdict
         One for each table, and then one for each case. The baseline of a job gives one for its
-        weights, one for each branch of ours, and one for each site.
+        options, one for its weights, and one for each branch and site.
 
     Examples
     --------
@@ -111,10 +112,23 @@ def _verify_tables(
         elif gsim:
             raise InputError(f"{entry.path} is the baseline of a job: leave out `gsim`")
         else:
-            job = entry.find_job()
-            progress(f"starting the engine for {job}")
-            asked = entry, str(job), float(tolerance)
-            verdicts += ask("trifunac_gsim.verification.job_check", asked, progress)
+            verdicts += _verify_job(entry, tolerance, progress)
+    return verdicts
+
+
+def _verify_job(
+    stored: StoredJob, tolerance: float, progress: Callable[[str], None]
+) -> list[Verdict]:
+    job = stored.find_job()
+    progress(f"starting the engine for {job}")
+    asked = stored, str(job), float(tolerance)
+    verdicts, changed = ask("trifunac_gsim.verification.job_check", asked, progress)
+    if changed and all(each.passed for each in verdicts):
+        warn(
+            f"the baseline passes, but the input has changed, in {inputs.listed(changed)}. It does "
+            "not show an effect on other sites, or on other results than its spectra of "
+            f"{stored.kind}: if you meant the change, write a new baseline"
+        )
     return verdicts
 
 

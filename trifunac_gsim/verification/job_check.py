@@ -1,6 +1,7 @@
 """The private process that holds a job, as it is now, against its baseline."""
 
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -20,19 +21,20 @@ from ..model.errors import InputError
 from ..model.inputs import listed
 from ..runtime.installation import engine_version
 from ..runtime.private_engine import cause_of, report_progress, serve
-from .job_snapshot import branches_of, fingerprints_of, mean_spectra, request_for
+from .job_snapshot import branches_of, fingerprints_of, mean_spectra, request_for, unseen_options
 from .stored_job import BRANCHES_FOLDER, SPECTRA_COLUMNS, SPECTRA_FILE, StoredBranch, StoredJob
 from .tables import build_gsim, compare_table, input_columns, parse_model, read_verification_table
 from .verdicts import Cell, Verdict, stopped, verdict_on
 
 SPECTRA_TOLERANCE_PERCENT = 0.5
+_MOST_LETTERS = 200  # of a text that has changed
 _SAME_PLACE_DEGREES = 2e-5  # the engine rounds to five decimals
 
 BranchKey = tuple[int, str, str, int]  # the last counts branches that have the same name
 
 
-def _check(asked: tuple[StoredJob, str, float], scratch: Path) -> list[Verdict]:
-    """A verdict on the weights, on each branch that has tables, and on each site."""
+def _check(asked: tuple[StoredJob, str, float], scratch: Path) -> tuple[list[Verdict], list[str]]:
+    """Verdicts on the options, the weights, each branch and each site; and the changed files."""
     stored, job_ini, tolerance = asked
     rows = _stored_spectra(stored)
     periods, years = ([row.number(x) for row in rows] for x in ("period", "return_period"))
@@ -40,24 +42,25 @@ def _check(asked: tuple[StoredJob, str, float], scratch: Path) -> list[Verdict]:
     changed = _changed_files(stored.input_files, fingerprints_of(job))
 
     report_progress("checking the tables of the branches")
-    before, now = _by_key(stored.branches), _by_key(branches_of(job))
-    verdicts = [verdict_on(list(_weights(before, now)), "logic tree", tolerance, stored.origin)]
-    for key, branch in before.items():
-        if branch.files and key in now:  # the weights show a branch that is gone
-            verdicts.append(_on_branch(stored, branch, now[key], job.gsims_folder, tolerance))
+    before = _by_key(stored.branches)
+    now = _with_old_names(_by_key(branches_of(job)), before)
+    verdicts = [
+        _on_text("job file", stored.options, unseen_options(job), stored.origin),
+        verdict_on(list(_weights(before, now)), "logic tree", tolerance, stored.origin),
+    ]
+    for key in filter(now.__contains__, before):  # the weights show a branch that is gone
+        verdicts.append(_on_branch(stored, before[key], now[key], job.gsims_folder, tolerance))
     tolerance = max(tolerance, SPECTRA_TOLERANCE_PERCENT)
     try:
         verdicts += _on_spectra(rows, job_ini, job, tolerance, stored.origin)
     except InputError as error:
         verdicts.append(stopped("the spectra", cause_of(error), stored.origin, tolerance))
 
-    if changed and all(each.passed for each in verdicts):
-        report_progress(f"note: {listed(changed)} changed, but no result beyond its tolerance")
     changes = _changes(stored, changed)
     return [
         replace(each, job=job_ini, changes="" if each.passed else changes + each.changes)
         for each in verdicts
-    ]
+    ], changed
 
 
 def _stored_spectra(stored: StoredJob) -> list[Row]:
@@ -94,6 +97,18 @@ def _by_key(branches: Iterable[StoredBranch]) -> dict[BranchKey, StoredBranch]:
     return found
 
 
+def _with_old_names(
+    now: dict[BranchKey, StoredBranch], before: dict[BranchKey, StoredBranch]
+) -> dict[BranchKey, StoredBranch]:
+    """A branch that has only got another branchID is the same branch."""
+
+    def model(branch: StoredBranch) -> tuple[int, str, str]:
+        return branch.site_label, branch.region_type, str(parse_model(branch.text))
+
+    gone = {model(branch): key for key, branch in before.items() if key not in now}
+    return {key if key in before else gone.pop(model(x), key): x for key, x in now.items()}
+
+
 def _name(branch: StoredBranch) -> str:
     name = f"branch {branch.branch_id}" if branch.branch_id else "the job's gsim"
     name += f" of {branch.region_type}" if branch.region_type != "*" else ""
@@ -117,17 +132,40 @@ def _weights(
             yield Cell(0, what, old.get(imt, old["weight"]), new.get(imt, new["weight"]))
 
 
+def _edits(before: Sequence[str], now: Sequence[str]) -> str:
+    gone, added = ([x for x in a if x not in b] for a, b in ((before, now), (now, before)))
+    edits = [
+        f"{verb} “{textwrap.shorten('; '.join(lines), _MOST_LETTERS, placeholder=' ...')}”"
+        for verb, lines in (("had", gone), ("now has", added))
+        if lines
+    ]
+    return f". It {', and '.join(edits)}" if edits else ""
+
+
+def _on_text(name: str, before: Sequence[str], now: Sequence[str], origin: str) -> Verdict:
+    """For what no stored number would show. Each of `before` and `now` has its lines."""
+    is_same = ["".join(x.split()) for x in before] == ["".join(x.split()) for x in now]
+    return replace(
+        stopped(name, "", origin, tolerance=0),
+        values=len(before),
+        discrepancy_percent=0 if is_same else math.inf,
+        imt="its text",
+        passed=is_same,
+        changes=_edits(before, now),
+    )
+
+
 def _on_branch(
     stored: StoredJob, before: StoredBranch, now: StoredBranch, folder: Path, tolerance: float
 ) -> Verdict:
     """The worst of its tables. Unlike other tables, these lend the GSIM no arguments."""
+    old, new = ([line.strip() for line in each.text.splitlines()] for each in (before, now))
+    if not before.files:  # as parsed, its layout and its comments do not count
+        is_same = str(parse_model(before.text)) == str(parse_model(now.text))
+        return _on_text(_name(before), old, old if is_same else new, stored.origin)
     files = (stored.path.parent / BRANCHES_FOLDER / name for name in before.files)
     tables = list(map(read_verification_table, files))
-    gsim = build_gsim(parse_model(now.text), folder)
-    old, new = ([line.strip() for line in each.text.splitlines()] for each in (before, now))
-    gone, added = ("; ".join(x for x in a if x not in b) for a, b in ((old, new), (new, old)))
-    edits = [f"{verb} “{lines}”" for verb, lines in (("had", gone), ("now has", added)) if lines]
-    changes = f". The branch {', and '.join(edits)}" if edits else ""
+    gsim, changes = build_gsim(parse_model(now.text), folder), _edits(old, new)
     if needed := [x for x in input_columns(gsim) if x not in tables[0].columns]:
         error = f"it now reads {listed(needed)}, which the baseline does not hold"
         return replace(stopped(_name(before), error, stored.origin, tolerance), changes=changes)

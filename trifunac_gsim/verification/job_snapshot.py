@@ -15,11 +15,12 @@ from openquake.hazardlib.imt import from_string
 from .._version import __version__
 from ..hazard.job.for_spectra import SpectraJob
 from ..hazard.job.reading import Job
-from ..hazard.request import KINDS, Request, SiteChoice, checked_request
+from ..hazard.request import KINDS, Request, SiteChoice, checked_request, imt_name
 from ..hazard.results.study import Study
 from ..hazard.running import choose_sites
 from ..hazard.worker import prepare_process, study_of_job
 from ..model.errors import InputError, Note, UsageWarning
+from ..model.inputs import counted, listed
 from ..model.units import PEAK_UNITS
 from ..openquake.gsim.branches import text_names_our_class
 from ..runtime.installation import engine_version
@@ -37,6 +38,12 @@ from .tables import build_gsim, parse_model
 
 RETURN_PERIODS = (475, 2475, 10_000)
 MOST_SITES = 10
+
+_NOT_IN_SPECTRA = """
+    investigation_time mag_bin_width distance_bin_width coordinate_bin_width num_epsilon_bins
+    disagg_bin_edges disagg_outputs epsilon_star num_rlzs_disagg rlz_index
+""".split()  # noqa: SIM905
+_WITHOUT_EFFECT = ("cache", "export_dir", "exports")
 
 # The job, the baseline's folder, the scratch folder that becomes it, the periods and the sites.
 Asked = tuple[str, Path, Path, ArrayLike | None, SiteChoice | None]
@@ -67,6 +74,7 @@ def _write(asked: Asked, scratch: Path) -> list[Note]:
         sites = np.linspace(0, count - 1, min(count, MOST_SITES)).round().astype(int).tolist()
     study = mean_spectra(job_ini, replace(request, sites=sites), scratch)
     table = study._table[[*SPECTRA_COLUMNS, "unit", "kind", "derived", "status"]]
+    report_progress(f"note: {_what_is_stored(study, imts)}")
     lacking = table["status"][table["value"].isna()]
     statuses = ", ".join(lacking.unique())
     if len(lacking) == len(table):
@@ -80,6 +88,7 @@ def _write(asked: Asked, scratch: Path) -> list[Note]:
         version=__version__,
         engine_version=str(engine_version()),
         kind=study.kind,
+        options=unseen_options(job),
         input_files=fingerprints_of(job),
         branches=branches,
     )
@@ -89,6 +98,14 @@ def _write(asked: Asked, scratch: Path) -> list[Note]:
         "checks only that they still have none: consider other `sites`"
     )
     return [Note(text, UsageWarning)] if statuses else []
+
+
+def _what_is_stored(study: Study, imts: Sequence[str]) -> str:
+    mean = study.curves[0]
+    stored = [imt_name(study.kind, period) for period in mean.periods.tolist()]
+    text = f"the spectra hold {listed(stored)} at {counted(len(mean.sites), 'site')}"
+    others = [imt for imt in imts if imt not in stored]
+    return f"{text}, and not the job's {listed(others)}" if others else text
 
 
 def _own_imts(job: Job) -> list[str]:
@@ -119,6 +136,13 @@ def mean_spectra(job_ini: str, request: Request, scratch: Path) -> Study:
     if request.kind not in (None, study.kind):  # `uhs` would find PSV from SA
         raise InputError(f"not every branch gives {request.kind}")
     return study
+
+
+def unseen_options(job: SpectraJob) -> list[str]:
+    """Those that decide what `oq run` gives, and that our run of the job sets aside."""
+    edited = job.edited({})
+    names = {*edited.changes, *edited.dropped, *_NOT_IN_SPECTRA} - set(_WITHOUT_EFFECT)
+    return [f"{x} = {' '.join(job.written[x].split())}" for x in sorted(names & job.written.keys())]
 
 
 def fingerprints_of(job: SpectraJob) -> dict[str, str]:

@@ -26,6 +26,7 @@ class StoredJob(NamedTuple):
     version: str
     engine_version: str
     kind: str  # of the spectra
+    options: list[str]  # the lines of the job file whose effect the spectra do not show
     input_files: dict[str, str]  # the SHA-256 of each, by its path from the job's folder
     branches: list[StoredBranch]
 

@@ -30,7 +30,7 @@ class Verdict:
     ----------
     table : str
         The name of the file, or "case" and the name of a hazard case. In the baseline of a job, it
-        names a branch, a site or the logic tree.
+        names the job file, the logic tree, a branch or a site.
     values : int
         How many were compared.
     discrepancy_percent : float
@@ -79,6 +79,8 @@ class Verdict:
         """What differs and by how much, in one line."""
         if self.error:
             return f"{self.table} could not be computed: {self.error}{self._with_changes}"
+        if math.isnan(self.expected) and math.isnan(self.computed):
+            return f"{self.table}: {self._place} is not that of the baseline{self._with_changes}"
         if math.isnan(self.expected) or math.isnan(self.computed):
             expected, computed = (
                 "no value" if math.isnan(x) else f"{x:.7g}" for x in (self.expected, self.computed)

@@ -236,6 +236,8 @@ def curves_sheet(study: Study, ax: UserAxes, sites: SiteChoice | None) -> Sheet:
     for period, colour in zip(periods, colours, strict=True):
         if period or len(periods) > 1 or not sheet.is_own:  # a peak alone is named by the axis
             coloured.append(legend_key(period_name(study, period), color=colour))
+    if len(coloured) > paper.COLOURS and not sheet.is_own:  # shades, which run in their order
+        coloured = [coloured[0], coloured[len(coloured) // 2], coloured[-1]]
     for label, dashes in zip(panels[0].labels.values(), cycle(DASHES)):
         if label:
             keys.append(legend_key(label, color="0.2", linestyle=dashes))

@@ -25,6 +25,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 # A title may well have the word "years", so that does not help to find the header.
 _HEADER_NAMES = ("mmi", "annual_rate", "cumulative_rate", "count", "return_period")
 _WITH_YEARS = re.compile(r"^(return_period)_?[(\[](?:years?|yrs?)[)\]]$")
+_SITE_COLUMNS = ("site", "site_id", "site_name", "custom_site_id")
 _CUMULATIVE = ("cumulative_rate", "return_period")  # they are of that intensity or more
 _HEADINGS = {
     "annual_rate": "Events a year of just that intensity",
@@ -35,7 +36,7 @@ _HEADINGS = {
 }
 _TO_MAKE_ONE_ROW = {
     "annual_rate": "if they are separate events, add their rates",
-    "count": "add their counts, and if they are for different times, add their years too",
+    "count": "add their counts, and add their years only if they are separate parts of the record",
     "cumulative_rate": "give it one row, with the rate of all events of that intensity or more",
     "return_period": "give it one row, for all events of that intensity or more",
 }
@@ -50,6 +51,7 @@ _DATE = re.compile(
     r"""\d+ ([-/.]) \d+ \1 .*                    # 2026-06-07, 6/7/26 or 06.07.
     | \d+ [-/.] \s? \w [^\W\dA-Z]{2,} [-/.\d]*  # 7-Jun or 06. Jul
     | \w [^\W\dA-Z]{2,} [-/.] \d+                # Jun-07
+    | 0\d \. [01]\d                              # 06.07
     | \d+ 月 \d+ 日
     | [345] \d{4}                                # the number of the day""",
     re.VERBOSE,
@@ -72,6 +74,7 @@ def read_history(source: TableInput) -> History:
     table.require_once(table.columns)
     table.warn_of_commented_rows()
     table.first_of("mmi")
+    _check_one_site(table)
     columns = _columns_of_rates(table)
     form, rows = columns[0], _rows_by_intensity(table, columns[0])
     given = {x: np.array([_number(table, row, x) for row in rows.values()]) for x in columns}
@@ -105,6 +108,15 @@ def read_history(source: TableInput) -> History:
     )
 
 
+def _check_one_site(table: Table) -> None:
+    for column in filter(table.columns.__contains__, _SITE_COLUMNS):
+        if len(sites := {row.cells[column] for row in table.rows()} - {""}) > 1:
+            raise InputError(
+                f"{table.file} has {len(sites)} sites in its column {column}, whose events would "
+                "add up: give a table for each site"
+            )
+
+
 def _columns_of_rates(table: Table) -> list[str]:
     """Rates come first, since a table of them may also show what they were worked out from."""
     has = set(table.columns)
@@ -114,13 +126,16 @@ def _columns_of_rates(table: Table) -> list[str]:
         return ["count", "years"]
     if "return_period" in has:
         return ["return_period"]
-    if "count" in has:
+    is_dated = bool(has & {"year", "date"})
+    if "count" in has and not is_dated:
         raise InputError(
             f"{table.file} has counts, and does not say in what time: add the column years, with "
             "the number of years for which the record of each intensity is complete"
         )
-    events = Counter(_intensity(row) for row in table.rows())
-    if max(events.values()) > 1 or has & {"year", "date"}:
+    events = Counter[float]()
+    for row in table.rows():
+        events[_intensity(row)] += round(row.number("count")) if "count" in has else 1
+    if is_dated or max(events.values()) > 1:
         counts = listed([f'"{mmi:g},{count},N"' for mmi, count in sorted(events.items())])
         raise InputError(
             f"{table.file} seems to list single events, and does not say for how long its record "
@@ -185,7 +200,9 @@ def _number(table: Table, row: Row, column: str) -> float:
 
 
 def _has_decimals(table: Table, mark: str) -> bool:
-    """Whether some number shows that this mark is the decimal one."""
+    """Whether the table shows that this mark is the decimal one."""
+    if mark == "." and table.delimiter == ",":  # where a point parts thousands, ";" parts cells
+        return True
     cells = (cell for row in table.rows() for cell in row.cells.values() if mark in cell)
     others = (cell for cell in cells if not _MAY_BE_THOUSANDS.fullmatch(cell))
     return any(to_number(cell, decimal_comma=mark == ",") is not None for cell in others)
@@ -232,9 +249,12 @@ def _doubts(file: str, intensities: Array, rates: Array, given: dict[str, Array]
             "that its columns are named for what they hold, such as return_period, or count and "
             "years"
         )
-    if "years" in given and given["years"][-1] < given["years"][0]:
-        yield (
-            f"{file} has a shorter record for intensity {intensities[-1]:g} than for "
-            f"{intensities[0]:g}: if its column years has the year in which each record begins, "
-            "give the length of the record instead"
-        )
+    if (years := given.get("years")) is not None:
+        # Stronger shaking is remembered for longer, and weak shaking nowhere for 1,500 years.
+        look_like_dates = years[-1] < years[0] or (years.min() >= 1500 and years.max() <= 2100)
+        if look_like_dates:
+            yield (
+                f"{file} has {years[0]:g} years for intensity {intensities[0]:g}, and "
+                f"{years[-1]:g} for {intensities[-1]:g}: if those are dates, give the length of "
+                "each record instead"
+            )

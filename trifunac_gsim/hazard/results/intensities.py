@@ -88,8 +88,8 @@ def _on_highest_intensity(mmi: float, curves: list[Curves]) -> Iterator[Note]:
         yield Note(
             f"intensity {mmi:g}, the highest with events in the table, gives over half of the "
             f"hazard for {is_over_half.sum()} of {counted(np.isfinite(shares).sum(), 'value')}, at "
-            f"{listed(list(map(years_name, years)))}. Stronger shaking, which the record is too "
-            "short to hold, would raise them"
+            f"{listed(list(map(years_name, years)))}. Stronger shaking, which the record may be "
+            "too short to hold, would raise them"
         )
 
 
