@@ -79,7 +79,7 @@ def test_every_table_is_listed_and_derived_ones_say_so():
 
 def test_case_that_the_manual_shows():
     page = (ROOT / "docs/verification.md").read_text()
-    [shown] = re.findall(r"```py\n(.*?)```", page, re.S)
+    [shown] = re.findall(r"```py\n(class .*?)```", page, re.S)
     found = []
 
     class BaseGSIMTestCase:

@@ -79,9 +79,7 @@ def test_one_value_out_of_tolerance_fails_its_case(factor, passes):
     computed[1][2] *= factor
     verdict = verdict_of_case(Outcome(CASES[0], computed))
     assert (verdict.passed, verdict.row, verdict.imt) == (passes, 10, "SA(0.2)")
-    assert summary_of([verdict]).startswith(
-        "PASSED" if passes else "FAILED: 0 of 0 tables and 1 of"
-    )
+    assert summary_of([verdict]).startswith("PASSED" if passes else "FAILED: 1 of 1 hazard case")
 
 
 def test_peers_fault_case(monkeypatch, tmp_path):
