@@ -67,6 +67,13 @@ def test_output_says_how_the_table_was_read(study, tmp_path):
     assert "6.5 3 300 0.01 7 4 500 0.008 8 2 1000 0.002 9 0 1500 0" in text
 
 
+def test_share_from_outside_the_data_is_said_to_be_of_intensities_alone(cli, tmp_path):
+    (tmp_path / "felt.csv").write_text("mmi,count,years\nV,25,200\n")
+    _, output, _ = cli("uhs", tmp_path / "felt.csv", "--site-class", "0", "--periods", "4")
+    assert "\n0% of the hazard is from intensities outside the data" in output
+    assert '100% of the hazard is from weak motions at long periods (limit "noise")' in output
+
+
 def test_note_on_values_that_rest_on_the_highest_intensity(study):
     def notes(result):
         return [each for each in result.notes if "too short to hold" in each]

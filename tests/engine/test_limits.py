@@ -228,7 +228,8 @@ def test_gsim_for_any_region_type_is_warned_of_in_a_deep_one(tmp_path):
     write_sources(tmp_path, {"Slab": POINT})
     result = study(finished(job))
     assert '100% is from the region type Slab (limit "region"' in result.range_warnings[0]
-    assert '100% of the hazard is beyond the limit "region"' in terminal_lines(result, wide=False)
+    line = '100% of the hazard is from outside the shallow crust (limit "region")'
+    assert line in terminal_lines(result, wide=False)
 
 
 def test_weights_by_imt_keep_the_weights_of_the_source_models(tmp_path):

@@ -11,6 +11,12 @@ from . import design, text
 from .text import Labels, is_in_part_ours, span, span_of_shares
 
 _WIDTH = 100  # letters in a line
+# The share from outside the data does not count these limits.
+_OTHER_LIMITS = {
+    "region": "outside the shallow crust",
+    "noise": "weak motions at long periods",
+    "derived ratios": "large and distant earthquakes",
+}
 
 
 def _on_causes(rows: DataFrame) -> Iterator[str]:
@@ -18,15 +24,17 @@ def _on_causes(rows: DataFrame) -> Iterator[str]:
         if is_in_part_ours(rows):
             yield f"our branches give {span_of_shares(rows['our_share'])} of the hazard"
         whole = "our part" if is_in_part_ours(rows) else "the hazard"
-        line = f"{outside} of {whole} is from outside the data"
+        # Where the earthquakes are unknown, nothing but the intensity was checked.
+        checked = "" if rows["mean_mag"].notna().any() else "intensities "
+        line = f"{outside} of {whole} is from {checked}outside the data"
         if limits := " or ".join(f'"{name}"' for name in rows["main_limit"].unique() if name):
             line += f" (mainly beyond the limit {limits})"
         if beside := span_of_shares(rows["long rupture"][rows["mean_repi_km"].notna()]):
             line += f", and {beside} from beside long ruptures"
         yield line
-        for name in ("region", "noise", "derived ratios"):
+        for name, cause in _OTHER_LIMITS.items():
             if rows[name].max() > 0.005:
-                yield f'{span_of_shares(rows[name])} of {whole} is beyond the limit "{name}"'
+                yield f'{span_of_shares(rows[name])} of {whole} is from {cause} (limit "{name}")'
     elif rows["our_share"].max() == 0:
         yield "our branches give none of the hazard"
     if mags := span(rows["mean_mag"], ".1f"):
