@@ -105,7 +105,7 @@ def test_two_outputs_cannot_share_a_name(tmp_path, cli):
 def test_new_volume_is_empty_and_any_other_entry_is_named(tmp_path, cli):
     (tmp_path / "lost+found").mkdir()
     (tmp_path / ".hidden").touch()
-    assert "already holds .hidden" in cli("example", tmp_path)[2]
+    assert f"{tmp_path / '.hidden'} is there" in cli("example", tmp_path)[2]
     (tmp_path / ".hidden").unlink()
     assert cli("example", tmp_path)[0] == 0 and (tmp_path / "job.ini").is_file()
 

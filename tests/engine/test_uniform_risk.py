@@ -223,7 +223,7 @@ def test_region_without_sources_does_not_decide_the_kind(tmp_path):
 
 def test_finished_calculation_never_sticks_at_its_last_level(tmp_path, cli):
     done = finished(write_job(tmp_path, [gsim("SV")], {"SV(1.0)": [1, 10, 20]}))
-    with pytest.warns(tg.UsageWarning, match="1 ordinate with the status") as caught:
+    with pytest.warns(tg.UsageWarning, match="1 value with the status") as caught:
         result = tg.uniform_risk_spectra(done, poes=[0.6, 1e-4], time_span=50)
     frame, said = result.to_frame(), [str(each.message) for each in caught]
     assert said == result.status_warnings() == result.warnings and len(said) == 2

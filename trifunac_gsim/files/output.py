@@ -165,7 +165,7 @@ def new_folder(path: str | Path) -> Iterator[Path]:
         raise InputError(f"{path} is a file, and would be overwritten: name a new folder")
     if not is_new and (held := set(os.listdir(target)) - {"lost+found"}):  # a new volume has that
         raise InputError(
-            f"{path} already holds {min(held)}, and would be overwritten: name a new folder, or "
+            f"{path} is not empty, since {Path(path, min(held))} is there: name a new folder, or "
             "an empty one"
         )
     try:

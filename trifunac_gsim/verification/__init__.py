@@ -125,9 +125,9 @@ def _verify_job(
     verdicts, changed = ask("trifunac_gsim.verification.job_check", asked, progress)
     if changed and all(each.passed for each in verdicts):
         warn(
-            f"the baseline passes, but the input has changed, in {inputs.listed(changed)}. It does "
-            "not show an effect on other sites, or on other results than its spectra of "
-            f"{stored.kind}: if you meant the change, write a new baseline"
+            f"the baseline passes, but the input has changed, in {inputs.listed(changed)}. That "
+            "may affect other sites, or other results than the baseline's spectra of "
+            f"{stored.kind}: if you meant the change, delete the baseline and write it again"
         )
     return verdicts
 

@@ -94,8 +94,8 @@ def _write(asked: Asked, scratch: Path) -> list[Note]:
     )
     write_index(target, {"job": stored.as_section()})
     text = (
-        f"{len(lacking)} of the {len(table)} ordinates have no value ({statuses}), so the baseline "
-        "checks only that they still have none: consider other `sites`"
+        f"{len(lacking)} of the {len(table)} values are missing ({statuses}), so the baseline "
+        "checks only that they stay missing: consider other `sites`"
     )
     return [Note(text, UsageWarning)] if statuses else []
 

@@ -328,7 +328,7 @@ class Calculation:
             files.insert(0, ("calculation", f"{Path(self.dstore.filename).name}, of {date}"))
         sources = self._holder.getitem("full_lt/source_model_lt")[:]
         return [
-            TextTable("The files", ("Input", "File"), files),
+            TextTable("The files that the job file names", ("Input", "File"), files),
             TextTable("The job", ("Parameter", "Value"), list(texts.items())),
             table_of_branches(
                 "The logic tree of the ground-motion models", (self.job or self).branches

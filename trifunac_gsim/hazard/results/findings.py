@@ -207,7 +207,7 @@ def _on_statuses(study: Study) -> Iterator[Note]:
     table = study._table[~study._table["site"].isin(unreached)]
     of_design = table[table["row"] == 0]  # it is the same at every return period
     for noun, statuses, advice_on in (
-        ("ordinate", table["status"], _ADVICE),
+        ("value", table["status"], _ADVICE),
         ("design value", of_design["design_status"], _ADVICE_ON_DESIGN),
         ("reference's design value", of_design["reference_design_status"], _ADVICE_ON_DESIGN),
     ):
