@@ -69,7 +69,13 @@ def classical() -> Iterator[Result]:
 
 def sites() -> Iterator[Result]:
     job = partial(run_demo, CLASSICAL, [ours("PSV", "rayleigh")])
-    few, many = side_by_side([partial(job, 5), partial(job, 1.57)])
+
+    def small_job() -> Run:
+        """The mean of enough runs to last as long as the large job beside them."""
+        runs = [job(3.16) for _ in range(4)]
+        return runs[0]._replace(seconds=sum(run.seconds for run in runs) / len(runs))
+
+    few, many = side_by_side([small_job, partial(job, 1)])
     what = f"classical, time with {many[0].sites / few[0].sites:.1f} times the sites"
     yield what, times(many, few), "11 or less"
 
