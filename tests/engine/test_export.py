@@ -238,7 +238,7 @@ def test_existing_folder_is_not_overwritten(tmp_path):
     job = write_job(tmp_path / "job", [gsim("PSV")], CURVES)
     (tmp_path / "out").mkdir()
     (tmp_path / "out/mine.txt").write_text("mine")
-    assert_refused(job, "would be overwritten")
+    assert_refused(job, "mine.txt is there")
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["mine.txt"]
 
 
