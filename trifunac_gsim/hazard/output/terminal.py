@@ -6,17 +6,12 @@ from pandas import DataFrame
 
 from ..._version import __version__
 from ...files.wide_table import Column, split_labels, with_stacked_names
+from ..results.findings import CAUSES
 from ..results.study import Study
 from . import design, text
 from .text import Labels, is_in_part_ours, span, span_of_shares
 
 _WIDTH = 100  # letters in a line
-# The share from outside the data does not count these limits.
-_OTHER_LIMITS = {
-    "region": "outside the shallow crust",
-    "noise": "weak motions at long periods",
-    "derived ratios": "large and distant earthquakes",
-}
 
 
 def _on_causes(rows: DataFrame) -> Iterator[str]:
@@ -32,9 +27,10 @@ def _on_causes(rows: DataFrame) -> Iterator[str]:
         if beside := span_of_shares(rows["long rupture"][rows["mean_repi_km"].notna()]):
             line += f", and {beside} from beside long ruptures"
         yield line
-        for name, cause in _OTHER_LIMITS.items():
+        for name in ("region", "noise", "derived ratios"):
             if rows[name].max() > 0.005:
-                yield f'{span_of_shares(rows[name])} of {whole} is from {cause} (limit "{name}")'
+                share = span_of_shares(rows[name])
+                yield f'{share} of {whole} is from {CAUSES[name]} (limit "{name}")'
     elif rows["our_share"].max() == 0:
         yield "our branches give none of the hazard"
     if mags := span(rows["mean_mag"], ".1f"):

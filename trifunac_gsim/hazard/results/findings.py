@@ -27,7 +27,8 @@ class _Rule(NamedTuple):
     limits: tuple[LimitName, ...]
     column: str
     most: float
-    finding: str  # {} stands for the hazard
+    most_in_words: str
+    cause: str  # where that share of the hazard comes from
     meaning: str = ""
 
 
@@ -36,31 +37,36 @@ _RULES = (
         OUTSIDE_DATA,
         "our_outside",
         0.5,
-        "over half of {} comes from outside the data",
+        "over half",
+        "outside the data",
         "The models are extrapolated there",
     ),
     _Rule(
         ("region",),
         "region",
         0,
-        "some of {} comes from outside the shallow crust",
+        "some",
+        "outside the shallow crust",
         "The models may be wrong there by a large factor",
     ),
     _Rule(
         ("long rupture",),
         "long rupture",
         0.1,
-        "over a tenth of {} comes from beside long ruptures",
+        "over a tenth",
+        "beside long ruptures",
         'The models may be several times too low there, as a branch with distance = "rjb" can show',
     ),
-    _Rule(("noise",), "noise", 0.5, "over half of {} comes from weak motions at long periods"),
+    _Rule(("noise",), "noise", 0.5, "over half", "weak motions at long periods"),
     _Rule(
         ("derived ratios",),
         "derived ratios",
         0.5,
-        "over half of {} comes from where the derived ratios are extrapolated",
+        "over half",
+        "where the derived ratios are extrapolated",
     ),
 )
+CAUSES = {rule.column: rule.cause for rule in _RULES}
 _DESIGN_SET = {
     "site_class": "class {}",
     "component": "{}",
@@ -131,7 +137,7 @@ def _on_limits(study: Study, means: DataFrame) -> Iterator[Note]:
         for name in named:
             for label, share in _shares(study, means[is_warned_of[name]], name):
                 by_row.setdefault(label, []).append(share)
-        sentences = [f"{rule.finding.format(whose)}, {which}"]
+        sentences = [f"{rule.most_in_words} of {whose} comes from {rule.cause}, {which}"]
         for worst, shares in by_row.items():
             row = means.loc[worst]
             ours = (
