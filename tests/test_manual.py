@@ -149,8 +149,9 @@ def test_each_user_of_the_readme_has_a_command_that_runs(output_of, tmp_path, mo
     output_of("trifunac example study")
     rows = re.findall(r"^\| \[.*", text_of(ROOT / "README.md"), re.M)
     outputs = [output_of(line) for line in re.findall(r"`(trifunac [^`]+)`", "".join(rows))]
-    wanted = ["(published)", "exceeded most often", "mean intensity", "Wrote baseline", "PASSED"]
+    wanted = ["rayleigh", "exceeded most often", "mean intensity", "Wrote baseline", "PASSED"]
     assert all(words in output for words, output in zip(wanted, outputs, strict=True))
+    assert "(published)" in outputs[0]
 
 
 @pytest.mark.engine
